@@ -66,7 +66,7 @@ class Condition(Protocol):
         return self
 
     def loading(self, network: Network, rim: Rim) -> Loading:
-        raise FoamError("this condition is for volumes alone")
+        raise FoamError("this condition is for foams in space alone")
 
     def face_loadings(self) -> list[FaceLoading]:
         """One for each solve in space."""
@@ -91,7 +91,7 @@ class Kubc(Condition):
     """The upper bound: rim translations follow the macroscopic strain; rotations are free."""
 
     role: ClassVar[Role] = Role.UPPER
-    takes: ClassVar[tuple[str, ...]] = ("beams", "voxels")
+    takes: ClassVar[tuple[str, ...]] = ("beams", "voxels", "members")
 
     def loading(self, network: Network, rim: Rim) -> Loading:
         fixed, forces = _unloaded(network, rim, self.periodic)
@@ -107,7 +107,7 @@ class Mkbc(Condition):
     """The lower bound: the rim follows the strain on average, which is uniform traction on it."""
 
     role: ClassVar[Role] = Role.LOWER
-    takes: ClassVar[tuple[str, ...]] = ("beams", "voxels")
+    takes: ClassVar[tuple[str, ...]] = ("beams", "voxels", "members")
 
     def loading(self, network: Network, rim: Rim) -> Loading:
         """The forces are Cᵀ, where C u = ∮ (nₓu, n_y v, n_y u + nₓv) ds.
@@ -138,7 +138,7 @@ class Periodic(Condition):
 
     role: ClassVar[Role] = Role.PERIODIC
     periodic: ClassVar[bool] = True
-    takes: ClassVar[tuple[str, ...]] = ("beams", "voxels")
+    takes: ClassVar[tuple[str, ...]] = ("beams", "voxels", "members")
 
     def loading(self, network: Network, rim: Rim) -> Loading:
         """Nothing is held: a solver stops the translation wherever it suits it."""
@@ -155,7 +155,7 @@ class Core(Condition):
     """The best estimate from one specimen: stress over strain inside the solution of KUBC."""
 
     role: ClassVar[Role] = Role.ESTIMATE
-    takes: ClassVar[tuple[str, ...]] = ("voxels",)
+    takes: ClassVar[tuple[str, ...]] = ("voxels", "members")
 
     @property
     def basis(self) -> Condition:
@@ -167,7 +167,7 @@ class Platens(Condition):
     """Two opposite faces are clamped, one is moved along its normal, and the sides are free."""
 
     role: ClassVar[Role] = Role.TEST
-    takes: ClassVar[tuple[str, ...]] = ("voxels",)
+    takes: ClassVar[tuple[str, ...]] = ("voxels", "members")
 
     def face_loadings(self) -> list[FaceLoading]:
         return [FaceLoading(np.eye(6)[[axis]], held=(axis,)) for axis in range(3)]

@@ -1,4 +1,7 @@
-"""Section rules. A beam is a rectangle of unit width and depth H, so A = H and I = H³/12."""
+"""Section rules. A beam is a rectangle of unit width and depth H, so A = H and I = H³/12.
+
+In space a depth is a strut's diameter or a wall's thickness.
+"""
 
 from dataclasses import dataclass
 from math import inf
@@ -7,11 +10,18 @@ from typing import ClassVar, Protocol
 from foamexp.arrays import Floats
 from foamexp.errors import FoamError
 from foamexp.geometry.network import Network
+from foamexp.geometry.space.domain import FrameDomain
+from foamexp.mechanics.space.section import filling_depths, shared_depths
 
 
 class Section(Protocol):
     def depths(self, network: Network, area: float) -> Floats | float:
         """One depth in metres for all beams of a network that covers `area`, or one for each."""
+
+
+class SpaceSection(Protocol):
+    def depths_in_space(self, domain: FrameDomain) -> Floats | float:
+        """One depth in metres for all members, or one for each strut and then each triangle."""
 
 
 @dataclass(frozen=True)
@@ -28,6 +38,9 @@ class VolumeFraction:
         """H = ρ|Ω|/L."""
         return self.fraction * area / float(network.lengths.sum())
 
+    def depths_in_space(self, domain: FrameDomain) -> Floats:
+        return filling_depths(domain, self.fraction)
+
 
 @dataclass(frozen=True)
 class Fixed:
@@ -42,6 +55,9 @@ class Fixed:
     def depths(self, network: Network, area: float) -> float:
         return self.depth
 
+    def depths_in_space(self, domain: FrameDomain) -> Floats:
+        return shared_depths(domain, self.depth)
+
 
 @dataclass(frozen=True)
 class Measured:
@@ -53,3 +69,8 @@ class Measured:
         if network.depths is None:
             raise FoamError("section=measured needs a network with depths, from an image or a file")
         return network.depths
+
+    def depths_in_space(self, domain: FrameDomain) -> Floats:
+        if domain.frame.depths is None:
+            raise FoamError("section=measured needs a frame with depths, from a file")
+        return domain.frame.depths

@@ -9,11 +9,13 @@ from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order
 
 from foamexp.arrays import Bools, Floats, Ints, sums
-from foamexp.errors import NotSpanningError
+from foamexp.errors import FoamError, NotSpanningError
 from foamexp.geometry.space.cutting import cut
 from foamexp.geometry.space.frame import Frame, firsts, knots, together
+from foamexp.geometry.space.placing import face_name
 
 JUNCTIONS = ("solid", "plain")
+ALIKE = 1e-3  # by which the depths of a member's copies may differ
 ON_FACE = 1e-9  # of the box's side
 SNAP = 2e-3  # of a cell's side: nodes so near a face of the box are moved onto it
 # The struts' length per volume and the walls' area per volume of a Voronoi foam of unit cells.
@@ -38,18 +40,17 @@ class FrameDomain:
     edge_share: float | None = None
 
     @classmethod
-    def cut(cls, frame: Frame, box: Floats, cell_side: float) -> "FrameDomain":
-        """The largest piece of what lies in the box."""
-        frame = cut(frame, box, SNAP * cell_side)
+    def cut(cls, frame: Frame, box: Floats, cell_side: float, reach: float = 0) -> "FrameDomain":
+        """The largest piece of what lies in the box. Nodes within `reach` of a face are on it."""
+        frame = cut(frame, box, max(SNAP * cell_side, reach))
         if not frame.count:
             raise NotSpanningError("no strut or wall lies in the box")
         piece = frame.pieces()[frame.members[:, 0]]
-        largest = sums(piece, np.append(frame.lengths, frame.areas / cell_side)).argmax()
+        largest = sums(piece, frame.amounts(cell_side)).argmax()
         domain = cls(frame.select(piece == largest), box, cell_side, None, int(piece.max()))
         for axis, end in np.argwhere(~domain.on_faces.any(axis=0)):
             raise NotSpanningError(
-                f"the frame does not reach the face of its box at {('low', 'high')[end]} "
-                + "xyz"[axis]
+                f"the frame does not reach the face of its box at {face_name(axis, end, box)}"
                 + f", after {domain.loose_pieces} loose pieces were dropped" * bool(piece.max())
             )
         return domain
@@ -57,20 +58,22 @@ class FrameDomain:
     @classmethod
     def period(cls, frame: Frame, box: Floats, cell_side: float, reach: float) -> "FrameDomain":
         """The pieces that run on for ever. Places within `reach` of a period apart are one."""
-        members = _copies(frame.centres, box, reach)
-        nodes = np.sort(_copies(frame.nodes, box, reach)[frame.members], axis=1)
+        members = copies_of(frame.centres, box, reach)
+        nodes = np.sort(copies_of(frame.nodes, box, reach)[frame.members], axis=1)
         nodes[: len(frame.struts), 1] = -1  # which of its ends a strut names twice does not matter
-        frame = frame.select(firsts(np.column_stack([members, nodes])))
-        owners = _copies(frame.nodes, box, reach)
+        kinds = np.column_stack([members, nodes])
+        _refuse_unlike_copies(frame, kinds)
+        frame = frame.select(firsts(kinds))
+        owners = copies_of(frame.nodes, box, reach)
         piece = frame.pieces(owners)
         ranks = _directions(frame, owners, piece, box)
         if ranks.max() < 3:
             raise NotSpanningError(
-                "the faces of the periodic cell do not match: its members join those of its copies "
-                f"in {ranks.max()} of the 3 directions"
+                "the periodic cell is a mechanism, or its faces do not match: no piece of it joins "
+                f"its own copies in more than {ranks.max()} of the 3 directions"
             )
         frame = frame.select(ranks[piece[frame.members[:, 0]]] == 3)
-        owners = _copies(frame.nodes, box, reach)
+        owners = copies_of(frame.nodes, box, reach)
         # Ends that miss each other by a rounding would act as a small, rigid and unstrained link.
         steps = np.round((frame.nodes - frame.nodes[owners]) @ np.linalg.inv(box))
         frame = replace(frame, nodes=frame.nodes[owners] + steps @ box)
@@ -104,6 +107,11 @@ class FrameDomain:
         return np.abs(self.shares[..., None] - [0, 1]) <= ON_FACE
 
     @property
+    def in_faces(self) -> Ints:
+        """In how many faces of the box each member lies, (m + t,)."""
+        return np.sum(self.on_faces[self.frame.members].all(axis=1), axis=(1, 2))
+
+    @property
     def joints(self) -> Ints:
         """A label for each node, which it shares with its copies in a period."""
         return np.arange(len(self.frame.nodes)) if self.owners is None else self.owners
@@ -116,10 +124,11 @@ class FrameDomain:
         return replace(self, frame=self.frame.scaled(factor), box=box, cell_side=cell_side)
 
 
-def cell_side_of(frame: Frame, volume: float) -> float:
+def cell_side_of(frame: Frame, volume: float, weights: Floats | float = 1.0) -> float:
     """That of a Voronoi foam with as much wall to its volume, or without walls as much strut."""
-    sides = [np.sqrt(STRUT_DENSITY * volume / frame.lengths.sum())] if len(frame.struts) else []
-    sides += [WALL_DENSITY * volume / frame.areas.sum()] if len(frame.triangles) else []
+    length, area = map(np.sum, np.split(weights * frame.amounts(1), [len(frame.struts)]))
+    sides = [np.sqrt(STRUT_DENSITY * volume / length)] if length else []
+    sides += [WALL_DENSITY * volume / area] if area else []
     return float(min(sides))
 
 
@@ -141,11 +150,25 @@ def repeated(frame: Frame, period: Floats, low: Floats, high: Floats) -> Frame:
     return together(copies or [frame.select(np.zeros(frame.count, dtype=bool))])
 
 
-def _copies(points: Floats, box: Floats, reach: float) -> Ints:
+def copies_of(points: Floats, box: Floats, reach: float) -> Ints:
     """For each point, the first that lies a whole number of periods from it."""
     sides = np.linalg.norm(box, axis=1)
     label, first = knots(points @ np.linalg.inv(box) % 1 * sides, reach, sides)
     return first[label]
+
+
+def _refuse_unlike_copies(frame: Frame, kinds: Ints) -> None:
+    """Members with one row of `kinds` are kept once, and which of them must not matter."""
+    if frame.depths is None:
+        return
+    order = np.lexsort(kinds.T)
+    depths, is_copy = frame.depths[order], (kinds[order[1:]] == kinds[order[:-1]]).all(axis=1)
+    for place in np.flatnonzero(is_copy & (np.abs(np.diff(depths)) > ALIKE * depths[1:])):
+        low, high = sorted(depths[place : place + 2])
+        raise FoamError(
+            "the faces of the periodic cell do not match: a member that the period repeats has "
+            f"a depth of {low:.4g} in one place and {high:.4g} in another"
+        )
 
 
 def _directions(frame: Frame, owners: Ints, piece: Ints, box: Floats) -> Ints:

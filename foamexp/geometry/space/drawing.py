@@ -30,7 +30,7 @@ def draw_solid(domain: FrameDomain, shape: Shape) -> Bools:
 
 def radii(frame: Frame) -> Floats:
     """How far each member's solid reaches from its axis or its middle surface."""
-    return np.concatenate([frame.diameters, frame.thicknesses]) / 2
+    return frame.known_depths / 2
 
 
 def bounds(frame: Frame, steps: Floats) -> Floats:

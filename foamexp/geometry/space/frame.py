@@ -68,11 +68,11 @@ class Frame:
 
     @property
     def diameters(self) -> Floats:
-        return self._known_depths[: len(self.struts)]
+        return self.known_depths[: len(self.struts)]
 
     @property
     def thicknesses(self) -> Floats:
-        return self._known_depths[len(self.struts) :]
+        return self.known_depths[len(self.struts) :]
 
     @property
     def volumes(self) -> Floats:
@@ -81,10 +81,14 @@ class Frame:
         return np.concatenate([sections * self.lengths, self.thicknesses * self.areas])
 
     @property
-    def _known_depths(self) -> Floats:
+    def known_depths(self) -> Floats:
         if self.depths is None:
             raise FoamError("the members have no depths: apply a section rule first")
         return self.depths
+
+    def amounts(self, side: float) -> Floats:
+        """A measure (m + t,) that needs no depths: lengths, then areas over a cell's `side`."""
+        return np.append(self.lengths, self.areas / side)
 
     def with_depths(self, depths: Floats | float) -> "Frame":
         return replace(self, depths=np.full(self.count, depths, dtype=float))

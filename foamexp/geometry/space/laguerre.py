@@ -96,7 +96,7 @@ class Cells:
         return cls(walls, cells, spans, volumes)
 
 
-def without_tiny_edges(walls: Walls, side: float, reach: float) -> Walls:
+def without_tiny_edges(walls: Walls, side: Floats | float, reach: float) -> Walls:
     """Nodes within `reach` of each other, in a periodic cube, become one at their middle."""
     knot, first = knots(walls.nodes, reach, side)
     steps = np.round((walls.nodes - walls.nodes[first[knot]]) / side)

@@ -9,8 +9,9 @@ from foamexp.geometry.space.domain import FrameDomain
 from foamexp.geometry.space.frame import Frame
 from foamexp.geometry.space.laguerre import Cells, without_tiny_edges
 from foamexp.geometry.space.voronoi import SAME
-from foamexp.geometry.space.walls import MESH_SIZE, Walls
+from foamexp.geometry.space.walls import Walls
 
+MESH_SIZE = 0.1  # of a cell's side
 CORNER, MIDDLE = [[0.0, 0.0, 0.0]], [[0.5, 0.5, 0.5]]
 FACE_CENTRED = [*CORNER, [0, 0.5, 0.5], [0.5, 0, 0.5], [0.5, 0.5, 0]]
 # Foams by their seeds in the unit cube, and trusses by their nodes, which join their nearest.
@@ -41,6 +42,18 @@ def lattice(cell: str, closed: bool = False, mesh_size: float = MESH_SIZE) -> Fr
         if closed:
             frame = (_squares() if cell == "cubic" else _triangles(frame)).meshed(mesh_size)
     return FrameDomain.period(frame, side * np.eye(3), 1.0, SAME)
+
+
+def clear_corner(cell: str) -> float:
+    """The coordinate at which planes across the axes lie farthest from the cell's junctions.
+
+    Of equal gaps it takes the last, since a cut in the diamond's first leaves corners loose.
+    """
+    period = lattice(cell)
+    side = float(period.sides[0])
+    places = np.unique(np.round(period.shares, 6) % 1)
+    gaps = np.round(np.diff(places, append=places[0] + 1), 5)
+    return side * float(places[gaps == gaps.max()][-1] + gaps.max() / 2)
 
 
 def _foam(seeds: Floats, side: float) -> Walls:

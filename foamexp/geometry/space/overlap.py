@@ -33,7 +33,7 @@ def solid_volume(domain: FrameDomain) -> float:
     if domain.junctions == "plain":
         return float(frame.volumes.sum())
     cover, total = Cover.of(domain), 0.0
-    in_face = np.asarray(domain.on_faces[frame.members].all(axis=1)).reshape(-1, 6).sum(axis=1) > 0
+    in_face = domain.in_faces > 0
     outer = None if domain.is_periodic else Cover.of(domain, in_face)
     for is_core, samples in ((True, _cores(frame)), (False, _rims(frame))):
         for points, members, volume in samples:

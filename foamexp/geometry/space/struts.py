@@ -22,7 +22,11 @@ def divided(frame: Frame, parts: Ints, sags: Floats | None = None) -> Frame:
 
 
 def bowed(frame: Frame, rise: float, rng: np.random.Generator) -> Frame:
-    """Each strut bows by `rise` times its length, in a random direction across it."""
+    """Each strut bows by `rise` times its length, in a random direction across it.
+
+    Chords cut below a parabola and would be too stiff, so they are raised to have its length.
+    """
+    rise /= np.sqrt(1 - PARTS**-2)
     across = np.cross(frame.vectors, rng.normal(size=frame.vectors.shape))
     sags = across * (rise * frame.lengths / np.linalg.norm(across, axis=1))[:, None]
     return divided(frame, np.full(len(sags), PARTS), sags)

@@ -8,10 +8,11 @@ import shapely
 from scipy.spatial import Delaunay
 
 from foamexp.arrays import Bools, Floats, Ints, ranks
+from foamexp.geometry.space.domes import dome
 from foamexp.geometry.space.frame import Frame
 from foamexp.geometry.space.struts import divided
 
-MESH_SIZE = 0.15  # of a cell's side
+MESH_SIZE = 0.13  # of a cell's side
 BULGE = 1e-4  # of a side's length: it keeps the points on one side from forming flat triangles
 
 
@@ -115,7 +116,7 @@ def _mesh(
         middles = points[triangles].mean(axis=1)
         triangles = triangles[shapely.contains_xy(shapely.Polygon(points[: len(rim)]), *middles.T)]
     if rise:
-        heights = _dome(inner, centre, corners, outward / lengths[:, None])
+        heights = dome(points, triangles, (corners - centre) @ axes.T, len(rim))
         inner = inner + rise * np.sqrt(area) * heights[:, None] * normal
     return inner, triangles
 
@@ -133,17 +134,6 @@ def _rings(corners: Floats, lengths: Floats, area: float, size: float, is_dome: 
         places = np.arange(count) * along[-1] / count
         points.append(scale * np.column_stack([np.interp(places, along, x) for x in closed.T]))
     return np.concatenate(points)
-
-
-def _dome(points: Floats, centre: Floats, corners: Floats, outward: Floats) -> Floats:
-    """Heights that are 1 at the centre: as 1/Σ(1/d), with d the distance from each side.
-
-    Across a long strip that is a parabola.
-    """
-    distances = (corners * outward).sum(axis=1) - np.vstack([points, centre]) @ outward.T
-    lengths = np.linalg.norm(np.roll(corners, -1, axis=0) - corners, axis=1)
-    heights = 1 / (1 / np.maximum(distances, 1e-12) @ lengths)
-    return heights[:-1] / heights[-1]
 
 
 def _cross(vectors: Floats, other: Floats) -> Floats:

@@ -14,7 +14,7 @@ def held_unknowns(domain: FrameDomain, loading: FaceLoading) -> Bools:
     held = np.zeros((len(domain.frame.nodes), UNKNOWNS), dtype=bool)
     if loading.held:
         if len(loading.held) < 3 and not domain.is_upright:
-            raise FoamError("platens need a box whose edges lie along x, y and z")
+            raise FoamError("platens need a box whose edges lie along x, y and z, in that order")
         held[domain.on_faces[:, loading.held].any(axis=(1, 2))] = True
         return held
     # A node of many members, near the middle, holds the rest most firmly.

@@ -8,6 +8,7 @@ import numpy as np
 from foamexp.arrays import Floats, Ints
 from foamexp.geometry.space.domain import FrameDomain
 from foamexp.mechanics.brick import UNIT_STRAINS
+from foamexp.mechanics.space.junctions import Junctions
 from foamexp.mechanics.space.shell import shell_matrices
 from foamexp.mechanics.space.strut import strut_matrices
 
@@ -29,13 +30,18 @@ class Batch(NamedTuple):
 def batches(domain: FrameDomain, poisson: float) -> Iterator[Batch]:
     """All members in their order, per unit Young's modulus."""
     frame = domain.frame
+    junctions = Junctions(domain) if domain.junctions == "solid" else None
+    places = junctions.places if junctions else frame.nodes
     for part in _parts(len(frame.struts)):
-        matrices = strut_matrices(frame.vectors[part], frame.diameters[part], poisson)
-        yield _batch(frame.nodes, frame.struts[part], matrices)
+        first, second = places[frame.struts[part].T]
+        yielding = junctions.yielding.part(part) if junctions else None
+        matrices = strut_matrices(second - first, frame.diameters[part], poisson, yielding)
+        yield _batch(places, frame.struts[part], matrices)
     for part in _parts(len(frame.triangles)):
-        corners = frame.nodes[frame.triangles[part]]
-        matrices = shell_matrices(corners, frame.thicknesses[part], poisson)
-        yield _batch(frame.nodes, frame.triangles[part], matrices)
+        matrices = shell_matrices(places[frame.triangles[part]], frame.thicknesses[part], poisson)
+        if junctions:
+            matrices = junctions.walls.stiffened(matrices, part, poisson)
+        yield _batch(places, frame.triangles[part], matrices)
 
 
 def _parts(count: int) -> Iterator[slice]:

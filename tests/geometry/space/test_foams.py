@@ -68,9 +68,9 @@ def test_missing_walls_take_their_share_of_the_area_and_leave_the_edges():
     assert holed.lengths.sum() == pytest.approx(period(cells="open").frame.lengths.sum())
 
 
-def test_a_bow_lengthens_struts_as_four_chords_of_a_parabola():
+def test_a_bow_lengthens_struts_as_a_parabola():
     straight, bowed = (period(cells="open", bow=bow).frame.lengths.sum() for bow in (0, 0.1))
-    assert bowed / straight == pytest.approx((np.hypot(1, 0.3) + np.hypot(1, 0.1)) / 2)
+    assert bowed / straight == pytest.approx((np.hypot(1, 0.4) + np.arcsinh(0.4) / 0.4) / 2, 1e-4)
 
 
 def test_a_cut_of_one_period_keeps_the_volume_of_its_members():
@@ -87,7 +87,7 @@ def test_a_frame_that_does_not_span_its_box_is_refused():
     frame = Frame.from_segments(0.5 + np.stack([-np.eye(3), np.eye(3)], axis=1)[:1] / 2)
     with pytest.raises(NotSpanningError, match="does not reach the face of its box at low y"):
         FrameDomain.cut(frame, np.eye(3), 1.0)
-    with pytest.raises(NotSpanningError, match="in 1 of the 3 directions"):
+    with pytest.raises(NotSpanningError, match="more than 1 of the 3 directions"):
         FrameDomain.period(frame, np.eye(3), 1.0, 1e-7)
 
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from foamexp.mechanics.space.strut import strut_matrices
+from foamexp.mechanics.space.strut import Yielding, strut_matrices
 
 LENGTH, DIAMETER, POISSON = 2.0, 0.3, 0.3
 AREA, INERTIA, SHEAR = np.pi * DIAMETER**2 / 4, np.pi * DIAMETER**4 / 64, 1 / 2.6
@@ -9,8 +9,9 @@ AREA, INERTIA, SHEAR = np.pi * DIAMETER**2 / 4, np.pi * DIAMETER**4 / 64, 1 / 2.
 
 @pytest.mark.parametrize(("stretched", "start", "end"), [(1, 0, 1), (0.9, 0.1, 0.7)])
 def test_a_cantilever_yields_as_timoshenko_says(stretched, start, end):
-    flexible = np.array([[stretched, start, end]])
-    (matrix,) = strut_matrices(np.array([[LENGTH, 0, 0]]), np.array([DIAMETER]), POISSON, flexible)
+    shares = stretched, end - start, (start + end) / 2, (end - start) ** 3
+    yielding = Yielding(*np.array(shares)[:, None])
+    (matrix,) = strut_matrices(np.array([[LENGTH, 0, 0]]), np.array([DIAMETER]), POISSON, yielding)
     tip, bent = np.linalg.inv(matrix[6:, 6:]), (end - start) * LENGTH
     bending = LENGTH**3 * ((1 - start) ** 3 - (1 - end) ** 3) / (3 * INERTIA)
     across = bending + bent / (7.8 / 8.8 * SHEAR * AREA)

@@ -1,0 +1,177 @@
+"""A user's frame as a specimen: a block that is cut at its box, and a period if it is one."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+
+import numpy as np
+
+from foamexp.arrays import Floats, Ints, sums
+from foamexp.errors import FoamError, NotSpanningError
+from foamexp.geometry.domain import CELLS_PER_TILE_SIDE
+from foamexp.geometry.space.cutting import cut
+from foamexp.geometry.space.domain import SNAP, FrameDomain, cell_side_of, repeated
+from foamexp.geometry.space.edges import SIDES, lengths_of, refined, straightened
+from foamexp.geometry.space.frame import Frame
+from foamexp.geometry.space.joining import Joiner
+from foamexp.geometry.space.periods import period_of
+from foamexp.geometry.space.placing import FLATTEST, face_name, placed
+from foamexp.geometry.space.slivers import remeshed, without_slivers
+from foamexp.geometry.space.voronoi import SAME
+
+STRAIGHT = 1e-4  # of a cell's side: what rounding may do to a strut of several elements
+BARELY = 0.25  # a face that meets less than this share of what a cut meets only grazes the frame
+FEWEST_CUT = 6  # struts or cell sides of wall in a cut, below which such a share says nothing
+APART = 0.02  # of a period: if its faces part more from the rest, it is no block by itself
+MOST_COPIED = 100_000  # members
+MISSED = 0.25  # of what lies outside the box: if so much is missing inside, it belongs there
+
+
+@dataclass(frozen=True, eq=False)
+class FrameSpecimen:
+    """A sound `frame`, and its `box` with the first `corner` there. Domains start at the origin.
+
+    A `whole_period` is known to be one, and so may reach out of the box and leave gaps in it.
+    """
+
+    frame: Frame
+    box: Floats
+    corner: Floats
+    cell_side: float
+    joiner: Joiner
+    whole_period: bool
+
+    @classmethod
+    def of(
+        cls,
+        frame: Frame,
+        joiner: Joiner,
+        box: Floats | None = None,
+        whole_period: bool = False,
+    ) -> "FrameSpecimen":
+        """The `box` is centred on the frame; with none, it is the nodes' bounding box."""
+        spans = np.linalg.svd(frame.nodes - frame.nodes.mean(axis=0), compute_uv=False)
+        if len(spans) < 3 or spans[2] <= FLATTEST**2 * spans[0]:
+            raise FoamError("its largest piece lies in a plane")
+        box, corner = placed(frame, box)
+        volume = abs(float(np.linalg.det(box)))
+        inside = frame if whole_period else cut(frame.moved(-corner), box, joiner.close)
+        if not inside.count:
+            raise NotSpanningError("no strut or wall lies in the box")
+        # What lies in a face is shared with the foam beyond it.
+        cell_side = cell_side_of(inside, volume, 0.5 ** FrameDomain(inside, box, 1).in_faces)
+        frame = straightened(frame, STRAIGHT * cell_side)
+        return cls(frame, box, corner, cell_side, joiner, whole_period)
+
+    @cached_property
+    def _period(self) -> FrameDomain | FoamError:
+        try:
+            return period_of(self.frame, self.box, self.corner, self.cell_side, self.joiner)
+        except FoamError as error:
+            return error
+
+    def period(self) -> FrameDomain:
+        """As the file meshed it, and with its dangling struts."""
+        if isinstance(self._period, FoamError):
+            raise self._period
+        return self._period
+
+    @property
+    def repeats(self) -> bool:
+        return isinstance(self._period, FrameDomain)
+
+    @cached_property
+    def contents(self) -> Frame:
+        """All that lies in the box. What a period has outside comes in by the opposite face."""
+        inside = self._cut(self.frame.moved(-self.corner), self.box)
+        if not self.whole_period:
+            own, whole = self._amount(inside), self._amount(self.frame)
+            if own > (1 - SNAP) * whole or not self.repeats:
+                return inside
+            if self._amount(self.period().frame) - own < MISSED * (whole - own):
+                return inside  # a block of many cells, which need not all be alike
+        return self._repeated(self.box)
+
+    @cached_property
+    def copies(self) -> Ints:
+        """Of the box along each edge of the block: several, if the faces cut a period apart."""
+        frame = self.contents
+        pieces = sums(frame.pieces()[frame.members[:, 0]], frame.amounts(self.cell_side))
+        if pieces.max() > (1 - APART) * pieces.sum() or not self.repeats:
+            return np.ones(3, dtype=int)
+        cells = np.linalg.norm(self.box, axis=1) / self.cell_side
+        most = np.cbrt(MOST_COPIED / self.period().frame.count)
+        return np.minimum(CELLS_PER_TILE_SIDE / cells + 0.3, most).astype(int).clip(1)
+
+    @cached_property
+    def pieces(self) -> Frame:
+        """All that lies in the block."""
+        is_single = self.copies.max() == 1
+        return self.contents if is_single else self._repeated(self.copies[:, None] * self.box)
+
+    def block(self) -> FrameDomain:
+        """The largest piece, likewise."""
+        domain = FrameDomain.cut(self.pieces, self.copies[:, None] * self.box, self.cell_side)
+        if not self.repeats:
+            _refuse_grazing(domain)
+        return domain
+
+    def _amount(self, frame: Frame) -> float:
+        return float(frame.amounts(self.cell_side).sum())
+
+    def _cut(self, frame: Frame, box: Floats) -> Frame:
+        return cut(frame, box, max(SNAP * self.cell_side, self.joiner.close))
+
+    def _repeated(self, box: Floats) -> Frame:
+        corners = np.array(list(product((0, 1), repeat=3))) @ box
+        reach = self.joiner.close
+        low, high = corners.min(axis=0) - reach, corners.max(axis=0) + reach
+        frame = repeated(self.period().frame, self.box, low, high).welded(SAME * self.cell_side)
+        return straightened(self._cut(frame, box), STRAIGHT * self.cell_side)
+
+
+def well_meshed(domain: FrameDomain, mesh_size: float) -> FrameDomain:
+    """With triangles that are neither too coarse nor too thin to give a true stiffness."""
+    finer = refined(domain.frame, mesh_size * domain.cell_side)
+    return without_slivers(remeshed(domain, finer))
+
+
+def without_dangling(domain: FrameDomain) -> FrameDomain:
+    """Struts that end in the air bear nothing, and would only count as solid."""
+    frame, joints = domain.frame, domain.joints
+    is_held = (domain.on_faces.sum(axis=(1, 2)) > 0) & (not domain.is_periodic)
+    is_held[joints[frame.triangles]] = True
+    ends, kept = joints[frame.struts], np.ones(len(frame.struts), dtype=bool)
+    while True:
+        is_tip = (np.bincount(ends[kept].ravel(), minlength=len(joints)) == 1) & ~is_held
+        if not (dangling := kept & is_tip[ends].any(axis=1)).any():
+            break
+        kept &= ~dangling
+    return remeshed(domain, frame.select(np.append(kept, np.ones(len(frame.triangles), bool))))
+
+
+def face_contacts(domain: FrameDomain) -> tuple[Floats, Floats]:
+    """What arrives at each face (3, 2), and what a parallel cut meets on average (3,).
+
+    Both count struts, and the traces of walls in cell sides.
+    """
+    frame, on_faces, shares = domain.frame, domain.on_faces, domain.shares
+    struts = (on_faces[frame.struts].sum(axis=1) == 1).sum(axis=0)
+    corners, sides = on_faces[frame.triangles], lengths_of(frame.triangles[:, SIDES], frame)
+    is_trace = corners & np.roll(corners, -1, axis=1) & ~corners.all(axis=1, keepdims=True)
+    traces = np.einsum("ts,tsae->ae", sides, is_trace)
+    across = np.cross(frame.area_vectors[:, None], np.linalg.inv(domain.box).T)
+    cut_struts = np.ptp(shares[frame.struts], axis=1).sum(axis=0)
+    cut_walls = np.linalg.norm(across, axis=2).sum(axis=0)
+    return struts + traces / domain.cell_side, cut_struts + cut_walls / domain.cell_side
+
+
+def _refuse_grazing(domain: FrameDomain) -> None:
+    """A condition would hold or load a few points, and the result would be far too soft."""
+    arriving, met = face_contacts(domain)
+    for axis, end in np.argwhere((arriving.T / met < BARELY) & (met >= FEWEST_CUT))[:, ::-1]:
+        raise NotSpanningError(
+            f"the frame barely reaches the face of its box at {face_name(axis, end, domain.box)}, "
+            f"which meets {100 * arriving[axis, end] / met[axis]:.0f} % of the members that a cut "
+            "inside would: give a smaller box that cuts off its ragged rim, or else its period"
+        )
