@@ -24,7 +24,7 @@ logger = logging.getLogger(__name__)
 @dataclass(frozen=True)
 class Auto:
     needs_tiling: ClassVar[bool] = False
-    takes: ClassVar[tuple[str, ...]] = ("beams", "voxels")
+    takes: ClassVar[tuple[str, ...]] = ("beams", "voxels", "members")
 
     def __call__(
         self, domain: AnyDomain | VoxelDomain, material: Material, condition: Condition

@@ -23,6 +23,7 @@ ROUNDING_LIMIT = 1e-6  # the relative error in the energy past which a system co
 @dataclass(frozen=True)
 class Direct:
     needs_tiling: ClassVar[bool] = False
+    takes: ClassVar[tuple[str, ...]] = ("beams", "members")
 
     def __call__(self, domain: AnyDomain, material: Material, condition: Condition) -> Solution:
         domain = domain.assembled()

@@ -1,1 +1,3 @@
-"""Sparse Cholesky for matrices of 6 × 6 blocks, whose nodes lie in space."""
+"""Sparse Cholesky for matrices of 6 × 6 blocks."""
+
+BLOCK = 6

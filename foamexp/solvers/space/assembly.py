@@ -7,6 +7,8 @@ from scipy import sparse
 
 from foamexp.arrays import Bools, Floats, Ints
 from foamexp.geometry.space.domain import FrameDomain
+from foamexp.mechanics.faces import FaceLoading
+from foamexp.mechanics.space.faces import face_forces, held_unknowns
 from foamexp.mechanics.space.members import UNKNOWNS, batches
 
 
@@ -15,14 +17,13 @@ class Equations:
     """With unknowns u and Voigt strains ε, the energy is ½ uᵀK u + uᵀF ε + ½ εᵀE ε.
 
     K is the `matrix`, F the `coupling` and E `affine`. Each node has the `number` of its block,
-    which it shares with its copies in a period, and each block has a node's place.
+    which it shares with its copies in a period.
     """
 
     matrix: sparse.bsr_array
     coupling: Floats
     affine: Floats
     number: Ints
-    places: Floats
 
     @classmethod
     def of(cls, domain: FrameDomain, poisson: float) -> "Equations":
@@ -42,9 +43,19 @@ class Equations:
         rows, columns = np.divmod(keys, count)
         parts = blocks.reshape(-1, UNKNOWNS, UNKNOWNS), columns, rows.searchsorted(range(count + 1))
         matrix = sparse.bsr_array(parts, shape=(UNKNOWNS * count,) * 2)
-        return cls(matrix, coupling.reshape(-1, 6), affine, number, domain.frame.nodes[owners])
+        return cls(matrix, coupling.reshape(-1, 6), affine, number)
 
-    def holding(self, held: Bools) -> sparse.bsr_array:
+    def under(self, domain: FrameDomain, loading: FaceLoading) -> tuple[sparse.bsr_array, Floats]:
+        """The matrix and the loads (unknowns, c) of a `loading`, whose held unknowns stay zero."""
+        held = np.zeros((len(self.coupling) // UNKNOWNS, UNKNOWNS), dtype=bool)
+        np.logical_or.at(held, self.number, held_unknowns(domain, loading))
+        loads: Floats = (-self.coupling @ loading.strains.T).reshape(len(held), UNKNOWNS, -1)
+        if loading.stresses is not None:
+            loads[self.number, :3] += face_forces(domain, loading.stresses)
+        loads[held] = 0
+        return self._holding(held), loads.reshape(held.size, -1)
+
+    def _holding(self, held: Bools) -> sparse.bsr_array:
         """K with the identity in the rows and columns of the `held` unknowns (blocks, 6)."""
         matrix, free = self.matrix, ~held
         rows = np.arange(len(held)).repeat(np.diff(matrix.indptr))

@@ -7,6 +7,7 @@ import numpy as np
 
 from foamexp.arrays import Floats, sums
 from foamexp.geometry.space.domain import FrameDomain
+from foamexp.geometry.space.overlap import solid_volume
 from foamexp.mechanics.brick import UNIT_STRAINS
 from foamexp.mechanics.core import Moments
 from foamexp.mechanics.space.members import UNKNOWNS, Batch, batches
@@ -67,7 +68,7 @@ class FrameMotion:
         points = np.concatenate([*on_struts, at_nodes[frame.triangles].mean(axis=1)])
         member = np.concatenate([*[np.arange(count)] * len(ALONG), np.arange(count, frame.count)])
         part = np.where(member < count, 1 / len(ALONG), 1)
-        volumes = part * frame.volumes[member]
+        volumes = part * frame.volumes[member] * solid_volume(domain) / frame.volumes.sum()
         places = (points[:, 2::-1] * BINS).astype(int).clip(0, BINS - 1)
         bins = np.ravel_multi_index(tuple(places.T), (BINS,) * 3)
 
