@@ -8,7 +8,7 @@ import numpy as np
 
 from foamexp.arrays import Floats, Ints
 from foamexp.errors import FoamError, naming
-from foamexp.formats.networks.reading import COLUMNS
+from foamexp.formats.networks.rows import COLUMNS
 from foamexp.formats.tables.reading import read_columns
 from foamexp.geometry.network import Network, groups
 from foamexp.geometry.repair import repair
@@ -26,6 +26,7 @@ def read_tile_table(path: Path) -> tuple[TileSet, dict[str, int]]:
     except FoamError as error:
         raise FoamError(
             f"{error}. geometry=tiles reads a table as a tile set: a network needs geometry=real"
+            ", or geometry=real3d if it lies in space"
         ) from error
     with naming(path):
         return _tile_set(columns)

@@ -1,6 +1,6 @@
-"""The line elements of a file, as it gives them."""
+"""The elements of a file, as it gives them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -8,47 +8,89 @@ from foamexp.arrays import Floats, Ints
 from foamexp.errors import FoamError
 from foamexp.formats.tables.reading import MAX_ROWS
 from foamexp.geometry.network import Network
+from foamexp.geometry.space.frame import Frame
 
 MAX_BEAMS = MAX_ROWS
 FLAT = 1e-4  # of the extent: the thickness that rounding may give a plane
 STRAIGHT = 1e-4  # likewise, of an element's length
 RANGE = 1e30  # beyond it and its inverse, powers of a length overflow
+TO_SPACE = "solve it with geometry=real3d"
+TO_PLANE = "solve it with geometry=real"
 
 
 @dataclass(frozen=True, eq=False)
 class Lines:
-    """`points` (n, 3), `beams` (m, 2), their `depths` if given, and a count of `other` elements."""
+    """`points` (n, 3), `beams` (m, 2), their `depths` if given, and a count of `other` elements.
+
+    `unit` is the file's own in metres, if it names one, and the points are then in metres.
+    Read for space, there are `triangles` (t, 3) too, whose depths follow those of the beams, and
+    a count of the other elements that are `solids`. A depth that is not known is NaN.
+    """
 
     points: Floats
     beams: Ints
     depths: Floats | None = None
     other: int = 0
-    in_metres: bool = False
+    unit: float | None = None
+    triangles: Ints = field(default_factory=lambda: np.empty((0, 3), dtype=int))
+    solids: int = 0
 
     def network(self) -> Network:
         """In the coordinate plane in which the beams lie: xy, xz or yz."""
         check_count(len(self.beams))
         if not len(self.beams):
+            is_bulky = self.other and len(self.points) and not len(_flat_axes(self.points))
             raise FoamError(
-                "it has no line elements" + f", only {self.other} of other kinds" * bool(self.other)
+                "it has no line elements"
+                + f", only {self.other} of other kinds" * bool(self.other)
+                + f"; if those are walls in space, {TO_SPACE}" * bool(is_bulky)
             )
-        if self.beams.min() < 0 or self.beams.max() >= len(self.points):
-            raise FoamError("an element names a node that is not in the file")
-        used = self.points[np.unique(self.beams)]
+        used = self._used(self.beams)
+        if not len(flat := _flat_axes(used)):
+            _refuse_tilted(used, "")
+            spans = " by ".join(f"{span:.3g}" for span in np.ptp(used, axis=0))
+            raise FoamError(f"the network is three-dimensional, spanning {spans}: {TO_SPACE}")
+        return Network(np.delete(self.points, flat[-1], axis=1), self.beams, self.depths)
+
+    def frame(self) -> Frame:
+        """In space, with no depths unless some are known."""
+        check_count(count := len(self.beams) + len(self.triangles))
+        if not count:
+            raise FoamError(
+                "it has no lines, triangles or quadrilaterals"
+                + f", only {self.other} elements of other kinds" * bool(self.other)
+            )
+        used = self._used(np.append(self.beams, self.triangles))
+        if len(_flat_axes(used)):
+            raise FoamError(f"it lies in a plane: {TO_PLANE}")
+        _refuse_tilted(used, f", and {TO_PLANE}")
+        depths = None if self.depths is None or np.isnan(self.depths).all() else self.depths
+        return Frame(self.points, self.beams, self.triangles, depths)
+
+    def _used(self, nodes: Ints) -> Floats:
+        check_nodes(nodes, self.points)
+        used = self.points[np.unique(nodes)]
         if not (np.abs(used) < RANGE).all():
             raise FoamError(f"its coordinates must be finite numbers below {RANGE:g}")
-        spans = np.ptp(used, axis=0)
-        if spans.max() < 1 / RANGE:
+        if np.ptp(used, axis=0).max() < 1 / RANGE:
             raise FoamError("all its nodes lie in one place")
-        flat = np.flatnonzero(spans <= FLAT * spans.max())
-        if not len(flat):
-            if np.linalg.svd(used - used.mean(axis=0), compute_uv=False)[-1] <= FLAT * spans.max():
-                raise FoamError("the network lies in a tilted plane: turn it into the xy plane")
-            raise FoamError(
-                "the network is three-dimensional, spanning {:.3g} by {:.3g} by {:.3g}, "
-                "and only plane networks can be solved".format(*spans)
-            )
-        return Network(np.delete(self.points, flat[-1], axis=1), self.beams, self.depths)
+        return used
+
+
+def _flat_axes(points: Floats) -> Ints:
+    spans = np.ptp(points, axis=0)
+    return np.flatnonzero(spans <= FLAT * spans.max())
+
+
+def _refuse_tilted(points: Floats, advice: str) -> None:
+    thickness = np.linalg.svd(points - points.mean(axis=0), compute_uv=False)[-1]
+    if thickness <= FLAT * np.ptp(points, axis=0).max():
+        raise FoamError(f"the network lies in a tilted plane: turn it into the xy plane{advice}")
+
+
+def check_nodes(nodes: Ints, points: Floats) -> None:
+    if nodes.size and not 0 <= nodes.min() <= nodes.max() < len(points):
+        raise FoamError("an element names a node that is not in the file")
 
 
 def check_count(beams: int) -> None:
@@ -56,18 +98,18 @@ def check_count(beams: int) -> None:
         raise FoamError(f"it has more than the limit of {MAX_BEAMS:,} beams")
 
 
-def beams_of(elements: Ints, points: Floats) -> tuple[Ints, Ints]:
+def beams_of(elements: Ints, points: Floats, in_space: bool = False) -> tuple[Ints, Ints]:
     """The beams of `elements`, whose rows list their nodes from end to end, and each beam's row.
 
     A straight element of higher order is one beam, or KUBC would hold more nodes of the rim.
+    In space it keeps its nodes for now, since a shell may share them.
     """
-    if elements.size and not 0 <= elements.min() <= elements.max() < len(points):
-        raise FoamError("an element names a node that is not in the file")
+    check_nodes(elements, points)
     arms = points[elements] - points[elements[:, :1]]
     chord = arms[:, -1:]
     rise = np.linalg.norm(np.cross(arms, chord), axis=-1)
     used = np.ones(elements.shape, dtype=bool)
-    used[(rise <= STRAIGHT * (chord**2).sum(axis=-1)).all(axis=1), 1:-1] = False
+    used[(rise <= STRAIGHT * (chord**2).sum(axis=-1)).all(axis=1), 1:-1] = in_space
     row, nodes = np.nonzero(used)[0], elements[used]
     tails = np.flatnonzero(row[:-1] == row[1:])
     return np.column_stack([nodes[tails], nodes[tails + 1]]), row[tails]

@@ -16,7 +16,8 @@ ALIASES = {
     for number, end in ((1, "start"), (2, "end"))
     for spelling in (axis + end, end + axis)
 }
-LENGTH = re.compile(r"[xyz]\d?|depth")
+DEPTHS = ("depth", "diameter", "radius")
+LENGTH = re.compile("|".join([r"[xyz]\d?", *DEPTHS]))
 
 
 def unit_of(text: str) -> str:
@@ -44,7 +45,7 @@ def scales(units: dict[str, str]) -> dict[str, float]:
     """Metres per unit for each column of lengths, or nothing if the header gives no such unit."""
     units = {name: unit for name, unit in units.items() if LENGTH.fullmatch(name)}
     stated = set(units.values()) - {""}
-    if len(stated) == 1 and any(unit for name, unit in units.items() if name != "depth"):
+    if len(stated) == 1 and any(unit for name, unit in units.items() if name not in DEPTHS):
         units = dict.fromkeys(units, min(stated))
     if all(unit in METRES for unit in units.values()):
         return {name: METRES[unit] for name, unit in units.items()}

@@ -20,12 +20,16 @@ COMMENTS = ("#", "%", "//", "```")
 Row = tuple[int, list[str]]  # a line number, and the cells
 
 
+class HeaderError(FoamError):
+    """The table does not have the columns that were asked for."""
+
+
 @dataclass(frozen=True, eq=False)
 class Table:
-    """Lengths are `in_metres` if the header gave their unit, and else as they were written."""
+    """Lengths are in metres if the header gave their `units`, and else as they were written."""
 
     columns: dict[str, Floats]
-    in_metres: bool
+    units: dict[str, float]
 
 
 def read_columns(
@@ -78,7 +82,7 @@ def read_table(path: Path, required: Sequence[str], optional: Sequence[str] = ()
     with naming(path):
         scales = headers.scales({name: units[name] for name in kept})
     columns = {name: values[i] * scales.get(name, 1) for i, name in enumerate(kept)}
-    return Table(columns, bool(scales))
+    return Table(columns, scales)
 
 
 def _too_long(path: Path) -> FoamError:
@@ -133,9 +137,9 @@ def _no_header(
                 named = set(re.split(r"\W+", above.lower())) & set(required)
                 is_title = len(words) < len(cells) or above.startswith(COMMENTS)
                 if len(named) > 1 or not is_title or sum(map(numerals.is_number, words)) > 1:
-                    raise FoamError(f"{path}, line {number}: {advice}, not {above!r:.80}")
+                    raise HeaderError(f"{path}, line {number}: {advice}, not {above!r:.80}")
             if len(cells) != len(required):
-                raise FoamError(f"{path}, line {index + 1}: with {len(cells)} columns, {advice}")
+                raise HeaderError(f"{path}, line {index + 1}: with {len(cells)} columns, {advice}")
             return index, separator, [(name, "") for name in required]
     first = next((line for line in lines if line.strip()), "")
     raise FoamError(f"{path} holds no table that can be read: {advice}; it begins {first!r:.60}")

@@ -29,7 +29,7 @@ def write_vtu(
             for case in range(len(motion.strains)):
                 name, displacements = next(names), moved[..., case].copy()
                 if not motion.strains.any():  # nothing held it
-                    displacements -= _rigid_part(vertices * domain.spacing[::-1], displacements)
+                    displacements -= rigid_part(vertices * domain.spacing[::-1], displacements)[0]
                 at_nodes[f"{bc}_{name}_displacement"] = displacements
                 in_bricks[f"{bc}_{name}_energy_density"] = [np.float32(young) * energies[:, case]]
     points = (vertices * domain.spacing[::-1]).astype(np.float32)
@@ -37,10 +37,10 @@ def write_vtu(
     meshio.vtu.write(str(path), mesh, compression=None)
 
 
-def _rigid_part(points: Floats, displacements: Floats) -> Floats:
-    """The translation and the turn that leave the least displacement."""
+def rigid_part(points: Floats, displacements: Floats) -> tuple[Floats, Floats]:
+    """The rigid motion (n, 3) that leaves the least displacement, and its turn."""
     arms, shift = points - points.mean(axis=0), displacements.mean(axis=0, dtype=float)
     second = arms.T @ arms
     inertia = np.trace(second) * np.eye(3) - second
     turn = np.linalg.solve(inertia, np.cross(arms, displacements).sum(axis=0))
-    return shift + np.cross(turn, arms)
+    return shift + np.cross(turn, arms), turn

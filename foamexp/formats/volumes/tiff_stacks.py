@@ -17,7 +17,14 @@ from foamexp.formats.volumes import tiff_pages
 from foamexp.formats.volumes.greys import check_alike, colour_channel
 from foamexp.formats.volumes.spacing import measured
 from foamexp.formats.volumes.stored import stacked
-from foamexp.formats.volumes.volume import SINGLE_SLICE, TRUNCATED, Volume, chosen, refuse_dataset
+from foamexp.formats.volumes.volume import (
+    DRAWN,
+    SINGLE_SLICE,
+    TRUNCATED,
+    Volume,
+    chosen,
+    refuse_dataset,
+)
 
 LARGEST_PAGE = 2**30  # bytes of a page that holds many slices, and is decoded whole
 
@@ -92,7 +99,8 @@ def open_tiff(path: Path, dataset: str | None, files: ExitStack) -> Volume:
 
     volume = stacked(slices, len(planes), (*kept[0].size, tiff_pages.grey_type(key)))
     stated = tiff_pages.stated_size(tiff, key, runs.index(kept[0]))
-    return measured(replace(volume, notes=tuple(notes)), stated)
+    is_drawn = DRAWN in (tiff.imagej_metadata or {})
+    return measured(replace(volume, notes=tuple(notes), is_drawn=is_drawn), stated)
 
 
 def _runs(tiff: Any) -> list[Run]:

@@ -18,6 +18,7 @@ SINGLE_SLICE = (
     "it is a single slice, and a volume needs a stack, or a folder of slices; "
     "geometry=real or geometry=tiles takes a picture"
 )
+DRAWN = "drawn_by_foamexp"  # an entry of a TIFF's description
 TRUNCATED = "it is truncated: some of its voxels are missing"
 
 Voxels = NDArray[Any]
@@ -40,6 +41,7 @@ class Volume:
     in_metres: bool = False
     notes: tuple[str, ...] = ()
     path: str = ""
+    is_drawn: bool = False  # by export=[tif]: its solid is light, and fills the box
 
     def slabs(self, start: int = 0, stop: int | None = None) -> Iterator[Voxels]:
         """Slices `start` to `stop` - 1, as new (k, ny, nx) arrays of at most about 64 MB."""

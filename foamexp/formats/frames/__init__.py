@@ -1,0 +1,1 @@
+"""Frames of struts and walls, written for other programs."""
