@@ -1,8 +1,13 @@
 """python -m foamexp"""
 
+import atexit
+import gc
 import sys
 
 from foamexp.command.launch import main
 
 if __name__ == "__main__":
+    # Going through the libraries' objects, while they load and at the exit, takes over a second.
+    gc.set_threshold(10_000)
+    atexit.register(gc.freeze)
     sys.exit(main())

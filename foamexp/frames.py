@@ -1,20 +1,25 @@
-"""The mechanics for a plane frame or voxels given as arrays, with no study round it."""
+"""The mechanics for a frame or voxels given as arrays, with no study round it."""
 
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from foamexp.arrays import Bools, Floats
-from foamexp.errors import FoamError, unknown_choice
+from foamexp.errors import FoamError, naming, unknown_choice
 from foamexp.geometry.domain import Domain
 from foamexp.geometry.network import Network
 from foamexp.geometry.repair import repair
 from foamexp.mechanics.conditions import Condition, Core, Kubc, Mkbc, Periodic, Platens
 from foamexp.mechanics.material import Material
 from foamexp.mechanics.moduli import Moduli, isotropic_moduli
-from foamexp.mechanics.section import VolumeFraction
+from foamexp.mechanics.section import Measured, Section, VolumeFraction
 from foamexp.solvers.direct import Direct
+from foamexp.solvers.solution import Solution
+
+if TYPE_CHECKING:
+    from foamexp.geometry.space.domain import FrameDomain
 
 BOUNDS: dict[str, Condition] = {"kubc": Kubc(), "mkbc": Mkbc()}
 IN_SPACE = BOUNDS | {"core": Core(), "periodic": Periodic(), "platens": Platens()}
@@ -28,31 +33,96 @@ def stiffness(
     depth: ArrayLike | None = None,
     young: float = Material.young,
     poisson: float = Material.poisson,
+    junctions: str = "plain",
+    box: ArrayLike | None = None,
 ) -> Floats:
     """The Voigt stiffness (3, 3) of `beams` (m, 4), rows of x1, y1, x2, y2, under "kubc" or "mkbc".
+
+    Beams (m, 6), rows of x1, y1, z1, x2, y2, z2, are round struts in space, and give (6, 6) under
+    the conditions of `voxel_stiffness`. Their `junctions` are "plain" or "solid". Their `box` is
+    three lengths or three vectors, centred on them, and by default the bounding box of their ends.
 
     The beams have a `depth`, one or one each, in the unit of their coordinates; or else they fill
     a `fraction` of their domain, 0.086 by default. The result is in the unit of `young`.
     """
-    if bc not in BOUNDS:
-        raise unknown_choice("bc", str(bc), BOUNDS)
     if fraction is not None and depth is not None:
         raise FoamError("give a fraction or a depth, not both")
     ends = _finite(beams, "beams")
-    if ends.shape[1:] not in ((4,), (2, 2)) or not len(ends):
-        raise FoamError(f"beams must be rows of x1, y1, x2, y2, not of shape {ends.shape}")
+    in_space = ends.shape[1:] in ((6,), (2, 3))
+    if not (in_space or ends.shape[1:] in ((4,), (2, 2))) or not len(ends):
+        raise FoamError(
+            "beams must be rows of x1, y1, x2, y2, or of x1, y1, z1, x2, y2, z2, "
+            f"not of shape {ends.shape}"
+        )
+    condition = _condition(bc, IN_SPACE if in_space else BOUNDS)
     depths = None
     if depth is not None:
         given = _finite(depth, "depth")
         if given.shape not in ((), (len(ends),)) or not (given > 0).all():
             raise FoamError("depth must be one positive number, or one for each beam")
         depths = np.full(len(ends), given)
+    section = VolumeFraction() if fraction is None else VolumeFraction(_number(fraction))
+    if in_space:
+        rule = section if depths is None else Measured()
+        struts = _struts(ends, depths, box, junctions, condition.periodic)
+        return _in_space(struts, rule, Material(young, poisson), condition)
+    if junctions != "plain" or box is not None:
+        raise FoamError("junctions and box are for struts in space, and these beams are plane")
 
     domain = Domain.of(repair(Network.from_segments(ends, depths))[0])
     if depths is None:
-        section = VolumeFraction() if fraction is None else VolumeFraction(fraction)
         domain = domain.with_depths(section.depths(domain.network, domain.area))
-    return Direct()(domain, Material(young, poisson), BOUNDS[bc]).stiffness
+    return Direct()(domain, Material(young, poisson), condition).stiffness
+
+
+def _struts(
+    ends: Floats, depths: Floats | None, box: ArrayLike | None, junctions: str, periodic: bool
+) -> "FrameDomain":
+    # Imported late: plane beams need none of them.
+    from foamexp.geometry.space.domain import JUNCTIONS
+    from foamexp.geometry.space.frame import Frame
+    from foamexp.geometry.space.mending import mended
+    from foamexp.geometry.space.placing import checked_box
+    from foamexp.geometry.space.specimens import FrameSpecimen, without_dangling
+
+    if junctions not in JUNCTIONS:
+        raise unknown_choice("junctions", str(junctions), JUNCTIONS)
+    given = checked_box(box, "box")
+    with naming("beams"):
+        frame, joiner, _ = mended(Frame.from_segments(ends, depths), given)
+        specimen = FrameSpecimen.of(frame, joiner, given)
+        domain = without_dangling(specimen.period() if periodic else specimen.block())
+    return replace(domain, junctions=junctions)
+
+
+def _in_space(
+    domain: "FrameDomain", section: Section, material: Material, condition: Condition
+) -> Floats:
+    from foamexp.solvers.space.solver import solve_frame
+    from foamexp.sources.space.depths import with_section
+
+    solved = solve_frame(with_section(domain, section), material, condition.basis)
+    return _result(solved.read(material, condition))
+
+
+def _number(fraction: float) -> float:
+    if (given := _finite(fraction, "fraction")).ndim:
+        raise FoamError("fraction must be one number")
+    return float(given)
+
+
+def _condition(bc: str, known: dict[str, Condition]) -> Condition:
+    if not isinstance(bc, str) or bc not in known:
+        raise unknown_choice("bc", str(bc), known)
+    return known[bc]
+
+
+def _result(solution: Solution) -> Floats:
+    if "E_axes" in solution.readings:
+        return np.array(solution.readings["E_axes"])
+    if not solution.has_stiffness:
+        raise FoamError("the middle of the specimen holds too little solid for a core")
+    return solution.stiffness
 
 
 def voxel_stiffness(
@@ -68,18 +138,12 @@ def voxel_stiffness(
     from foamexp.imaging.volumes.measures import cell_side
     from foamexp.solvers.multigrid.solver import Multigrid
 
-    if not isinstance(bc, str) or bc not in IN_SPACE:
-        raise unknown_choice("bc", str(bc), IN_SPACE)
+    condition = _condition(bc, IN_SPACE)
     material, voxels = Material(young, poisson), _two_valued(solid)
-    domain = VoxelDomain.of(voxels, is_periodic=IN_SPACE[bc].periodic)
+    domain = VoxelDomain.of(voxels, is_periodic=condition.periodic)
     if bc == "core":
         domain = replace(domain, cell_side=cell_side(domain.solid, domain.spacing))
-    solution = Multigrid()(domain, material, IN_SPACE[bc])
-    if bc == "platens":
-        return np.array(solution.readings["E_axes"])
-    if not solution.has_stiffness:
-        raise FoamError("the middle of the specimen holds too little solid for a core")
-    return solution.stiffness
+    return _result(Multigrid()(domain, material, condition))
 
 
 def _two_valued(solid: ArrayLike) -> Bools:

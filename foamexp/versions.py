@@ -12,6 +12,7 @@ __version__ = "0.1.0"
 LIBRARIES = ("numpy", "scipy", "numba", "scikit-image", "shapely", "xarray", "hydra-core")
 
 
+@cache
 def versions() -> str:
     """Of foamexp, Python and the numerical libraries, as JSON."""
     own = {"foamexp": __version__, "python": platform.python_version()}

@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 import subprocess
@@ -24,6 +25,12 @@ CASES = Path(__file__).parent / "cases"
 
 # Tests run side by side, and BLAS threads that compete for a core are very slow.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+def pytest_collection_finish():
+    """The collector would otherwise go through every imported library, again and again."""
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 @pytest.fixture(scope="session")

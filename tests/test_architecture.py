@@ -127,6 +127,6 @@ def test_the_public_names_keep_their_arguments():
     assert arguments == {
         "moduli": ["stiffness"],
         "run": ["overrides"],
-        "stiffness": ["beams", "bc", "fraction", "depth", "young", "poisson"],
+        "stiffness": ["beams", "bc", "fraction", "depth", "young", "poisson", "junctions", "box"],
         "voxel_stiffness": ["solid", "bc", "young", "poisson"],
     }

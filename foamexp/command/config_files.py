@@ -4,6 +4,7 @@ import io
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -75,9 +76,15 @@ def _primary(folder: Path, name: str) -> Path:
     return folder / f"{name.removesuffix('.yaml')}.yaml"
 
 
+@lru_cache(256)
+def _loaded(text: str) -> Any:
+    """A sweep composes the same files for each job. Callers take copies."""
+    return OmegaConf.load(io.StringIO(text))
+
+
 def _settings(text: str, file: Path) -> DictConfig:
     try:
-        config = OmegaConf.load(io.StringIO(text))
+        config = _loaded(text)
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
         raise FoamError(f"{file}, line {line}: not valid YAML: {error.problem}") from error

@@ -2,18 +2,21 @@
 
 import logging
 from base64 import b64encode
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from foamexp.errors import FoamError
 from foamexp.formats.folder import TILE_SET, Folder
 from foamexp.formats.kinds import Kind
 from foamexp.formats.tilesets import read_tiles
-from foamexp.report import curves, space
+from foamexp.report import curves, density, space
 from foamexp.report.pictures.domains import keep_figure
 from foamexp.report.pictures.tiles import keep_meshes
 from foamexp.results.cases import Case
+from foamexp.results.density import Law
 from foamexp.tiles.tileset import TileSet
 
 CURVES = {
@@ -47,7 +50,11 @@ PICTURES = {
         "Three cuts through the scan. The outline should follow the walls, since every modulus "
         "rests on it. Loose pieces are outlined too, and then dropped.",
     ),
-    "solid": ("The solid", "The piece that bears the load, as it was solved."),
+    "solid": (
+        "The solid",
+        "The piece that bears the load, as it was solved. Of a frame, a small period is repeated, "
+        "no more than eight cells a side are shown, and very thin members are drawn thicker.",
+    ),
     "energy": (
         "Where the strain energy lies",
         "Under a mean stress along z alone, or between platens. Bright parts carry the load, and "
@@ -68,7 +75,7 @@ PICTURES = {
     "tracing": ("Tracing", "The walls that were found, over the image."),
 }
 SIDE_BY_SIDE = ("geometry", "tracing", "solid")
-OF_VOLUMES = ("segmentation", "solid", "energy")
+IN_SPACE = ("segmentation", "solid", "energy")  # a frame has all but the first
 
 logger = logging.getLogger(__name__)
 
@@ -90,17 +97,15 @@ class Plate:
     side_by_side: bool = False
 
 
+def density_plate(laws: list[Law], folder: Folder) -> Plate:
+    return Plate(density.TITLE, density.CAPTION, _curves("density", density.curves, laws, folder))
+
+
 def plates(cases: list[Case], folder: Folder) -> list[Plate]:
     found = []
     for name, (draw, title, caption) in CURVES.items():
-        images: list[Image] = []
         fitting = [case for case in cases if _has_curve(name, case)]
-        for start in range(0, len(fitting), curves.MOST_CASES):
-            if figure := draw(fitting[start : start + curves.MOST_CASES]):
-                stem = _numbered(name, len(images))
-                keep_figure(figure, stem, folder)
-                images.append(_image(folder.path / f"{stem}.png", folder))
-        found.append(Plate(title, caption, images))
+        found.append(Plate(title, caption, _curves(name, draw, fitting, folder)))
 
     drawn: dict[TileSet, Path] = {}
     for name, (title, caption) in PICTURES.items():
@@ -114,16 +119,27 @@ def plates(cases: list[Case], folder: Folder) -> list[Plate]:
     return [plate for plate in found if plate.images]
 
 
+def _curves(name: str, draw: Callable[..., Any], lines: list[Any], folder: Folder) -> list[Image]:
+    """As many figures as the `lines` take."""
+    images: list[Image] = []
+    for start in range(0, len(lines), curves.MOST_CASES):
+        if figure := draw(lines[start : start + curves.MOST_CASES]):
+            stem = _numbered(name, len(images))
+            keep_figure(figure, stem, folder)
+            images.append(_image(folder.path / f"{stem}.png", folder))
+    return images
+
+
 def _has_curve(name: str, case: Case) -> bool:
     if name.startswith("directions"):
         return case.has_stiffness and case.dimension == (2 if name == "directions" else 3)
-    return case.has_stiffness and not (case.is_volume and case.results.sizes["size"] == 1)
+    return case.has_stiffness and not (case.dimension == 3 and case.results.sizes["size"] == 1)
 
 
 def _could_leave(name: str, case: Case) -> bool:
     """A folder that is used again may hold the pictures of another geometry."""
-    if case.is_volume or name in OF_VOLUMES:
-        return case.is_volume and name in OF_VOLUMES
+    if case.dimension == 3 or name in IN_SPACE:
+        return case.dimension == 3 and name in IN_SPACE[case.is_frame :]
     has_image = _kind(case) is Kind.IMAGE
     if name == "tracing":
         return has_image or (case.source == "Real" and _kind(case) is None)

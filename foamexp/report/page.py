@@ -9,6 +9,7 @@ from foamexp.formats.folder import REPORT, RESULTS, Folder
 from foamexp.report import gallery, paper, tables
 from foamexp.results.cases import Case, cases
 from foamexp.results.dataset import read_results
+from foamexp.results.density import laws, statement
 from foamexp.results.findings import finding
 from foamexp.results.statistics import completed
 
@@ -18,6 +19,9 @@ SUBJECTS = {
     "Real": "Specimen with its walls as they are",
     "Lattice": "Lattice",
     "Voxels": "Volume, as voxels",
+    "Voronoi3d": "Voronoi foam in space",
+    "Lattice3d": "Lattice in space",
+    "Real3d": "Frame in space",
 }
 
 
@@ -33,6 +37,8 @@ def write_report(folder: Folder) -> None:
     page = environment.get_template("page.html").render(
         name=folder.path.name,
         findings=list(map(_finding, found)),
+        exponents=statement(power_laws := laws(found)),
+        density=gallery.density_plate(power_laws, folder),
         calibrated=[case.label for case in found if case.results.get("calibrated") == 1],
         comparisons=paper.tables(results),
         plates=gallery.plates(found, folder),
@@ -42,6 +48,7 @@ def write_report(folder: Folder) -> None:
         ],
         plane=any(case.dimension == 2 for case in found),
         volumes=any(case.is_volume for case in found),
+        frames=any(case.is_frame for case in found),
         configs=[(case.label, text) for case in found for text in case.of_jobs("config")],
         versions=results.attrs.get("versions", ""),
     )
@@ -51,7 +58,8 @@ def write_report(folder: Folder) -> None:
 
 def _finding(case: Case) -> dict[str, Any]:
     geometry = case.config.get("geometry", {})
-    origin = geometry.get("path") or geometry.get("cell") or "built in"
+    cells = [geometry.get("cell"), geometry.get("cells") and f"{geometry['cells']} cells"]
+    origin = geometry.get("path") or ", ".join(map(str, filter(None, cells))) or "built in"
     return {
         "label": case.label,
         "subject": f"{SUBJECTS.get(case.source, case.source)}: {origin}",

@@ -9,7 +9,7 @@ import xarray as xr
 from foamexp.mechanics.moduli import VOIGT
 from foamexp.results.cases import Case, is_solved
 from foamexp.results.conclusion import UNITS, digits, has_limit, limit, plus_minus
-from foamexp.results.core import mean_and_uncertainty
+from foamexp.results.core import mean_and_interval, mean_and_uncertainty
 from foamexp.results.isotropy import Directions
 
 MODULI = ["K (MPa)", "G (MPa)", "E (MPa)", "ν"]
@@ -48,7 +48,8 @@ def by_size(case: Case) -> Table:
     if has_limit(case):
         rows.append(["∞", "extrapolated", "", *(limit(case, name) for name in UNITS), "", "", ""])
     headings = ["size", "condition", "realizations", *MODULI, *SCATTER]
-    if case.is_volume and all(row[0] == "whole" for row in rows):
+    is_single = case.source == "Lattice3d" and case.results.sizes["size"] == 1
+    if case.dimension == 3 and (is_single or all(row[0] == "whole" for row in rows)):
         return Table(case.label, ["condition", *MODULI], [[row[1], *row[3:7]] for row in rows])
     note = (
         "Means with their 95 % intervals. CV is the coefficient of variation, and “needed” the "
@@ -66,7 +67,7 @@ def in_space(case: Case) -> list[Table]:
     for bc in case.conditions if "E_axes" in case.results else []:
         results = case.results.sel(bc=bc)
         at = results.isel(size=np.flatnonzero(is_solved(results).any("realization"))[-1])
-        pairs = np.column_stack(mean_and_uncertainty(at, "E_axes")) / 1e6
+        pairs = np.column_stack(mean_and_interval(at, "E_axes")) / 1e6
         rows.append([bc, case.size_name(int(at["size"])), *(plus_minus(*pair) for pair in pairs)])
     headings = ["condition", "size", *(f"along {axis}" for axis in "xyz")]
     found = [Table(f"{prefix}Young's modulus (MPa)", headings, rows, labels=2)] * bool(rows)

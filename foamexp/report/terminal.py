@@ -14,6 +14,7 @@ from foamexp.formats.folder import REPORT, RESULTS, Folder
 from foamexp.formats.tilesets import LENGTH_POWERS
 from foamexp.results.cases import Case, cases
 from foamexp.results.conclusion import digits
+from foamexp.results.density import laws, statement
 from foamexp.results.findings import finding
 from foamexp.results.statistics import completed
 from foamexp.tiles.compressed import Compressed
@@ -48,7 +49,8 @@ def print_summary(results: xr.Dataset, folder: Folder, title: str = "") -> None:
     """The means and the conclusion of a run, or of each case of a sweep, and where they are."""
     if title:
         print(title)
-    for case in cases(completed(results)):
+    found = cases(completed(results))
+    for case in found:
         if case.label:
             print(case.label)
         if case.has_stiffness:
@@ -57,6 +59,8 @@ def print_summary(results: xr.Dataset, folder: Folder, title: str = "") -> None:
         print(headline, *details, sep="\n", end="\n\n", flush=True)
         if warning:
             logger.warning(f"{case.label}: {warning}" if case.label else warning)
+    if lines := statement(laws(found)):
+        print(*lines, sep="\n", end="\n\n")
     if Path(REPORT) in folder.files:
         print(f"Report: {folder.path / REPORT}")
     print(f"Results: {folder.path / RESULTS}", flush=True)

@@ -60,7 +60,12 @@ class Case:
 
     @property
     def is_volume(self) -> bool:
-        return "cell_side" in self.results and bool(self.results["cell_side"].notnull().any())
+        return self.dimension == 3 and not self.is_frame
+
+    @property
+    def is_frame(self) -> bool:
+        """Whether it is of struts or walls in space."""
+        return "wall_area" in self.results and bool(self.results["wall_area"].notnull().any())
 
     @property
     def has_stiffness(self) -> bool:

@@ -44,12 +44,12 @@ def stiffness(case: Case) -> str:
     if has_limit(case):
         k, g, e, nu = (limit(case, name) for name in Moduli._fields)
         return f"At infinite size (extrapolated, 95 %): K = {k}, G = {g}, E = {e} MPa, nu = {nu}."
-    return solved_moduli(case, gaps=not _is_exact(case))
+    return solved_moduli(case, bracket=not _is_exact(case))
 
 
-def solved_moduli(case: Case, gaps: bool = True) -> str:
-    """At the largest size: the bounds if they are known and their `gaps` wanted, else the best."""
-    sizes = case.results["K_gap"].dropna("size")["size"].values[: None if gaps else 0]
+def solved_moduli(case: Case, bracket: bool = True) -> str:
+    """At the largest size: the bounds if they are known and are to `bracket`, else the best."""
+    sizes = case.results["K_gap"].dropna("size")["size"].values[: None if bracket else 0]
     best = Directions.of(case)
     bounds = [case.condition_that_is(role) for role in (Role.LOWER, Role.UPPER)]
     size, conditions = (int(sizes[-1]), bounds) if len(sizes) else (best.size, [best.bc])
@@ -71,7 +71,7 @@ def size_needed(case: Case) -> str:
         for bc in case.conditions
         if case.results["size_for_bias"].sel(bc=bc).notnull()
     ]
-    return f"A mean within {_percent(case)} of these takes {', '.join(parts)}."
+    return f"A mean within {percent(case)} of these takes {', '.join(parts)}."
 
 
 def scatter(case: Case) -> str:
@@ -83,19 +83,26 @@ def scatter(case: Case) -> str:
         return "Too few independent realizations to tell the scatter: it takes two of a size."
     worst = str(case.results["size_for_scatter"].idxmax("bc").item())
     return (
-        f"Scatter within {_percent(case)} takes one realization of "
+        f"Scatter within {percent(case)} takes one realization of "
         f"{_size(case, worst, 'size_for_scatter')}, or the mean of {counts.values[0]:.0f} "
         f"independent ones of size {counts['size'].values[0]}. Averaging removes no bias."
     )
 
 
+def gaps(case: Case, size: int) -> list[float]:
+    """How far apart the bounds of K and of G are, relative to the lower one. NaN without both."""
+    if not (lower := case.condition_that_is(Role.LOWER)):
+        return [np.nan, np.nan]
+    at = case.results.sel(size=size, bc=lower)
+    return [abs(float(at[f"{name}_gap"] / at[f"{name}_mean"])) for name in "KG"]
+
+
 def gap(case: Case) -> str:
-    gaps = case.results[["K_gap", "G_gap"]].dropna("size")
-    if not gaps.sizes["size"]:
+    known = case.results[["K_gap", "G_gap"]].dropna("size")
+    if not known.sizes["size"]:
         return "The gap between the bounds is not known: it takes bc=[kubc,mkbc]."
-    size = int(gaps["size"][-1])
-    at = case.results.sel(size=size, bc=case.condition_that_is(Role.LOWER))
-    k, g = (digits(100 * abs(float(at[f"{name}_gap"] / at[f"{name}_mean"])), 3) for name in "KG")
+    size = int(known["size"][-1])
+    k, g = (digits(100 * each, 3) for each in gaps(case, size))
     where = "For the whole specimen" if case.is_whole(size) else f"At size {size}"
     return f"{where} the bounds differ by {k} % of the lower one in K, and by {g} % in G."
 
@@ -179,7 +186,7 @@ def _why_no_limit(case: Case) -> str:
     return "Too few data to tell the limit at infinite size: add larger sizes or realizations."
 
 
-def _percent(case: Case) -> str:
+def percent(case: Case) -> str:
     return f"{100 * tolerance_of(case):g} %"
 
 

@@ -9,6 +9,7 @@ from scipy.optimize import brentq
 from foamexp.arrays import Floats
 from foamexp.mechanics.core import MARGIN, TAPER
 from foamexp.results.cases import Case
+from foamexp.results.samples import Samples
 
 
 def mean_and_uncertainty(at: xr.Dataset, name: str) -> tuple[Floats, Floats]:
@@ -18,6 +19,15 @@ def mean_and_uncertainty(at: xr.Dataset, name: str) -> tuple[Floats, Floats]:
     """
     mean, scatter, bias = _parts(at, name)
     return mean, scatter + bias
+
+
+def mean_and_interval(at: xr.Dataset, name: str) -> tuple[Floats, Floats]:
+    """In space: with the core's uncertainty, or else the realizations' confidence interval."""
+    mean, uncertainty = mean_and_uncertainty(at, name)
+    values = at[name].values.reshape(at.sizes["realization"], -1).T
+    share = np.full(len(values), float((at["volume"] / at["specimen_volume"]).mean()))
+    interval = Samples(values, np.ones(len(values)), share, 3).interval.reshape(np.shape(mean))
+    return mean, np.where(np.isfinite(uncertainty), uncertainty, interval)
 
 
 def _parts(at: xr.Dataset, name: str) -> tuple[Floats, Floats, Floats]:

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from foamexp.results import conclusion, volumes
+from foamexp.results import conclusion, frames, volumes
 from foamexp.results.cases import Case
 
 
@@ -13,7 +13,8 @@ class Finding(NamedTuple):
 
 
 def finding(case: Case, briefly: bool = False) -> Finding:
-    if case.is_volume:
-        return Finding(volumes.stiffness(case), volumes.details(case), volumes.warning(case))
+    if case.dimension == 3:
+        words = frames if case.is_frame else volumes
+        return Finding(words.stiffness(case), words.details(case), words.warning(case))
     details = conclusion.details(case, briefly)
     return Finding(conclusion.stiffness(case), details, conclusion.anisotropy_warning(case))

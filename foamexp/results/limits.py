@@ -46,7 +46,8 @@ class Trend:
         samples = samples.select(solved[-FITTED_SIZES - (not repeated) :])
         scatter, freedom = samples.pooled()
         extra_sizes = len(samples.measure) - FEWEST_SIZES
-        if extra_sizes < 0 or freedom + extra_sizes < 1:
+        # One period of a lattice stands for all its sizes, and shows no trend.
+        if extra_sizes < 0 or freedom + extra_sizes < 1 or not np.ptp(samples.measure):
             return None
 
         weights = np.sqrt(samples.independent * samples.measure) / np.abs(samples.mean)

@@ -30,7 +30,9 @@ def overlap(share: Floats, dimension: int = 2) -> Floats:
 
 def row_means(values: Floats) -> Floats:
     """Over what is finite, and NaN where nothing is."""
-    return np.ma.masked_invalid(values).mean(axis=-1).filled(nan)
+    is_finite = np.isfinite(values)
+    counts = is_finite.sum(axis=-1)
+    return np.where(is_finite, values, 0).sum(axis=-1) / np.where(counts, counts, nan)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,4 +1,4 @@
-"""What the results of a CT volume come to, in words."""
+"""What the results of a volume come to, in words. Frames in space share most of them."""
 
 from math import ceil, isfinite
 
@@ -11,8 +11,8 @@ from foamexp.mechanics.moduli import anisotropy
 from foamexp.results import conclusion
 from foamexp.results.cases import Case
 from foamexp.results.conclusion import UNITS, digits, plus_minus
-from foamexp.results.core import Core, mean_and_uncertainty
-from foamexp.results.isotropy import Directions
+from foamexp.results.core import Core, mean_and_interval
+from foamexp.results.isotropy import PREFERRED, Directions
 from foamexp.results.statistics import tolerance_of
 
 SLACK = 1e-3  # by which the core may pass a bound, as it does where they are all but equal
@@ -26,20 +26,26 @@ def stiffness(case: Case) -> str:
     if not case.has_stiffness:
         return _platens(case)
     bc = case.condition_that_is(Role.PERIODIC)
-    return conclusion.solved_moduli(case, gaps=not bc)
+    return conclusion.solved_moduli(case, bracket=not bc)
 
 
 def details(case: Case) -> list[str]:
-    lines = [_core, _bounds, _axes, _platens, _large_enough, conclusion.overlap, _limit, _solid]
-    texts = (line(case) for line in lines) if case.has_stiffness else [_solid(case)]
-    return [text for text in texts if text and text != stiffness(case)]
+    last = f"{solid(case)}. No bound or interval covers an error in these, or from coarse voxels."
+    return [text for text in (*findings(case), last) if text and text != stiffness(case)]
+
+
+def findings(case: Case) -> list[str]:
+    """All that the conditions give. A line is empty where there is nothing to say."""
+    lines = [_core, _bounds, _axes, _platens, _large_enough, conclusion.overlap, _limit]
+    return [line(case) for line in lines] if case.has_stiffness else []
 
 
 def warning(case: Case) -> str:
     if not case.has_stiffness or (best := Directions.of(case)).ratio < ANISOTROPIC:
         return ""
     return (
-        f"K, G and E are averages over all directions, and do not describe this specimen: E is "
+        f"K, G and E are averages over all directions, and do not describe this "
+        f"{'frame' if case.is_frame else 'specimen'}: E is "
         f"{digits(best.ratio, 3)} times larger in one direction than in another ({best.bc}). "
         "Use E along the axes, or the stiffness matrix."
     )
@@ -48,11 +54,11 @@ def warning(case: Case) -> str:
 def _core(case: Case) -> str:
     if not (core := Core.of(case)):
         return ""
-    k, g, e, nu = (_estimates(core.at, name, unit)[0] for name, unit in UNITS.items())
+    k, g, e, nu = (estimates(core.at, name, unit)[0] for name, unit in UNITS.items())
     where = "" if case.is_whole(core.size) else f" at size {core.size}"
     text = f"{where} ({core.bc}, 95 %): K = {k}, G = {g}, E = {e} MPa, nu = {nu}."
     if not (bound := _beyond(case, core)):
-        return f"Best estimate{text}"
+        return f"{'Estimate' if _has_period(case) else 'Best estimate'}{text}"
     own, whole = (
         digits(100 * float(core.at[name].mean()), 3)
         for name in ("core_solid_fraction", "solid_fraction")
@@ -61,6 +67,11 @@ def _core(case: Case) -> str:
         f"Estimate from the middle{text} That lies beyond the {bound}, so the middle is not "
         f"typical of the whole: they are {own} and {whole} % solid."
     )
+
+
+def _has_period(case: Case) -> bool:
+    """A frame that is solved as a period does repeat, so that says more than its core."""
+    return case.is_frame and bool(case.condition_that_is(Role.PERIODIC))
 
 
 def _beyond(case: Case, core: Core) -> Role | None:
@@ -74,13 +85,13 @@ def _beyond(case: Case, core: Core) -> Role | None:
     return None
 
 
-def _estimates(at: xr.Dataset, name: str, unit: float = 1e6) -> list[str]:
-    pairs = np.column_stack(mean_and_uncertainty(at, name)) / unit
+def estimates(at: xr.Dataset, name: str, unit: float = 1e6) -> list[str]:
+    pairs = np.column_stack(mean_and_interval(at, name)) / unit
     return [plus_minus(*pair) for pair in pairs]
 
 
 def _along(at: xr.Dataset) -> str:
-    x, y, z = _estimates(at, "E_axes")
+    x, y, z = estimates(at, "E_axes")
     return f"E = {x} along x, {y} along y and {z} MPa along z"
 
 
@@ -91,7 +102,10 @@ def _bounds(case: Case) -> str:
 
 
 def _axes(case: Case) -> str:
-    best = Directions.of(case)
+    best, core = Directions.of(case), Core.of(case)
+    if core and best.bc == core.bc and (bound := _beyond(case, core)):
+        bc = case.condition_that_is(bound)
+        return f"Under {bc}, the {bound}, {_along(case.results.sel(bc=bc, size=best.size))}."
     along = _along(case.results.sel(bc=best.bc, size=best.size))
     ratio = f"over all directions, the largest E is {best.ratio:.2f} times the smallest"
     upper = case.condition_that_is(Role.UPPER)
@@ -107,15 +121,19 @@ def _platens(case: Case) -> str:
         return ""
     at = case.results.sel(bc=bc).dropna("size", how="all", subset=["E_axes"]).isel(size=-1)
     where = "" if case.is_whole(int(at["size"])) else f", at size {int(at['size'])}"
+    if at["E_axes"].notnull().all("axis").sum() > 1:
+        return f"Between clamped platens{where}, {_along(at)}."
     x, y, z = (digits(value / 1e6, 5) for value in at["E_axes"].mean("realization").values)
     return f"Between clamped platens{where}, E = {x} along x, {y} along y and {z} MPa along z."
 
 
 def _large_enough(case: Case) -> str:
     tolerance, core = tolerance_of(case), Core.of(case)
+    if not core and "core" in case.config.get("bc", {}):
+        return "There is no core estimate: the middle of the specimen holds too little solid."
+    if _has_period(case):
+        return ""
     if not core:
-        if "core" in case.config.get("bc", {}):
-            return "There is no core estimate: the middle of the specimen holds too little solid."
         if case.condition_that_is(Role.PERIODIC):
             return ""
         return "Whether the specimen is large enough takes bc=core."
@@ -132,7 +150,7 @@ def _large_enough(case: Case) -> str:
     )
     if not is_enough and isfinite(needed := core.cells_needed(tolerance)):
         text += f" It would take about {ceil(needed)} cells a side (extrapolated)."
-    if not is_enough and _gap(case, core.size) <= tolerance:
+    if not is_enough and np.max(conclusion.gaps(case, core.size)) <= tolerance:
         text += (
             f" Its bounds are within {100 * tolerance:g} % of each other, but they hold for this "
             "piece alone, and another piece of the same material may lie outside them."
@@ -142,20 +160,19 @@ def _large_enough(case: Case) -> str:
     return text
 
 
-def _gap(case: Case, size: int) -> float:
-    """How far apart the bounds of K or of G are, relative to the upper one. NaN without both."""
-    if not (upper := case.condition_that_is(Role.UPPER)):
-        return np.nan
-    at = case.results.sel(bc=upper, size=size)
-    return float(np.max([at[f"{name}_gap"] / at[f"{name}_mean"] for name in "KG"]))
-
-
 def _limit(case: Case) -> str:
     return conclusion.stiffness(case) if conclusion.has_limit(case) else ""
 
 
-def _solid(case: Case) -> str:
-    fraction = float(case.results["solid_fraction"].isel(size=-1).mean())
+def measure(case: Case, name: str, bc: str = "") -> float:
+    """Its mean over the largest domains of `bc`, or else of the condition that leads."""
+    leading = case.condition_that_is(*PREFERRED) if case.is_frame else ""
+    values = case.results[name].sel(bc=bc or leading or case.conditions)
+    return float(values.dropna("size", how="all").isel(size=slice(-1, None)).mean())
+
+
+def solid(case: Case) -> str:
+    fraction = measure(case, "solid_fraction")
     material = case.config.get("material", {})
     text = f"The solid fills {digits(100 * fraction, 3)} % of the volume"
     if {"young", "poisson"} <= material.keys():
@@ -163,7 +180,7 @@ def _solid(case: Case) -> str:
             f", and is taken to have E = {material['young'] / 1e9:g} GPa and nu = "
             f"{material['poisson']:g} (material.young, material.poisson)"
         )
-    return f"{text}. No bound or interval covers an error in these, or from coarse voxels."
+    return text
 
 
 def _percent(share: float) -> str:

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import AbstractContextManager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
 from foamexp.arrays import Bools
+from foamexp.geometry.space.domain import FrameDomain
 from foamexp.geometry.voxels import Spacing, VoxelDomain
 from foamexp.mechanics.section import Section
 from foamexp.solvers.memory import Extent
@@ -56,13 +57,20 @@ class Foam(Protocol):
     def extent(self, task: Task) -> Extent:
         """About how large the domain is, without building it."""
 
+    def periodic_extent(self, task: Task) -> Extent:
+        return replace(self.extent(task), periodic=True)
+
     def realize(
         self, task: Task, rng: np.random.Generator, periodic: bool
-    ) -> AnyDomain | VoxelDomain:
+    ) -> AnyDomain | VoxelDomain | FrameDomain:
         """The domain, with its depths: cut to a rim, or as one period of the same foam."""
 
     def periodic_notes(self, tasks: list[Task]) -> list[Note]:
         """What is to be said if these tasks are solved as periods."""
+        return []
+
+    def block_notes(self) -> list[Note]:
+        """And what if they are solved with faces."""
         return []
 
 

@@ -70,7 +70,8 @@ class FileSource(Choices):
     def check_kind(self, reader: str, *kinds: Kind) -> None:
         """Refuse a file that is of none of the `kinds` which the setting `reader` takes."""
         if self.kind not in kinds:
-            home = "tiles" if self.kind is Kind.TILE_SET else "real"
+            home = "real, or with geometry=real3d if it lies in space"
+            home = "tiles" if self.kind is Kind.TILE_SET else home
             raise FoamError(
                 f"{self.path} is {self.kind.value}, which {reader} cannot use: "
                 f"solve it with geometry={home}"

@@ -87,6 +87,8 @@ class Voxels(VolumeChoices, Layout):
 
         spacing, notes = self._spacing(volume)
         choices = replace(self, fraction=None) if self.is_built_in else self  # it is drawn so
+        if volume.is_drawn:  # one cell of a lattice is too little to guess from
+            choices = replace(choices, walls=self.walls or "light", crop=self.crop or [0] * 6)
         with naming(self.name):
             self._check_memory(volume, spacing)
             found = scan(volume.shape, volume.dtype, volume.slabs, spacing, choices)

@@ -1,34 +1,62 @@
-"""Saving the beams or bricks that were solved, for other programs."""
+"""Saving the beams, members or bricks that were solved, for other programs."""
 
+import logging
 from collections.abc import Callable, Collection
+from contextlib import suppress
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
-from foamexp.errors import FoamError, unknown_choice
+import numpy as np
+
+from foamexp.errors import FoamError, NotSpanningError, unknown_choice
 from foamexp.formats.folder import Folder
+from foamexp.formats.frames import abaqus as frame_abaqus
+from foamexp.formats.frames import calculix, csv, tiff
+from foamexp.formats.frames import paraview as frame_paraview
 from foamexp.formats.networks.abaqus.writing import write_inp
 from foamexp.formats.networks.paraview import write_vtu
 from foamexp.formats.networks.reading import write_csv
 from foamexp.formats.volumes import abaqus, paraview
+from foamexp.geometry.space.domain import FrameDomain
+from foamexp.geometry.space.voxelizing import check_upright, voxelized
 from foamexp.mechanics.conditions import Condition
 from foamexp.mechanics.material import Material
+from foamexp.solvers.memory import Extent
 from foamexp.sources.base import Foam, Task
+from foamexp.study.frame_tasks import Members
 from foamexp.study.tasks import Beams
 from foamexp.study.voxel_tasks import Bricks
 
-MAX_FILE = {"beams": 200e6, "voxels": 2e9}  # bytes
+MAX_FILE = {"beams": 200e6, "members": 2e9, "voxels": 2e9}  # bytes
 MAX_TOTAL, MAX_FILES = 5e9, 10_000  # bytes, and files
+SUBFOLDERS = {Beams: "networks", Members: "frames", Bricks: "volumes"}
+
+logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
 class Form:
-    """A file takes about `per_element` bytes an element, and `per_field` more for each solve."""
+    """A file takes about `per_element` bytes an element, and `per_field` more for each solve.
+
+    Its name ends in that of the form, unless `parts` gives what to write by each file's ending.
+    """
 
     write: Callable[[Any, Material, Path], None]
     per_element: float
     per_field: float = 0
     needs_rim: bool = False
+    per_strut: float = 0  # beyond `per_element`
+    parts: Callable[[Any], dict[str, Any]] | None = None
+    check: Callable[[FrameDomain], None] | None = None  # tried on a domain before any is solved
+
+
+def _write_tif(members: Members, _: Material, path: Path) -> None:
+    drawing = voxelized(members.domain)
+    tiff.write_tif(drawing.solid, drawing.spacing, path)
+    for warning in drawing.warnings * (members.task.realization == 0):  # the others are like it
+        logger.warning(f"export=tif, {members.task}: {warning}")
 
 
 FORMS = {
@@ -38,6 +66,31 @@ FORMS = {
         "inp": Form(
             lambda beams, material, path: write_inp(beams.domain, material, path), 90, 0, True
         ),
+    },
+    "members": {
+        "csv": Form(
+            lambda frame, _, path: csv.write_csv(frame, path),
+            250,
+            parts=lambda members: csv.tables(members.domain),
+        ),
+        "vtu": Form(
+            lambda members, material, path: frame_paraview.write_vtu(
+                members.domain, members.fields, material.young, path
+            ),
+            50,
+            400,
+        ),
+        "inp": Form(
+            lambda members, material, path: frame_abaqus.write_inp(members.domain, material, path),
+            200,
+        ),
+        "ccx": Form(
+            lambda members, material, path: calculix.write_inp(members.domain, material, path),
+            400,
+            per_strut=800,
+            parts=lambda members: {"_ccx.inp": members},
+        ),
+        "tif": Form(_write_tif, 200, check=check_upright),
     },
     "voxels": {  # for each node, since those are more than the bricks
         "vtu": Form(
@@ -75,43 +128,60 @@ def check_forms(
 def check_size(
     foam: Foam, tasks: list[Task], forms: dict[str, Form], conditions: Collection[Condition]
 ) -> None:
-    extents = {task.size: foam.extent(task) for task in tasks if task.realization == 0}
-    counts, size = {size: e.beams or e.nodes for size, e in extents.items()}, max(extents)
-    if extents[size].voxels:
-        conditions = {condition.basis for condition in conditions}
-        limit, what, remedy = MAX_FILE["voxels"], "nodes", "raise geometry.bin, give a smaller size"
-    else:
-        limit, what, remedy = MAX_FILE["beams"], "beams", "lower size"
-    kinds = [condition.periodic for condition in conditions]
-    each = [
-        form.per_element + form.per_field * kinds.count(periodic)
-        for periodic in set(kinds)
-        for form in _forms_for(periodic, forms).values()
-    ]
-    if counts[size] * max(each) > limit:
-        raise FoamError(
-            f"export at size {size} would write about {counts[size] / 1e6:.1f} million {what} and "
-            f"{counts[size] * max(each) / 1e6:,.0f} MB a file, and the limit is "
-            f"{limit / 1e6:,g} MB: {remedy}, or leave export out"
-        )
-    files, total = len(tasks) * len(each), sum(each) * sum(counts[t.size] for t in tasks)
+    """Refuse what would be too large, or what a form cannot hold."""
+    kinds = [basis.periodic for basis in {condition.basis for condition in conditions}]
+    firsts = {task.size: task for task in tasks if task.realization == 0}
+    sizes: dict[int, list[float]] = {size: [] for size in firsts}  # of each file of a task
+    for size, periodic in product(firsts, set(kinds)):
+        extent = (foam.periodic_extent if periodic else foam.extent)(firsts[size])
+        own = _forms_for(periodic, forms).values()
+        sizes[size] += [_file_size(form, extent, kinds.count(periodic)) for form in own]
+        if size == max(firsts):
+            _check_file(max(sizes[size], default=0), size, extent)
+    files, total = (sum(count(sizes[task.size]) for task in tasks) for count in (len, sum))
     if files > MAX_FILES or total > MAX_TOTAL:
         raise FoamError(
             f"export would write about {total / 1e9:.1f} GB in {files:,} files, and the limits are "
             f"{MAX_TOTAL / 1e9:g} GB and {MAX_FILES:,} files: lower realizations or size, or "
             "leave export out"
         )
+    for check in filter(None, (form.check for form in forms.values())):
+        with suppress(NotSpanningError):  # its solve says so
+            check(cast(FrameDomain, foam.realize(min(tasks), np.random.default_rng(0), all(kinds))))
+
+
+def _elements(extent: Extent) -> float:
+    return extent.beams or extent.nodes or extent.struts + extent.triangles
+
+
+def _file_size(form: Form, extent: Extent, solves: int) -> float:
+    each = form.per_element + form.per_field * solves
+    return each * _elements(extent) + form.per_strut * extent.struts
+
+
+def _check_file(length: float, size: int, extent: Extent) -> None:
+    if extent.voxels:
+        limit, what, remedy = MAX_FILE["voxels"], "nodes", "raise geometry.bin, give a smaller size"
+    else:
+        what, remedy = "beams" if extent.beams else "members", "lower size"
+        limit = MAX_FILE[what]
+    if length > limit:
+        raise FoamError(
+            f"export at size {size} would write about {_elements(extent) / 1e6:.1f} million {what} "
+            f"and {length / 1e6:,.0f} MB a file, and the limit is {limit / 1e6:,g} MB: {remedy}, "
+            "or leave export out"
+        )
 
 
 def export(
-    solved: Beams | Bricks, material: Material, forms: dict[str, Form], folder: Folder
+    solved: Beams | Members | Bricks, material: Material, forms: dict[str, Form], folder: Folder
 ) -> None:
     """A periodic domain keeps what a rim cuts off, so it has a file of its own."""
-    subfolder = "volumes" if isinstance(solved, Bricks) else "networks"
     stem = f"size{solved.task.size}_r{solved.task.realization}{'_periodic' * solved.periodic}"
     for name, form in _forms_for(solved.periodic, forms).items():
-        with folder.writing(f"{subfolder}/{stem}.{name}") as path:
-            form.write(solved, material, path)
+        for ending, part in (form.parts(solved) if form.parts else {f".{name}": solved}).items():
+            with folder.writing(f"{SUBFOLDERS[type(solved)]}/{stem}{ending}") as path:
+                form.write(part, material, path)
 
 
 def _forms_for(periodic: bool, forms: dict[str, Form]) -> dict[str, Form]:

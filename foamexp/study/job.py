@@ -16,9 +16,10 @@ if TYPE_CHECKING:
 
 LARGEST_SIZE = 20_000
 MOST_REALIZATIONS = 100_000
-MISMATCHES = {  # of a solver or a condition, by what the foam is made of
-    "beams": "is for geometry=voxels, and cannot be used with a plane foam",
-    "voxels": "is for plane foams, and cannot be used with geometry=voxels",
+KINDS = {  # of foam, by what it is made of
+    "beams": "plane foams",
+    "voxels": "geometry=voxels",
+    "members": "frames in space",
 }
 
 
@@ -59,8 +60,9 @@ class Study:
         for setting, each in (
             chosen | {f"bc={bc}": c for bc, c in self.conditions.items()}
         ).items():
-            if self.made_of not in getattr(each, "takes", ("beams",)):
-                raise FoamError(f"{setting} {MISMATCHES[self.made_of]}")
+            if self.made_of not in (takes := getattr(each, "takes", ("beams",))):
+                kinds, own = " and ".join(KINDS[kind] for kind in takes), KINDS[self.made_of]
+                raise FoamError(f"{setting} is for {kinds}, and cannot be used with {own}")
         if any(condition.periodic for condition in self.conditions.values()):
             self.source.check_periodic()
 

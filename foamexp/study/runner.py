@@ -11,12 +11,14 @@ from threadpoolctl import threadpool_limits
 from foamexp.errors import FoamError, NoClosedCellError
 from foamexp.formats.folder import RESULTS, Folder
 from foamexp.mechanics.conditions import Role
+from foamexp.mechanics.section import Section
 from foamexp.report.terminal import print_summary
 from foamexp.results.conclusion import digits
 from foamexp.results.dataset import collect
 from foamexp.results.records import EnergyMap, Record
-from foamexp.sources.base import Task
+from foamexp.sources.base import Source, Task
 from foamexp.study import exports
+from foamexp.study.frame_tasks import FrameProblem
 from foamexp.study.hosting import FolderHost
 from foamexp.study.job import Job, Study
 from foamexp.study.outputs import save_report, save_results, warning_only
@@ -25,6 +27,11 @@ from foamexp.study.tasks import Problem
 from foamexp.study.tracking import track
 from foamexp.study.voxel_tasks import VoxelProblem
 
+PROBLEMS: dict[str, type[Problem]] = {
+    "beams": Problem,
+    "voxels": VoxelProblem,
+    "members": FrameProblem,
+}
 LARGEST_PICTURE = 10  # tile lengths; beyond this the cells are too small to see
 LEAST_FRACTION = 1e-3  # of solid; with millimetres taken for metres, every foam falls below it
 
@@ -36,7 +43,7 @@ def run_study(study: Study, job: Job, in_sweep: bool = False) -> xr.Dataset:
 
     What stops a study is raised after the writing.
     """
-    conditions, is_volume = study.conditions, study.made_of == "voxels"
+    conditions, in_space = study.conditions, study.made_of != "beams"
     forms = exports.check_forms(study.exports, study.made_of, conditions.values())
     folder = Folder.create(Path(job.folder))
     host, results = FolderHost(folder), None
@@ -45,17 +52,18 @@ def run_study(study: Study, job: Job, in_sweep: bool = False) -> xr.Dataset:
             foam, notes = study.source.prepare(study.section, host)
         host.tell(notes)
         tasks = foam.plan(study.sizes, study.realizations)
-        if is_volume and any(condition.periodic for condition in conditions.values()):
-            host.tell(notes := [*notes, *foam.periodic_notes(tasks)])
+        for periodic in {each.periodic for each in conditions.values() if in_space}:
+            own = foam.periodic_notes(tasks) if periodic else foam.block_notes()
+            host.tell(notes := [*notes, *own])
         if forms:
             exports.check_size(foam, tasks, forms, conditions.values())
 
         keep = bool(forms), any(form.per_field for form in forms.values())
-        kind = VoxelProblem if is_volume else Problem
+        kind = PROBLEMS[study.made_of]
         problem = kind(foam, study.material, conditions, study.solver, study.seed, *keep)
         export = partial(exports.export, material=study.material, forms=forms, folder=folder)
         records, maps, stop = solve(problem, tasks, study.executor, export)
-        _warn_of_units(records)
+        _warn_of_units(records, study.section, study.source)
         solved = [record.task for record in records if record.has_result]
         if stop and not solved:
             raise stop
@@ -71,8 +79,8 @@ def run_study(study: Study, job: Job, in_sweep: bool = False) -> xr.Dataset:
         results, job.has_results = save_results(dataset, study.tolerance, folder), True
         try:
             if study.report and not isinstance(stop, KeyboardInterrupt):
-                if is_volume:
-                    _draw_volume(maps, folder)
+                if in_space:
+                    _draw_solid(maps, folder)
                 else:
                     _draw(problem, solved, folder)
                 if not in_sweep:  # a sweep has one report, of all its jobs
@@ -95,16 +103,24 @@ def run_study(study: Study, job: Job, in_sweep: bool = False) -> xr.Dataset:
             track(job, results, folder)
 
 
-def _warn_of_units(records: list[Record]) -> None:
+def _warn_of_units(records: list[Record], section: Section, source: Source) -> None:
     """A depth and a geometry in different units still give moduli, and wrong ones."""
-    if measured := [record.measures for record in records if "depth" in record.measures]:
+    measured = [record.measures for record in records if "depth" in record.measures]
+    if not measured:
+        return
+    if "area" in measured[0]:
         solid = sum(each["depth"] * each["beam_length"] for each in measured)
-        fraction = solid / sum(each["area"] for each in measured)
-        if not LEAST_FRACTION <= fraction < 1:
-            logger.warning(
-                f"the beams fill {digits(100 * fraction, 3)} % of the area, unlike a foam: "
-                "check that depths are in metres, and give the scale with geometry.pixel_size"
-            )
+        fraction, what, room = solid / sum(each["area"] for each in measured), "beams", "area"
+    elif hasattr(section, "fraction"):  # a slender lattice, and meant to be
+        return
+    else:
+        fraction, what, room = measured[0]["solid_fraction"], "members", "volume"
+    if not LEAST_FRACTION <= fraction < 1:
+        scale = ", and give the scale with geometry.pixel_size" * hasattr(source, "pixel_size")
+        logger.warning(
+            f"the {what} fill {digits(100 * fraction, 3)} % of the {room}, unlike a foam: "
+            f"check that depths are in metres{scale}"
+        )
 
 
 def _draw(problem: Problem, solved: list[Task], folder: Folder) -> None:
@@ -121,7 +137,7 @@ def _draw(problem: Problem, solved: list[Task], folder: Folder) -> None:
         keep_example(problem.domain(task, periodic).assembled(), problem.material, title, folder)
 
 
-def _draw_volume(maps: list[EnergyMap], folder: Folder) -> None:
+def _draw_solid(maps: list[EnergyMap], folder: Folder) -> None:
     from foamexp.report.pictures.volumes import keep_solid
 
     if maps:

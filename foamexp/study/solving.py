@@ -14,6 +14,7 @@ from foamexp.solvers.auto import Auto
 from foamexp.sources.base import Task
 from foamexp.study.executors.local import Executor
 from foamexp.study.reuse.journal import SOLVES, Journal
+from foamexp.study.space_tasks import SpaceProblem
 from foamexp.study.tasks import Problem, Work
 from foamexp.study.voxel_tasks import VoxelProblem
 
@@ -64,7 +65,7 @@ def solve(
 
 def lack(problem: Problem) -> str:
     """What an empty domain has."""
-    return "no solid that spans them" if isinstance(problem, VoxelProblem) else "no closed cell"
+    return "no solid that spans them" if isinstance(problem, SpaceProblem) else "no closed cell"
 
 
 def _check_memory(problem: Problem, largest: Task, free: float) -> None:
@@ -76,11 +77,17 @@ def _check_memory(problem: Problem, largest: Task, free: float) -> None:
     else:
         sizes = range(1, largest.size)
         fits = bisect(sizes, free, key=lambda size: problem.memory(Task(size, 0)))
-        name, advice = f"size {largest.size}", f"choose a size up to {fits}"
+        name, advice = (
+            f"size {largest.size}",
+            f"choose a size up to {fits}" if fits else "free some",
+        )
     if isinstance(problem, VoxelProblem):
         advice += (
             "; or merge voxels with a larger geometry.bin, or cut some away with geometry.crop"
         )
+    elif isinstance(problem, SpaceProblem):
+        if problem.foam.extent(largest).triangles:
+            advice += ", or coarsen the walls with a larger geometry.mesh_size"
     elif replace(problem, solver=Auto()).memory(largest) <= free:
         advice += ", or solver=auto"
     raise FoamError(
@@ -91,7 +98,7 @@ def _check_memory(problem: Problem, largest: Task, free: float) -> None:
 
 def _failure(problem: Problem, records: Collection[Record]) -> FoamError | None:
     if all(record.is_empty for record in records):
-        wanted = "a solid that spans it" if isinstance(problem, VoxelProblem) else "a closed cell"
+        wanted = "a solid that spans it" if isinstance(problem, SpaceProblem) else "a closed cell"
         return NoClosedCellError(f"no domain has {wanted}: choose a larger size")
     ordered = sorted(records, key=lambda record: record.task)
     failures = [record.failure for record in ordered if record.failure]

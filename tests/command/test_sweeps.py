@@ -29,7 +29,9 @@ def sweep(tmp_path, monkeypatch):
     return run
 
 
-@pytest.mark.parametrize("launcher", ["joblib", "submitit_local"])
+@pytest.mark.parametrize(
+    "launcher", ["joblib", pytest.param("submitit_local", marks=pytest.mark.slow)]
+)
 def test_good_jobs_merge_into_what_one_run_gives(command, study, launcher):
     sizes = "size=2,-1,3" if launcher == "joblib" else "size=[2,3],-1"
     done = command(

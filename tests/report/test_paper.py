@@ -8,6 +8,7 @@ from foamexp.imaging.drawing import draw
 from foamexp.report import paper
 
 
+@pytest.mark.slow
 def test_the_papers_experiment_takes_a_users_image_through_all_four_models(command, tmp_path):
     foam = random_foam(7, 30, np.random.default_rng(0), rise=0.1, margin=30)
     Image.fromarray(np.uint8(255 * draw(foam, (210, 210), 3))).save(tmp_path / "mine.png")

@@ -281,6 +281,7 @@ def test_the_specimen_section_traces_with_the_geometry_s_keys(study):
     assert voronoi["depth"].item() == pytest.approx(real["depth"].item(), rel=1e-9)
 
 
+@pytest.mark.slow
 def test_image_keys_tell_compressions_apart_and_a_reused_one_repeats_its_guesses(study, capsys):
     foam = random_foam(14, 24, np.random.default_rng(0), margin=48)
     Image.fromarray(draw(foam, (336, 336), 3) > 0.5).save("a.png")

@@ -146,7 +146,7 @@ def test_bad_input_gets_one_message(volume, message):
 
 @pytest.mark.parametrize("setting", ["bc=platens", "solver=multigrid"])
 def test_what_is_for_volumes_is_refused_in_the_plane(study, setting):
-    with pytest.raises(FoamError, match=f"{setting} is for geometry=voxels"):
+    with pytest.raises(FoamError, match=f"{setting} is for geometry=voxels.* plane foams"):
         study("geometry=lattice", setting)
 
 

@@ -33,6 +33,7 @@ def runs_in(file):
     return {name: (status, names.get(parents.get(run))) for run, name, status in runs}
 
 
+@pytest.mark.slow
 def test_parallel_jobs_share_a_new_store_under_one_parent(command, tmp_path):
     done = command("-m", "hydra/launcher=joblib", "geometry=lattice", "size=1,2,0", "report=false")
     assert "MLflow" not in done.stderr

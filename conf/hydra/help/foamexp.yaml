@@ -3,11 +3,14 @@ defaults:
 
 app_name: foamexp
 template: |
-  The stiffness of a foam: in space from a CT volume, or in the plane from a network of beams.
+  The stiffness of a foam: in space as voxels, struts or shells, or in the plane as beams.
 
   Usage: python -m foamexp [-m] [key=value ...]
 
     python -m foamexp geometry=voxels geometry.path=scan.tif    the stiffness of a CT volume
+    python -m foamexp geometry=voronoi3d geometry.cells=open    a random foam of struts
+    python -m foamexp geometry=lattice3d geometry.cell=octet    a lattice
+    python -m foamexp geometry=real3d geometry.path=struts.csv  your own frame
     python -m foamexp                                  a small size study on Wang tiles
     python -m foamexp bc=mkbc size=300                 the lower bound of 300 x 300 tiles
     python -m foamexp geometry=real geometry.path=slice.png     trace an image, solve it
@@ -55,21 +58,41 @@ template: |
       geometry.tile_length   voxels to one size (null: a quarter of the shortest side)
       geometry.dataset       the array or channel, of a file with several
       geometry.shape         of a raw file, as [x,y,z]; with geometry.dtype and geometry.offset
-    section=volume_fraction  beam depth from section.fraction, the solid fraction (0.086)
-    section=fixed            beam depth from section.depth, in metres
-    section=measured         each wall's depth from the image or file, for geometry=real or tiles
+    geometry=voronoi3d       a random foam in space, with bc=periodic and size=1
+      geometry.cells         closed (walls) or open (struts)
+      geometry.spacing       least distance between seeds, in cell sides (0.8)
+      geometry.spread        standard deviation of the cells' sides over their mean (0)
+      geometry.stretch       of the cells along z, or along [x,y,z] (1)
+      geometry.bow           a wall's rise over the root of its area, or a strut's over its length
+      geometry.edge_share    closed: share of the solid in struts along the edges (0)
+      geometry.missing       closed: share of the walls that are left out (0)
+    geometry=lattice3d       regular cells in space, with bc=periodic
+      geometry.cell          kelvin, weaire_phelan, octet, cubic, bcc or diamond
+      geometry.cells         open, or closed where the cell has faces
+    geometry=real3d          your own struts or walls, with bc=[kubc,core,mkbc]
+      geometry.path          a table of x1,y1,z1,x2,y2,z2, or a .msh, .vtk, .vtu, .inp or .tess
+      geometry.pixel_size    metres per unit of the file
+      geometry.box           three lengths or three vectors (null: the nodes' bounding box)
+      geometry.cells         open: its struts alone, or closed: its walls
+    a frame, for all three
+      geometry.junctions     solid: members overlap and stiffen where they meet; or plain
+      geometry.mesh_size     side of the walls' triangles, in cell sides
+    section=volume_fraction  a beam's depth, a strut's diameter or a wall's thickness from
+                             section.fraction, the solid fraction (0.086)
+    section=fixed            the same from section.depth, in metres
+    section=measured         each depth from the image or file, for geometry=real, real3d or tiles
     section=specimen         the depth that geometry=real gives an image at section.fraction;
                              section.path, section.pixel_size, section.walls, section.gap,
                              section.threshold, section.crop, section.slice (the geometry's)
     material=alporas         material.young (70e9 Pa), material.poisson (0.35),
                              material.shear_coefficient (5/6)
     bc=[kubc,mkbc]           kubc is the upper bound and mkbc the lower; one, or a list
-    bc=periodic              for lattices, random Voronoi foams, periodic tilings and volumes
-    bc=core                  volumes: the best estimate, from the interior of the kubc solve
-    bc=platens               volumes: E along each axis between clamped platens
+    bc=periodic              for lattices, random Voronoi foams, periodic tilings, and in space
+    bc=core                  in space: the best estimate, from the interior of the kubc solve
+    bc=platens               in space: E along each axis between clamped platens
     size=null                side of the domain in tile lengths; one, or a list
-                             (null: [1,2,5,10,20], or a specimen whole); a tile length
-                             is 5 cells, except for volumes and for tiles from a file
+                             (null: [1,2,5,10,20], 1 in space, or a specimen whole); a tile
+                             length is 5 cells, except for volumes and for tiles from a file
     realizations=8           random domains, or windows of a specimen, of each size
     seed=0
     tolerance=0.05           relative error for which to find the size and realizations needed
@@ -78,7 +101,8 @@ template: |
     solver=multigrid         for volumes: solver.tolerance (1e-4), solver.max_iterations (2000)
     executor=local           executor.workers processes (null: one for each core)
     executor=dask            a cluster at executor.address (null: one on this machine)
-    export=[]                saves what was solved: vtu (ParaView), inp (Abaqus), csv (beams)
+    export=[]                saves what was solved: vtu (ParaView), inp (Abaqus), csv (beams
+                             or struts); for frames in space also ccx (CalculiX), tif (a volume)
     report=true              write report.html and its figures
     tracking=true            log to MLflow, in runs/mlflow.db
 

@@ -14,6 +14,7 @@ SMALL = ["geometry=voronoi", "size=[1,2]", "realizations=2"]
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
 
+@pytest.mark.slow
 def test_cluster_gives_the_same_numbers_though_a_worker_is_killed(
     start, study, gated, until, tmp_path
 ):

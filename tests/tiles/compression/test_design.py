@@ -76,6 +76,7 @@ def test_seams_leave_straight_walls_most_of_their_bulk_modulus(drawn):
     assert 0.65 < bulk / (70e9 * 0.086 / 4) < 1
 
 
+@pytest.mark.slow
 def test_a_foam_stretched_along_x_gives_tiles_that_are_stiffer_along_x(drawn):
     specimen = drawn(stretch=1.5)
     ours, its = (stiffness(domain, Mkbc()) for domain in (tiled(specimen, 12), whole(specimen)))
@@ -97,6 +98,7 @@ def test_the_seed_alone_decides_the_set_and_progress_runs_to_the_end(drawn):
     assert shares[20] == pytest.approx(1)
 
 
+@pytest.mark.slow
 def test_a_larger_budget_gives_a_closer_set(drawn):
     hasty = compress(drawn(), Settings(tile_length=5, overlap=1.2, budget=1))
     assert compressed(drawn(), QUICK).distance < hasty.distance

@@ -1,0 +1,1 @@
+"""Foams of struts and walls in space."""

@@ -1,0 +1,38 @@
+"""What the generated foams in space share."""
+
+from foamexp.errors import FoamError, unknown_choice
+from foamexp.geometry.space.domain import FrameDomain
+from foamexp.solvers.memory import Extent
+from foamexp.sources.space.depths import check_junctions
+
+CELLS = ("closed", "open")
+MESH_SIZES = 0.01, 1  # of a cell's side
+
+
+def check_keys(cells: str, junctions: str, mesh_size: float | None) -> None:
+    if cells not in CELLS:
+        raise unknown_choice("geometry.cells", cells, CELLS)
+    check_junctions(junctions)
+    if mesh_size is not None:
+        check_range("mesh_size", mesh_size, *MESH_SIZES)
+
+
+def check_range(key: str, value: float, least: float, most: float) -> None:
+    if not least <= value <= most:
+        raise FoamError(f"geometry.{key} must lie between {least:g} and {most:g}, not {value}")
+
+
+def refuse_without_walls(source: object, *keys: str) -> None:
+    for key in keys:
+        if getattr(source, key) != getattr(type(source), key):
+            raise FoamError(
+                f"geometry.{key} has no use with geometry.cells=open, which has no walls"
+            )
+
+
+def extent_like(sample: FrameDomain, cells: float) -> Extent:
+    """That of so many `cells` of the same foam."""
+    copies, frame = cells * sample.cell_side**3 / sample.volume, sample.frame
+    return Extent(
+        0, cells, struts=copies * len(frame.struts), triangles=copies * len(frame.triangles)
+    )

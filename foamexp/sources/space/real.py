@@ -1,0 +1,140 @@
+"""geometry=real3d: a user's frame of struts or walls."""
+
+import os
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, ClassVar
+
+import numpy as np
+
+from foamexp.errors import FoamError, naming
+from foamexp.formats.networks.reading import READERS, is_network
+from foamexp.formats.networks.space import FrameFile, read_frame
+from foamexp.geometry.space.domain import FrameDomain
+from foamexp.geometry.space.frame import Frame
+from foamexp.geometry.space.placing import checked_box
+from foamexp.geometry.space.specimens import FrameSpecimen, well_meshed, without_dangling
+from foamexp.geometry.space.walls import MESH_SIZE
+from foamexp.mechanics.section import Section
+from foamexp.sources.base import Host, Prepared, Source
+from foamexp.sources.depths import needs_depths, refuse_measured
+from foamexp.sources.files import FileSource
+from foamexp.sources.notes import Note, mending
+from foamexp.sources.space import remarks
+from foamexp.sources.space.depths import checked_section, with_section
+from foamexp.sources.space.generated import CELLS, check_keys, refuse_without_walls
+from foamexp.sources.space.specimen import FrameFoam
+
+ENDINGS = ", ".join(READERS)
+
+
+@dataclass(frozen=True)
+class Real3d(Source):
+    made_of: ClassVar[str] = "members"
+
+    path: str | None = None
+    pixel_size: float | None = None
+    junctions: str = "solid"
+    box: Any = None
+    cells: str | None = None
+    mesh_size: float | None = None
+
+    def __post_init__(self) -> None:
+        check_keys(CELLS[0] if self.cells is None else self.cells, self.junctions, self.mesh_size)
+        if self.cells == "open":
+            refuse_without_walls(self, "mesh_size")
+        checked_box(self.box, "geometry.box")
+        if self.path is None:
+            raise FoamError(f"geometry=real3d needs a file at geometry.path, ending in {ENDINGS}")
+        if not is_network(self.path) and os.path.exists(os.path.expanduser(self.path)):
+            raise FoamError(f"{self.path} {_what_else(self.path)}")
+        FileSource(path=self.path, pixel_size=self.pixel_size)
+
+    def prepare(self, section: Section, host: Host) -> Prepared:
+        section, name = checked_section(section), str(self.path)
+        box, mesh_size = checked_box(self.box, "geometry.box"), self.mesh_size or MESH_SIZE
+        read = read_frame(Path(os.path.expanduser(name)), box, self.cells, mesh_size)
+        if read.unit is not None and self.pixel_size is not None:
+            raise FoamError(f"{name} gives its own unit: leave geometry.pixel_size out")
+        frame, joiner, changes = read.mended
+        if lack := _lack_of_depths(frame):
+            refuse_measured(section, f"{name} {lack}")
+        with naming(name):
+            specimen = FrameSpecimen.of(frame, joiner, read.box, read.whole_period)
+            block, of_block = self._domain(specimen, periodic=False)
+            period, of_period = self._domain(specimen, periodic=True)
+            if isinstance(period, str) and frame.depths is not None and not needs_depths(section):
+                # Depths that are not used need not repeat.
+                unsized = replace(specimen, frame=replace(specimen.frame, depths=None))
+                period, of_period = self._domain(unsized, periodic=True)
+            domains = [each for each in (block, period) if isinstance(each, FrameDomain)]
+            for domain in domains[-1:]:  # so that members too thick are refused at once
+                with_section(domain, section)
+
+        notes = [*mending(changes), *_on_skins(read), *remarks.on_frame(specimen, read.unit or 1)]
+        sized = [each for each in domains if each.frame.depths is not None] or domains
+        notes += remarks.on_depths(sized[-1], section) if domains else []
+        if isinstance(period, str) and read.box is None:
+            period += "; if its period is not its bounding box, give that as geometry.box"
+        if isinstance(period, FrameDomain):
+            text = "its faces match, so bc=periodic gives the stiffness of its endless repetition"
+            of_block.append(Note(text))
+        bare = FrameDomain(frame, specimen.box, specimen.cell_side).scaled(self.pixel_size or 1.0)
+        of_forms = (tuple(self._named(each)) for each in (of_block, of_period))
+        foam = FrameFoam(name, block, period, [*domains, bare][0], section, *of_forms)
+        return Prepared(foam, self._named(notes))
+
+    def _domain(
+        self, specimen: FrameSpecimen, periodic: bool
+    ) -> tuple[FrameDomain | str, list[Note]]:
+        """In metres, or else why there is none."""
+        try:
+            joined = specimen.period() if periodic else specimen.block()
+        except FoamError as error:
+            return str(error).replace("smaller box", "smaller geometry.box"), []
+        bearing = replace(without_dangling(joined), junctions=self.junctions)
+        domain = well_meshed(bearing, self.mesh_size or MESH_SIZE)
+        notes = remarks.on_changes(specimen.pieces, joined, bearing, domain)
+        if not periodic:
+            notes = [
+                *remarks.on_copies(specimen),
+                *notes,
+                *remarks.on_block(domain, specimen.repeats),
+            ]
+        return domain.scaled(self.pixel_size or 1.0), notes
+
+    def _named(self, notes: list[Note]) -> list[Note]:
+        return [note._replace(text=f"{self.path}: {note.text}") for note in notes]
+
+
+def _lack_of_depths(frame: Frame) -> str:
+    if frame.depths is None:
+        return "gives no diameter of a round strut, and no thickness of a wall"
+    lacking = np.count_nonzero(~(np.isfinite(frame.depths) & (frame.depths > 0)))
+    return f"has no positive depth for {lacking:,} of its {frame.count:,} members" * bool(lacking)
+
+
+def _on_skins(read: FrameFile) -> list[Note]:
+    text = f"left out the {read.skins:,} faces where its domain cuts the cells, and their edges"
+    return [Note(text)] * bool(read.skins)
+
+
+def _what_else(path: str) -> str:
+    """The end of a message about a file that holds no frame."""
+    from foamexp.formats.volumes.reading import PICTURES, RAW, open_volume  # slow to load
+
+    is_volume = path.lower().endswith(RAW)
+    try:
+        with open_volume(path):
+            is_volume = True
+    except FoamError:
+        pass
+    if is_volume:
+        return "is a volume: solve it with geometry=voxels"
+    if os.path.isdir(os.path.expanduser(path)):
+        return "is a folder: name one file in it"
+    if path.lower().endswith(PICTURES):
+        return "is an image: solve it with geometry=real"
+    if path.lower().endswith(".nc"):
+        return "is no frame: solve a saved tile set with geometry=tiles"
+    return f"is no file of struts or walls: those end in {ENDINGS}"
