@@ -1,0 +1,92 @@
+"""Calibrate junctions=solid against the voxel solver, and judge it on other foams.
+
+    python benchmarks/junctions.py fit        # the constants, and the errors that they leave
+    python benchmarks/junctions.py held-out   # the errors on foams that the fit did not see
+    python benchmarks/junctions.py thick      # the same beyond the calibrated range
+
+Each foam is drawn on three grids, and the reference is the limit from the finest two. "finest"
+is how far the finest grid lies from that limit, and "coarser" how far the limit from the other
+two grids does. All figures are K, then G, in per cent of the reference.
+"""
+
+import argparse
+from dataclasses import replace
+from pathlib import Path
+from tempfile import gettempdir
+
+import numpy as np
+from junction_foams import CALIBRATION, FINE, HELD_OUT, THICK, Case
+from junction_voxels import frame_moduli, reference
+from scipy.optimize import least_squares
+
+from foamexp.arrays import Floats
+from foamexp.mechanics.space import junctions
+from foamexp.mechanics.space.strut_junctions import StrutFit
+from foamexp.mechanics.space.wall_junctions import WallFit
+
+FOAMS = {"fit": CALIBRATION, "held-out": HELD_OUT, "thick": THICK}
+# Struts come first, since walls may have struts along their edges. Each has its least values.
+FITS = {
+    "open": ("STRUTS", StrutFit(0.05, 0.05, 0.05, 0.1)),
+    "closed": ("WALLS", WallFit(-0.4, 0, 0, 0, 0, 0)),
+}
+
+
+def fit(cases: list[Case], name: str, least: tuple, cache: Path) -> None:
+    """Least squares in log K and log G, from the package's constants. It keeps what it finds."""
+    foams = [(case.domain(), case.poisson, reference(case, cache).limits[-1]) for case in cases]
+    start = getattr(junctions, name)
+
+    def errors(constants: Floats) -> Floats:
+        setattr(junctions, name, start._make(constants))
+        return np.log([frame_moduli(*foam) / limit for *foam, limit in foams]).ravel()
+
+    found = least_squares(errors, start, bounds=(least, np.inf), diff_step=0.01, ftol=0.01).x
+    setattr(junctions, name, start._make(found.round(3).tolist()))
+    print(f"{name} = {getattr(junctions, name)}\n", flush=True)
+
+
+def table(cases: list[Case], cache: Path) -> None:
+    columns = "foam", "solid", "solid junctions", "fine mesh", "plain", "voxels across", "finest"
+    print("| " + " | ".join([*columns, "coarser"]) + " |\n" + "|---" * 8 + "|")
+    rows = []
+    for case in cases:
+        domain, voxels = case.domain(), reference(case, cache)
+        solid = fine = frame_moduli(domain, case.poisson)
+        plain = frame_moduli(replace(domain, junctions="plain"), case.poisson)
+        if is_refined := case.cells == "closed" and case.mesh_size is None:
+            fine = frame_moduli(replace(case, mesh_size=FINE).domain(), case.poisson)
+        found = np.array([solid, fine, plain, voxels.moduli[-1], voxels.limits[-2]])
+        rows.append(100 * (found / voxels.limits[-1] - 1))
+        texts = [f"{k:+.1f}, {g:+.1f}" for k, g in rows[-1]]
+        texts[1] *= is_refined
+        texts.insert(3, f"{voxels.across[-1]:.0f}")
+        print(f"| {case} | {100 * case.fraction:g} % | {' | '.join(texts)} |", flush=True)
+    for label, values in ("rms", np.sqrt(np.square(rows).mean(0))), ("most", np.abs(rows).max(0)):
+        texts = [f"{k:.1f}, {g:.1f}" for k, g in values]
+        print(f"| {label} | | {' | '.join([*texts[:3], '', *texts[3:]])} |")
+    print()
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("what", choices=FOAMS)
+    parser.add_argument("--cells", nargs="+", choices=FITS, default=list(FITS))
+    parser.add_argument(
+        "--cache",
+        type=Path,
+        default=Path(gettempdir(), "foamexp-junctions"),
+        help="keeps the voxel results; delete it if the foams or the voxel solver have changed",
+    )
+    arguments = parser.parse_args()
+    for cells in arguments.cells:
+        cases = [case for case in FOAMS[arguments.what] if case.cells == cells]
+        if arguments.what == "fit":
+            fit(cases, *FITS[cells], arguments.cache)
+        table(cases, arguments.cache)
+
+
+if __name__ == "__main__":
+    main()
