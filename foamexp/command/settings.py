@@ -41,7 +41,11 @@ class _Schema:
 
 def resolved(config: DictConfig) -> dict[str, Any]:
     """Plain values, with the top-level keys checked."""
-    return _typed(_Schema, config, "")
+    values: dict[str, Any] = _typed(_Schema, config, "")
+    # An experiment may choose the rim of mkbc, and its user other conditions.
+    if isinstance(values["bc"], dict) and values["bc"].get("mkbc") == {"rim": "nodal"}:
+        del values["bc"]["mkbc"]
+    return values
 
 
 def study_of(values: dict[str, Any]) -> Study:

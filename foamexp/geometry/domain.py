@@ -93,6 +93,12 @@ class Domain:
         """The square root of the mean cell area."""
         return float(np.sqrt(self.area / max(self.cell_count, 1)))
 
+    @property
+    def rim_beams(self) -> tuple[Network, Ints]:
+        """The beams on the rim, and how often each occurs there."""
+        beams = self.network.between(self.rim.beams)
+        return beams, np.ones(len(beams.beams), dtype=int)
+
     def assembled(self) -> "Domain":
         return self
 

@@ -81,6 +81,20 @@ class Network:
         depths = None if self.depths is None else self.depths[which]
         return Network(self.nodes[used], (np.cumsum(used) - 1)[beams], depths)
 
+    def index_of(self, ends: Ints) -> Ints:
+        """The beam that joins each pair of nodes (k, 2), in either direction."""
+        used = np.zeros(len(self.nodes), dtype=bool)
+        used[ends] = True
+        near = np.flatnonzero(used[self.beams[:, 0]] & used[self.beams[:, 1]])
+        keys, wanted = (np.sort(pairs) @ [len(used), 1] for pairs in (self.beams[near], ends))
+        order = keys.argsort()
+        return near[order[np.searchsorted(keys[order], wanted)]]
+
+    def between(self, ends: Ints) -> "Network":
+        """The beams that join these pairs of nodes, in that order and direction."""
+        depths = None if self.depths is None else self.depths[self.index_of(ends)]
+        return Network(self.nodes, ends, depths)
+
     def within(self, low: Floats, high: Floats) -> "Network":
         """The beams that lie whole in the box with corners `low` and `high`."""
         inside = np.all((self.nodes >= low) & (self.nodes <= high), axis=1)

@@ -21,6 +21,13 @@ def rigidities(network: Network, material: Material) -> tuple[Floats, Floats, Fl
     return network.depths, material.shear_ratio * network.depths, network.depths**3 / 12
 
 
+def sag_compliances(network: Network, material: Material) -> Floats:
+    """The work (2, m) of a unit even load along, and across, each beam with both ends clamped."""
+    axial, shear, bending = rigidities(network, material)
+    length = network.lengths
+    return length**3 * np.array([1 / (12 * axial), 1 / (12 * shear) + length**2 / (720 * bending)])
+
+
 def wall_stiffness(network: Network, walls: Walls, material: Material) -> Floats:
     """The force and moment at each wall's second end per unit deformation, (w, 3, 3).
 

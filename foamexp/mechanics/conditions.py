@@ -14,14 +14,16 @@ from typing import ClassVar, Protocol
 import numpy as np
 
 from foamexp.arrays import Bools, Floats, Ints
-from foamexp.errors import FoamError
+from foamexp.errors import FoamError, unknown_choice
 from foamexp.geometry.domain import Rim
 from foamexp.geometry.network import Network
-from foamexp.mechanics.beam import UNKNOWNS_PER_NODE
+from foamexp.mechanics.beam import UNKNOWNS_PER_NODE, sag_compliances
 from foamexp.mechanics.faces import FaceLoading
+from foamexp.mechanics.material import Material
 
 # xx, yy and engineering xy
 UNIT_STRAINS = np.array([[[1, 0], [0, 0]], [[0, 0], [0, 1]], [[0, 0.5], [0.5, 0]]])
+RIMS = ("exact", "nodal")
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +74,10 @@ class Condition(Protocol):
         """One for each solve in space."""
         raise FoamError("this condition is for the plane alone")
 
+    def rim_energies(self, beams: Network, material: Material) -> Floats | None:
+        """What each of the rim's `beams` adds to S between its nodes, (r, c, c), if anything."""
+        return None
+
     def stiffness(self, energy: Floats) -> Floats:
         """The Voigt stiffness, from the condensed energy per area: D = S/|Ω| by default."""
         return energy
@@ -104,10 +110,19 @@ class Kubc(Condition):
 
 @dataclass(frozen=True)
 class Mkbc(Condition):
-    """The lower bound: the rim follows the strain on average, which is uniform traction on it."""
+    """The lower bound: the rim follows the strain on average, which is uniform traction on it.
 
+    In the plane, a `rim` that is "nodal" takes the traction at its nodes alone. That misses how
+    its beams sag, so the result depends on how they are divided, and is no bound.
+    """
+
+    rim: str = "exact"
     role: ClassVar[Role] = Role.LOWER
     takes: ClassVar[tuple[str, ...]] = ("beams", "voxels", "members")
+
+    def __post_init__(self) -> None:
+        if self.rim not in RIMS:
+            raise unknown_choice("bc.mkbc.rim", self.rim, RIMS)
 
     def loading(self, network: Network, rim: Rim) -> Loading:
         """The forces are Cᵀ, where C u = ∮ (nₓu, n_y v, n_y u + nₓv) ds.
@@ -126,6 +141,14 @@ class Mkbc(Condition):
 
     def face_loadings(self) -> list[FaceLoading]:
         return [FaceLoading(np.zeros((6, 6)), stresses=np.eye(6))]
+
+    def rim_energies(self, beams: Network, material: Material) -> Floats | None:
+        """Each beam, clamped at both ends, under the traction σ·n of each unit stress."""
+        if self.rim == "nodal":
+            return None
+        c, s = beams.vectors.T / beams.lengths
+        loads = np.array([[c * s, -c * s, s * s - c * c], [s * s, c * c, -2 * c * s]])
+        return -np.einsum("dr,dir,djr->rij", sag_compliances(beams, material), loads, loads)
 
     def stiffness(self, energy: Floats) -> Floats:
         """D⁻¹ = C K⁺Cᵀ/|Ω| = −S/|Ω|."""

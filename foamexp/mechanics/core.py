@@ -89,12 +89,12 @@ def _window(edges: Floats, cell_side: float) -> tuple[Floats, tuple[Floats, Floa
     middles, side = (edges[1:] + edges[:-1]) / 2, edges[-1]
     cell = max(cell_side, 2 * np.diff(edges).max())
     margin, taper = MARGIN * min(cell, side / FEWEST_CELLS), min(TAPER * cell, WIDEST_TAPER * side)
-    window = _ramp((np.minimum(middles, side - middles) - margin) / taper)
-    high = _ramp((middles - side / 2) / taper + 0.5)
+    window = ramp((np.minimum(middles, side - middles) - margin) / taper)
+    high = ramp((middles - side / 2) / taper + 0.5)
     return window, (window * (1 - high), window * high)
 
 
-def _ramp(place: Floats) -> Floats:
+def ramp(place: Floats) -> Floats:
     place = np.clip(place, 0, 1)
     return place * place * (3 - 2 * place)
 

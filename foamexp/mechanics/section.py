@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from math import inf
 from typing import ClassVar, Protocol
 
+import numpy as np
+
 from foamexp.arrays import Floats
 from foamexp.errors import FoamError
 from foamexp.geometry.network import Network
@@ -74,3 +76,11 @@ class Measured:
         if domain.frame.depths is None:
             raise FoamError("section=measured needs a frame with depths, from a file")
         return domain.frame.depths
+
+
+def checked_depths(section: Section, network: Network, area: float) -> Floats:
+    """The depths (m,) from a section rule, which may be a user's own."""
+    depths = np.asarray(section.depths(network, area), dtype=float)
+    if depths.shape not in ((), network.lengths.shape) or not np.all((depths > 0) & (depths < inf)):
+        raise FoamError("the section rule must give one positive depth, or one for each beam")
+    return np.full(len(network.beams), depths)

@@ -19,12 +19,14 @@ class Fields:
 
     `motion` (n, 3, 3) is u, v and θ, up to a rigid motion. `forces` (m, 3, 3) are each beam's axial
     force, shear force, and bending moment at its middle, for a unit width. `compliances` (m, 3)
-    turn their squares into energies.
+    turn their squares into energies. `sags` (m, 3, 3) is what a load between its nodes adds to
+    twice a beam's energy.
     """
 
     motion: Floats
     forces: Floats
     compliances: Floats
+    sags: Floats
 
     @classmethod
     def of(cls, domain: Domain, material: Material, condition: Condition) -> "Fields":
@@ -38,7 +40,10 @@ class Fields:
         strains = (
             strains + np.einsum("ndi,ndc->ic", loading.forces, fluctuation) * scale**2 / domain.area
         )
-        factors = np.linalg.inv(strains)
+        sags = np.zeros((len(network.beams), *strains.shape))
+        if (on_rim := condition.rim_energies(domain.rim_beams[0], material)) is not None:
+            sags[network.index_of(domain.rim.beams)] = -on_rim
+        factors = np.linalg.inv(strains + sags.sum(axis=0) / domain.area)
 
         ends = (fluctuation @ factors)[network.beams].reshape(len(network.beams), -1, len(factors))
         matrix = deformation(network.vectors, loading.strains)
@@ -58,11 +63,11 @@ class Fields:
             length / shearing + length**3 / (12 * bending),
             length / bending,
         ]
-        return cls(
-            motion, material.young * scale * forces, np.transpose(compliances) / material.young
-        )
+        young = material.young
+        sags = young * factors.T @ sags @ factors
+        return cls(motion, young * scale * forces, np.transpose(compliances) / young, sags)
 
     def energies(self, strain: Floats) -> tuple[Floats, Floats]:
         """Each beam's axial energy, and that of its bending and shear, under a Voigt `strain`."""
         each = self.compliances * (self.forces @ strain) ** 2 / 2
-        return each[:, 0], each[:, 1] + each[:, 2]
+        return each[:, 0], each[:, 1] + each[:, 2] + self.sags @ strain @ strain / 2

@@ -45,6 +45,9 @@ def checked_stiffness(
     energy: Floats, domain: AnyDomain, material: Material, condition: Condition
 ) -> Floats:
     """The stiffness in pascals, from the condensed energy per area at unit Young's modulus."""
+    beams, counts = domain.rim_beams
+    if (between_nodes := condition.rim_energies(beams, material)) is not None:
+        energy = energy + np.tensordot(counts, between_nodes, 1) / domain.area
     energy = (energy + energy.T) / 2
     if not np.isfinite(energy).all() or np.linalg.cond(energy) > 1 / SOFTEST:
         raise SingularError

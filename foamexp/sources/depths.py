@@ -1,25 +1,13 @@
 """Applying a section rule, and what to say to one that needs depths from the geometry."""
 
-from math import inf
 
-import numpy as np
 
-from foamexp.arrays import Floats
 from foamexp.errors import FoamError
 from foamexp.geometry.domain import Domain
-from foamexp.geometry.network import Network
-from foamexp.mechanics.section import Section
+from foamexp.mechanics.section import Section, checked_depths
 from foamexp.sources.notes import Note
 
 NOTABLE = 0.001  # of the wall length
-
-
-def checked_depths(section: Section, network: Network, area: float) -> Floats:
-    """The depths (m,) from a section rule, which may be a user's own."""
-    depths = np.asarray(section.depths(network, area), dtype=float)
-    if depths.shape not in ((), network.lengths.shape) or not np.all((depths > 0) & (depths < inf)):
-        raise FoamError("the section rule must give one positive depth, or one for each beam")
-    return np.full(len(network.beams), depths)
 
 
 def with_section(domain: Domain, section: Section) -> Domain:

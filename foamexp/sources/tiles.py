@@ -9,10 +9,10 @@ import numpy as np
 from foamexp.errors import FoamError
 from foamexp.formats.kinds import Kind
 from foamexp.geometry.walls import RISE
-from foamexp.mechanics.section import Section
+from foamexp.mechanics.section import Section, checked_depths
 from foamexp.solvers.memory import Extent
 from foamexp.sources.base import Foam, Host, Prepared, Task
-from foamexp.sources.depths import checked_depths, estimated_depths, needs_depths, refuse_measured
+from foamexp.sources.depths import estimated_depths, needs_depths, refuse_measured
 from foamexp.sources.files import BUILTIN, IMAGE_KEYS, FileSource
 from foamexp.sources.notes import Note, mending
 from foamexp.sources.specimen_section import settled

@@ -116,6 +116,11 @@ class TiledDomain:
         nodes = float(self.counts[self.owners] @ np.where(self.ports < 0, 1, 0.5))
         return round(self._total(np.ones(len(self.pieces.beams))) - nodes + (not self.is_periodic))
 
+    @property
+    def rim_beams(self) -> tuple[Network, Ints]:
+        """The beams of each kind that lie on the rim, and how often each occurs there."""
+        return self.pieces.between(self.rim.beams), self.counts[self.owners[self.rim.beams[:, 0]]]
+
     def assembled(self) -> Domain:
         """The same beams as one network."""
         network, period = lay(self.tiles, self.tiling), np.full(2, self.size * self.tiles.length)

@@ -1,0 +1,48 @@
+"""The two solves from which the core of a plane domain is read."""
+
+import numpy as np
+
+from foamexp.arrays import Floats
+from foamexp.geometry.cells import Cells
+from foamexp.geometry.domain import Domain
+from foamexp.mechanics.beam import deformation, wall_stiffness
+from foamexp.mechanics.conditions import Condition, Kubc, Mkbc
+from foamexp.mechanics.material import Material
+from foamexp.mechanics.plane_core import PlaneCore, window
+from foamexp.mechanics.section import Section, checked_depths
+from foamexp.solvers.direct import equilibrium
+
+
+def with_core_depths(domain: Domain, section: Section) -> Domain:
+    """The depths that the `section` gives to a foam that is like the core throughout.
+
+    A domain keeps its rim walls whole, so it has more wall to its area than its foam has.
+    """
+    cells, area = Cells.of(domain), domain.area
+    if (weights := window(cells)) is not None:
+        area = domain.beam_length * (weights @ cells.areas) / (weights @ cells.lengths)
+    return domain.with_depths(checked_depths(section, domain.network, area))
+
+
+def solve_core(domain: Domain, material: Material) -> PlaneCore | None:
+    """In the unit of the material's modulus. None if the domain is too small to have a core."""
+    domain = domain.scaled(1 / domain.cell_side)
+    cells = Cells.of(domain)
+    if (weights := window(cells)) is None:
+        return None
+    fields = [_fields(domain, cells, material, condition) for condition in (Kubc(), Mkbc())]
+    return PlaneCore.of(cells, weights, fields)
+
+
+def _fields(
+    domain: Domain, cells: Cells, material: Material, condition: Condition
+) -> tuple[Floats, Floats]:
+    """The integrals of stress and of strain over each cell, in each load case."""
+    network, walls = domain.network, cells.walls
+    loading = condition.loading(network, domain.rim)
+    ends = equilibrium(network, walls, material, loading)[1][walls.ends]
+    matrix = deformation(cells.chords, loading.strains)
+    relative = matrix[..., :6] @ ends.reshape(len(ends), 6, -1) + matrix[..., 6:]
+    forces = material.young * wall_stiffness(network, walls, material) @ relative
+    middles = ends.mean(axis=1)[:, :2] + np.einsum("cij,wj->wic", loading.strains, cells.middles)
+    return cells.stresses(forces[:, :2]), cells.strains(middles)
