@@ -22,6 +22,8 @@ QUIET = 0.06  # noise over contrast, down to which a picture is smoothed
 BLURS = 0.6, 2.5  # pixels: the least that has an effect, and the most that leaves thin walls
 OUTLIERS = 2e-4  # of the pixels at each end of the greys: hot and dead ones
 GAPS = 2, 6  # pixels: the range of the default gap, which is a wall's width
+LEAN = 0.1  # of the contrast: by so much another threshold could as well have been chosen
+LEAST_MARGIN = 4  # standard deviations of the noise, above which even that one stays
 FRINGE = 2  # pixels, over which a margin's edge is blurred
 
 
@@ -32,7 +34,8 @@ class Phases:
     `barrier` (h, w) adds faint walls to `solid`, and the `bridged` gaps of up to `gap` pixels.
     `wall_width` is the mean width in pixels. `threshold` is the typical one in the picture's
     greys, or None for a label image. `blur` is the radius by which noise was smoothed, and
-    `masked` says that a margin, unlike the pores in shade, was left out.
+    `masked` says that a margin, unlike the pores in shade, was left out. `noise` is the pores',
+    as a share of the contrast.
     """
 
     solid: Bools
@@ -45,6 +48,7 @@ class Phases:
     threshold: float | None
     blur: float
     masked: bool
+    noise: float
 
     @classmethod
     def of(cls, image: Floats, choices: Choices = GUESSED) -> "Phases":
@@ -85,15 +89,29 @@ class Phases:
         pore_level, wall_level = np.median(grey[~solid]), np.quantile(grey[solid], 0.75)
         cover = np.clip((grey - pore_level) / (wall_level - pore_level), 0, 1)
         barrier = solid.copy()
+        pores = grey[~solid & ~blank] if (~solid & ~blank).any() else grey[~solid]
+        noise = float(median_abs_deviation(pores, scale="normal") / (wall_level - pore_level))
         if choices.threshold is None:
-            pores = grey[~solid & ~blank] if (~solid & ~blank).any() else grey[~solid]
-            noise = median_abs_deviation(pores, scale="normal") / (wall_level - pore_level)
             barrier |= cover > max(FAINT, NOISE_MARGIN * noise)
         width = _wall_width(solid)
         gap = float(np.clip(round(width), *GAPS)) if choices.gap is None else choices.gap
         bridged = bridges(barrier, gap)
         barrier[bridged], cover[bridged] = True, 1
-        return cls(solid, cover, barrier, bridged, width, gap, light_walls, threshold, blur, masked)
+        guesses = gap, light_walls, threshold, blur, masked
+        return cls(solid, cover, barrier, bridged, width, *guesses, noise)
+
+    def leaning(self, step: int) -> "Phases":
+        """With a higher threshold and half the gap (-1), or a lower one and twice the gap (1)."""
+        seen = self.barrier & ~self.bridged
+        level = float(self.cover[~self.barrier].max(initial=0)) - step * LEAN
+        if step < 0:
+            barrier = seen & (self.cover > level)
+        else:
+            faintest = max(level, LEAN, LEAST_MARGIN * self.noise)
+            barrier = self.barrier | (self.cover > faintest)
+        bridged = bridges(barrier, gap := self.gap * 2.0**step)
+        cover = np.where(bridged, 1, self.cover)
+        return replace(self, cover=cover, barrier=barrier | bridged, bridged=bridged, gap=gap)
 
 
 def _cleaned(image: Floats, inside: Bools) -> tuple[Floats, float]:

@@ -1,15 +1,19 @@
 """A picture of a foam, with all that is traced from it."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
 from foamexp.arrays import Bools, Floats, Ints
+from foamexp.errors import NoClosedCellError
 from foamexp.geometry.network import Network
 from foamexp.imaging.choices import GUESSED, Choices
 from foamexp.imaging.pores import Pores
+from foamexp.imaging.profiles import Profile
 from foamexp.imaging.segmentation import Phases
-from foamexp.imaging.tracing import trace
+from foamexp.imaging.sharpening import sharpened
+from foamexp.imaging.tracing import Traced
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,7 +23,7 @@ class Specimen:
     `image` (h, w) is the grey picture, `phases` its walls, and `pores` its pores' labels,
     from 1, grown to the walls' centre lines. `network` holds those lines, out to the border.
     `centroids` (p, 2) are x and y of the pores in view, open ones too; `closed_cells` counts
-    those that the border does not cut.
+    those that the border does not cut. `blunt` is the network before it was sharpened.
     """
 
     image: Floats
@@ -28,6 +32,8 @@ class Specimen:
     network: Network
     centroids: Floats
     closed_cells: int
+    blunt: Network
+    profile: Profile
 
     @classmethod
     def of(cls, image: Floats, choices: Choices = GUESSED) -> "Specimen":
@@ -35,14 +41,30 @@ class Specimen:
         image = np.array(np.flipud(np.atleast_1d(image)), dtype=float, order="C")
         phases = Phases.of(image, choices)
         pores = Pores.of(phases.barrier, phases.wall_width)
+        traced = Traced.of(phases, pores)
+        profile = Profile.of(traced.fitted, phases.cover, phases.wall_width)
         return cls(
             image=image,
             phases=phases,
             pores=pores.labels,
-            network=trace(phases, pores),
+            network=traced.network(sharpened(traced.fitted, profile, image.shape)),
             centroids=pores.centroids,
             closed_cells=pores.closed_count,
+            blunt=traced.network(),
+            profile=profile,
         )
+
+    def retraced(self, step: int) -> Network | None:
+        """The blunt network with fewer walls (-1) or more (1), if the cells are then others."""
+        phases = self.phases.leaning(step)
+        with suppress(NoClosedCellError):
+            pores = Pores.of(phases.barrier, phases.wall_width)
+            if (len(pores.centroids), pores.closed_count) != (
+                len(self.centroids),
+                self.closed_cells,
+            ):
+                return Traced.of(phases, pores).network()
+        return None
 
     @property
     def solid(self) -> Bools:

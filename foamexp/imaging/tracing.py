@@ -1,5 +1,7 @@
 """Walls with their true curvature and no pixel staircase, each in as few beams as it needs."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from foamexp.arrays import Ints
@@ -18,19 +20,31 @@ LEAST_NOISE = 0.05  # pixels
 BEAM_PRICE = 12.0  # variances by which a further beam must lower a wall's misfit
 
 
-def trace(phases: Phases, pores: Pores) -> Network:
-    """The centre lines of all walls that part two pores, in pixels."""
-    staircase = boundaries(pores.labels)
-    fewest = _fewest_beams(staircase)
-    shortest = max(SHORTEST_BEAM, phases.wall_width)
-    most = np.maximum((staircase.lengths / shortest).astype(int), fewest)
+@dataclass(frozen=True, eq=False)
+class Traced:
+    """The `fitted` centre lines of all walls that part two pores, in pixels, and rougher ones."""
 
-    cover = np.where(phases.barrier | (pores.clearance == 0), phases.cover, 1)  # flaws filled
-    smoothed = fit(staircase, most, Centres.on(staircase))[0]
-    guide = fit(smoothed, most, Centres.across(smoothed, cover, pores.clearance))[0]
-    centres = Centres.across(guide, cover, pores.clearance)
-    fitted = fit(guide, _beams_needed(guide, centres, fewest), centres)[0]
-    return untangled(fitted, smoothed, staircase)
+    fitted: Curves
+    smoothed: Curves
+    staircase: Curves
+
+    @classmethod
+    def of(cls, phases: Phases, pores: Pores) -> "Traced":
+        staircase = boundaries(pores.labels)
+        fewest = _fewest_beams(staircase)
+        shortest = max(SHORTEST_BEAM, phases.wall_width)
+        most = np.maximum((staircase.lengths / shortest).astype(int), fewest)
+
+        cover = np.where(phases.barrier | (pores.clearance == 0), phases.cover, 1)  # flaws filled
+        smoothed = fit(staircase, most, Centres.on(staircase))[0]
+        guide = fit(smoothed, most, Centres.across(smoothed, cover, pores.clearance))[0]
+        centres = Centres.across(guide, cover, pores.clearance)
+        fitted = fit(guide, _beams_needed(guide, centres, fewest), centres)[0]
+        return cls(fitted, smoothed, staircase)
+
+    def network(self, *better: Curves) -> Network:
+        """Of the first of these curves, and where they cross, of the next."""
+        return untangled(*better, self.fitted, self.smoothed, self.staircase)
 
 
 def _fewest_beams(curves: Curves) -> Ints:

@@ -12,16 +12,16 @@ from foamexp.imaging.curves import Curves
 SHORTEST = 0.5  # pixels: half a pixel side, as in the staircase
 
 
-def untangled(fitted: Curves, smoothed: Curves, staircase: Curves) -> Network:
-    """Walls that cross or crumple go back to `smoothed`, then to `staircase`, where none do."""
-    curves, gone = _contracted(fitted, staircase)
-    retreated = np.zeros(len(curves.counts), dtype=bool)
-    raw = retreated.copy()
-    while (faulty := (_crossing(curves) | _crumpled(curves, gone)) & ~raw).any():
-        raw |= faulty & retreated
-        retreated |= faulty
-        curves = curves.replaced(faulty, smoothed).replaced(raw, staircase)
-    return curves.network.welded(0.0)
+def untangled(*curves: Curves) -> Network:
+    """Walls that cross or crumple go back to the next `curves`. The last is the staircase."""
+    best, gone = _contracted(curves[0], curves[-1])
+    stages = np.zeros(len(best.counts), dtype=int)
+    while (faulty := (_crossing(best) | _crumpled(best, gone)) & (stages < len(curves) - 1)).any():
+        stages += faulty
+        for stage, rougher in enumerate(curves[1:], 1):
+            is_last = rougher is curves[-1]
+            best = best.replaced((stages == stage) & (faulty | is_last), rougher)
+    return best.network.welded(0.0)
 
 
 def _contracted(fitted: Curves, staircase: Curves) -> tuple[Curves, Bools]:

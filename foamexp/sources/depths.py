@@ -1,7 +1,5 @@
 """Applying a section rule, and what to say to one that needs depths from the geometry."""
 
-
-
 from foamexp.errors import FoamError
 from foamexp.geometry.domain import Domain
 from foamexp.mechanics.section import Section, checked_depths
