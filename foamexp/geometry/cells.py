@@ -31,11 +31,12 @@ class Cells:
     clearances: Floats
 
     @classmethod
-    def of(cls, domain: Domain) -> "Cells":
+    def of(cls, domain: Domain, stops: Bools | None = None) -> "Cells":
+        """Walls end at the nodes in `stops` as well."""
         network, origin = domain.network, domain.network.nodes.mean(axis=0)
-        on_rim: Bools = np.zeros(len(network.nodes), dtype=bool)
-        on_rim[domain.rim.nodes] = True
-        walls, faces = Walls.of(network, on_rim), Faces.of(network)
+        stops = np.zeros(len(network.nodes), dtype=bool) if stops is None else stops.copy()
+        stops[domain.rim.nodes] = True
+        walls, faces = Walls.of(network, stops), Faces.of(network)
         ends = network.nodes[walls.ends] - origin
         chords, middles = ends[:, 1] - ends[:, 0], ends.mean(axis=1)
 

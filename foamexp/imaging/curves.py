@@ -89,6 +89,20 @@ class Curves:
         wall, rank = ranks(counts - 1)
         return replace(self, counts=counts, inner=self.at(wall, (rank + 1) / counts[wall]))
 
+    def scaled(self, factor: float) -> "Curves":
+        junctions, inner, corner = (factor * x for x in (self.junctions, self.inner, self.corner))
+        return Curves(junctions, self.ends, self.counts, inner, corner)
+
+    def moved(self, moves: Floats, bows: Floats) -> "Curves":
+        """With the junctions moved, and each wall's bow multiplied by the exponential of `bows`."""
+        wall, rank = ranks(self.counts - 1)
+        arcs = np.append(0, np.cumsum(self.network.lengths))
+        along = (arcs[self.first[wall] + rank + 1] - arcs[self.first[wall]]) / self.lengths[wall]
+        shares = np.column_stack([1 - along, along])[..., None]
+        on_chord, shifts = ((shares * x[self.ends[wall]]).sum(1) for x in (self.junctions, moves))
+        inner = self.inner + shifts + np.expm1(bows)[wall, None] * (self.inner - on_chord)
+        return replace(self, junctions=self.junctions + moves, inner=inner)
+
     def replaced(self, which: Bools, other: "Curves") -> "Curves":
         """With the walls `which`, and their junctions, as they are in `other`."""
         junctions = self.junctions.copy()

@@ -44,6 +44,12 @@ def _in_the_plane(stiffness: Floats) -> tuple[float, float]:
     return float(values[volumetric]) / 2 - shear / 3, shear
 
 
+def isotropic_stiffness(stiffness: Floats) -> Floats:
+    """The isotropic plane stiffness that has the same K and G."""
+    bulk, shear = _in_the_plane(stiffness)
+    return (bulk - 2 * shear / 3) * np.outer([1, 1, 0], [1, 1, 0]) + shear * np.diag([2, 2, 1])
+
+
 class PlaneModuli(NamedTuple):
     """Other readings of the same fit. G is the same in all of them.
 

@@ -14,6 +14,7 @@ from scipy.special import stdtrit
 from foamexp.arrays import Floats
 from foamexp.geometry.cells import Cells
 from foamexp.mechanics.core import ramp
+from foamexp.mechanics.moduli import isotropic_stiffness
 
 MARGIN, TAPER = 0.5, 2.0  # in cell sides: the window is zero so far from the rim, and then rises
 FEWEST_CELLS = 15  # in the window
@@ -21,6 +22,7 @@ DEGREE = 3  # of the polynomials whose scatter stands for that of the mean
 # Calibrations, on Voronoi foams of 8 to 30 cells a side: KUBC's weight in the estimate, and the
 # share of the distance between the two cores that is allowed for what the rim still does.
 UPPER_WEIGHT, LEFT_BIAS = 1 / 3, 1 / 6
+CHANCE = 2.0  # times its mean square, up to which anisotropy is put down to luck
 STEP = 1e-4  # of a deviation, by which a modulus is differentiated
 
 Reading = Callable[[Floats], Floats]  # moduli (k,) from a stiffness
@@ -30,12 +32,14 @@ Reading = Callable[[Floats], Floats]  # moduli (k,) from a stiffness
 class PlaneCore:
     """The `stiffness`, and `deviations` (q, 3, 3) that scatter as its own error does.
 
-    `gap` is KUBC's core less mKBC's.
+    `gap` is KUBC's core less mKBC's. `stretch` (3, 3) takes a stress from round cells to cells as
+    elongated as the specimen's.
     """
 
     stiffness: Floats
     deviations: Floats
     gap: Floats
+    stretch: Floats
 
     @classmethod
     def of(
@@ -56,7 +60,7 @@ class PlaneCore:
         stiffness, scatter = (_symmetric(np.tensordot(shares, x, 1)) for x in (cores, deviations))
         if not np.isfinite(stiffness).all() or np.linalg.eigvalsh(stiffness)[0] <= 0:
             return None
-        return cls(stiffness, scatter, _symmetric(cores[0] - cores[1]))
+        return cls(stiffness, scatter, _symmetric(cores[0] - cores[1]), _stretch(cells))
 
     def luck(self, read: Reading) -> Floats:
         """The half-widths of the 95 % intervals for the luck of one specimen."""
@@ -65,6 +69,26 @@ class PlaneCore:
 
     def rim(self, read: Reading) -> Floats:
         return LEFT_BIAS * np.abs(self._change(read, self.gap))
+
+    @property
+    def likeliest(self) -> Floats:
+        """The stiffness, less the anisotropy that luck alone would give.
+
+        It is drawn towards that of an isotropic foam which was stretched as the cells are, since
+        their shapes are known far better than their stiffness.
+        """
+        stretch, back = self.stretch, np.linalg.inv(self.stretch)
+
+        def expected(stiffness: Floats) -> Floats:
+            return stretch @ isotropic_stiffness(back @ stiffness @ back.T) @ stretch.T
+
+        root = np.linalg.cholesky(expected(self.stiffness))
+        surprises = [each - self._change(expected, each) for each in self.deviations]
+        whitened = np.linalg.inv(root) @ [self.stiffness, *surprises] @ np.linalg.inv(root).T
+        ratios, axes = np.linalg.eigh(whitened[0])
+        signal, noise = np.sum(np.log(ratios) ** 2), np.sum(whitened[1:] ** 2) / len(surprises)
+        kept = max(0, 1 - CHANCE * noise / signal) if signal else 0
+        return root @ (axes * ratios**kept) @ axes.T @ root.T
 
     def _change(self, read: Reading, deviation: Floats) -> Floats:
         return (read(self.stiffness + STEP * deviation) - read(self.stiffness)) / STEP
@@ -87,6 +111,14 @@ def _modes(cells: Cells, weights: Floats) -> Floats:
     turn, sizes, _ = svd(powers * strength, full_matrices=False)
     kept = sizes > 1e-6 * sizes[0]  # cells in a few rows tell no higher power across them
     return (turn[:, kept] / sizes[kept]).T @ powers * weights
+
+
+def _stretch(cells: Cells) -> Floats:
+    """A stretch s draws the chords' moment Σ c cᵀ/|c| out by s^1.5."""
+    weights = abs(cells.around).T @ (cells.clearances > 0) / np.hypot(*cells.chords.T).clip(1e-12)
+    values, axes = np.linalg.eigh(cells.chords.T * weights @ cells.chords)
+    (a, b), (c, d) = axes * (values / np.sqrt(values.prod())) ** (2 / 3) @ axes.T
+    return np.array([[a * a, b * b, 2 * a * b], [c * c, d * d, 2 * c * d], [a * c, b * d, a * d + b * c]])
 
 
 def _symmetric(matrices: Floats) -> Floats:

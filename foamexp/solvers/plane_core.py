@@ -30,19 +30,20 @@ def solve_core(domain: Domain, material: Material) -> PlaneCore | None:
     cells = Cells.of(domain)
     if (weights := window(cells)) is None:
         return None
-    fields = [_fields(domain, cells, material, condition) for condition in (Kubc(), Mkbc())]
+    fields = [cell_fields(domain, cells, material, each)[:2] for each in (Kubc(), Mkbc())]
     return PlaneCore.of(cells, weights, fields)
 
 
-def _fields(
+def cell_fields(
     domain: Domain, cells: Cells, material: Material, condition: Condition
-) -> tuple[Floats, Floats]:
-    """The integrals of stress and of strain over each cell, in each load case."""
+) -> tuple[Floats, Floats, Floats]:
+    """The integrals of stress and of strain over each cell, and the unknowns, in each case."""
     network, walls = domain.network, cells.walls
     loading = condition.loading(network, domain.rim)
-    ends = equilibrium(network, walls, material, loading)[1][walls.ends]
+    motion = equilibrium(network, walls, material, loading)[1]
+    ends = motion[walls.ends]
     matrix = deformation(cells.chords, loading.strains)
     relative = matrix[..., :6] @ ends.reshape(len(ends), 6, -1) + matrix[..., 6:]
     forces = material.young * wall_stiffness(network, walls, material) @ relative
     middles = ends.mean(axis=1)[:, :2] + np.einsum("cij,wj->wic", loading.strains, cells.middles)
-    return cells.stresses(forces[:, :2]), cells.strains(middles)
+    return cells.stresses(forces[:, :2]), cells.strains(middles), motion

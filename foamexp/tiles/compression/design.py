@@ -1,6 +1,7 @@
 """The whole compression: try several tile lengths and overlaps, and keep the closest set."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from itertools import product
 from math import ceil
 
@@ -8,11 +9,12 @@ import numpy as np
 import shapely
 
 from foamexp.errors import FoamError
+from foamexp.imaging.curves import Curves
 from foamexp.imaging.specimen import Specimen
 from foamexp.imaging.statistics import Statistics
 from foamexp.tiles.compressed import SHORTEST, Compressed, Settings
 from foamexp.tiles.compression import measures
-from foamexp.tiles.compression.meshing import mesh_tiles, network_of
+from foamexp.tiles.compression.meshing import Mesh, mesh_tiles, network_of
 from foamexp.tiles.compression.painting import paint
 from foamexp.tiles.compression.samples import places
 from foamexp.tiles.compression.search import Search
@@ -27,7 +29,7 @@ OVERLAPS = (0.8, 1.2)
 REACH = 2.0  # of the spatial statistics
 CANDIDATES = 16  # places for each code
 FINALISTS = 3
-SEARCH_SHARE = 0.8  # of the time
+SEARCH_SHARE = 0.65  # of the time
 MESHED, PAINTED = 16, 5  # sizes of the tilings on which a set is measured
 
 
@@ -36,8 +38,12 @@ def compress(
     settings: Settings,
     advance: Callable[[float], None] = lambda share: None,
     warn: Callable[[str], None] = lambda text: None,
+    hold: Callable[[TileSet, list[Curves]], list[Curves]] | None = None,
 ) -> Compressed:
-    """A tile set that stands for the `specimen`. `advance` is told the share of the work done."""
+    """A tile set that stands for the `specimen`. `advance` is told the share of the work done.
+
+    `hold` may change the walls of the set that is chosen.
+    """
     survey = Survey.of(specimen)
     searches = _searches(survey, settings, warn)
     for trial in range(settings.budget):
@@ -50,15 +56,22 @@ def compress(
     statistics = Statistics.of(survey.solid, reach, survey.mask)
     finalists = []
     for done, search in enumerate(searches, 1):
-        if (built := _build(search, statistics, settings.seed)) is not None:
-            finalists.append(built)
-        advance(SEARCH_SHARE + (1 - SEARCH_SHARE) * done / len(searches))
+        if (patches := search.patches) is not None:
+            meshes = mesh_tiles(survey, patches, search.codes, search.length)
+            if (built := _build(search, meshes, statistics, settings.seed)) is not None:
+                finalists.append((built, search, meshes))
+        advance(SEARCH_SHARE + (1 - SEARCH_SHARE) * done / (len(searches) + 2))
     if not finalists:
         raise FoamError(
             "the samples could not be fused into closed cells: the largest cells may not fit in a "
             "tile, so try a larger geometry.tile_length, geometry.overlap or geometry.budget"
         )
-    return min(finalists, key=lambda built: built.distance)
+    built, search, meshes = min(finalists, key=lambda finalist: finalist[0].distance)
+    if hold is None:
+        return built
+    held = hold(built.tiles, [mesh.curves for mesh in meshes])
+    meshes = [replace(mesh, curves=curves) for mesh, curves in zip(meshes, held, strict=True)]
+    return _build(search, meshes, statistics, settings.seed) or built
 
 
 def _wishes(settings: Settings) -> list[tuple[int, tuple[float, ...]]]:
@@ -110,12 +123,11 @@ def _searches(survey: Survey, settings: Settings, warn: Callable[[str], None]) -
     )
 
 
-def _build(search: Search, statistics: Statistics, seed: int) -> Compressed | None:
-    """Mesh, paint and measure a design. None if its tilings would not be one piece."""
-    survey, length, codes, patches = search.survey, search.length, search.codes, search.patches
-    if patches is None:
-        return None
-    meshes = mesh_tiles(survey, patches, codes, length)
+def _build(
+    search: Search, meshes: list[Mesh], statistics: Statistics, seed: int
+) -> Compressed | None:
+    """Paint and measure a design. None if its tilings would not be one piece."""
+    survey, length, codes = search.survey, search.length, search.codes
     networks, mended = zip(*(network_of(survey, mesh) for mesh in meshes), strict=True)
     tiles = TileSet(float(length), codes, networks)
     if not holds_together(tiles):

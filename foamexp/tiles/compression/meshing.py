@@ -12,7 +12,7 @@ from foamexp.imaging.curves import Curves
 from foamexp.tiles.compression.balance import balanced
 from foamexp.tiles.compression.samples import Patch
 from foamexp.tiles.compression.survey import Survey
-from foamexp.tiles.tileset import SOUTH
+from foamexp.tiles.tileset import SOUTH, side_of
 
 LARGEST_GROWTH = 1.25  # a wall that a seam lengthens further bows no higher
 MARGIN = 1e-3  # pixels between an edge and any node that is not on it
@@ -67,6 +67,22 @@ def network_of(survey: Survey, mesh: Mesh) -> tuple[Network, int]:
         network = network.with_depths(survey.depths[survey.wall_at(mesh.spans)][mesh.curves.wall])
     joined, counts = repair(network, MARGIN / 10)
     return joined, sum(counts.values())
+
+
+def kept_apart(curves: Curves, moves: Floats, bows: Floats) -> Curves:
+    """A tile's walls, `moved` as far as none newly crosses another or comes near an edge."""
+    length = int(curves.corner[0])
+    inner, points = side_of(curves.junctions, length) < 0, curves.junctions
+    moves = (points + moves).clip(0.8 * points, 0.8 * points + 0.2 * length) - points
+    moves, bows, before = moves * inner[:, None], bows.copy(), _crossing(curves, inner, length)
+    for share in (0.5, 0.0, 0.0, 0.0, 0.0, 0.0):
+        moved = curves.moved(moves, bows)
+        faulty = _crossing(moved, inner, length) & ~before | (moved.lengths < curves.lengths / 2)
+        if not faulty.any():
+            return replace(moved, inner=moved.inner.clip(MARGIN, length - MARGIN))
+        moves[curves.ends[faulty]] *= share
+        bows[faulty] *= share
+    return curves
 
 
 def _untangled(
