@@ -14,15 +14,16 @@ from foamexp.geometry.repair import repair
 from foamexp.mechanics.conditions import Condition, Core, Kubc, Mkbc, Periodic, Platens
 from foamexp.mechanics.material import Material
 from foamexp.mechanics.moduli import Moduli, isotropic_moduli
-from foamexp.mechanics.section import Measured, Section, VolumeFraction
+from foamexp.mechanics.section import Measured, Section, VolumeFraction, checked_depths
 from foamexp.solvers.direct import Direct
+from foamexp.solvers.plane_core import core_solution, with_core_depths
 from foamexp.solvers.solution import Solution
 
 if TYPE_CHECKING:
     from foamexp.geometry.space.domain import FrameDomain
 
-BOUNDS: dict[str, Condition] = {"kubc": Kubc(), "mkbc": Mkbc()}
-IN_SPACE = BOUNDS | {"core": Core(), "periodic": Periodic(), "platens": Platens()}
+IN_THE_PLANE: dict[str, Condition] = {"kubc": Kubc(), "mkbc": Mkbc(), "core": Core()}
+IN_SPACE = IN_THE_PLANE | {"periodic": Periodic(), "platens": Platens()}
 
 
 def stiffness(
@@ -36,7 +37,9 @@ def stiffness(
     junctions: str = "plain",
     box: ArrayLike | None = None,
 ) -> Floats:
-    """The Voigt stiffness (3, 3) of `beams` (m, 4), rows of x1, y1, x2, y2, under "kubc" or "mkbc".
+    """The Voigt stiffness (3, 3) of `beams` (m, 4), rows of x1, y1, x2, y2.
+
+    `bc` is "kubc", "mkbc" or "core".
 
     Beams (m, 6), rows of x1, y1, z1, x2, y2, z2, are round struts in space, and give (6, 6) under
     the conditions of `voxel_stiffness`. Their `junctions` are "plain" or "solid". Their `box` is
@@ -54,7 +57,7 @@ def stiffness(
             "beams must be rows of x1, y1, x2, y2, or of x1, y1, z1, x2, y2, z2, "
             f"not of shape {ends.shape}"
         )
-    condition = _condition(bc, IN_SPACE if in_space else BOUNDS)
+    condition = _condition(bc, IN_SPACE if in_space else IN_THE_PLANE)
     depths = None
     if depth is not None:
         given = _finite(depth, "depth")
@@ -62,17 +65,18 @@ def stiffness(
             raise FoamError("depth must be one positive number, or one for each beam")
         depths = np.full(len(ends), given)
     section = VolumeFraction() if fraction is None else VolumeFraction(_number(fraction))
+    rule, material = section if depths is None else Measured(), Material(young, poisson)
     if in_space:
-        rule = section if depths is None else Measured()
         struts = _struts(ends, depths, box, junctions, condition.periodic)
-        return _in_space(struts, rule, Material(young, poisson), condition)
+        return _in_space(struts, rule, material, condition)
     if junctions != "plain" or box is not None:
         raise FoamError("junctions and box are for struts in space, and these beams are plane")
 
     domain = Domain.of(repair(Network.from_segments(ends, depths))[0])
-    if depths is None:
-        domain = domain.with_depths(section.depths(domain.network, domain.area))
-    return Direct()(domain, Material(young, poisson), condition).stiffness
+    if isinstance(condition, Core):
+        return _result(core_solution(with_core_depths(domain, rule), material))
+    domain = domain.with_depths(checked_depths(rule, domain.network, domain.area))
+    return Direct()(domain, material, condition).stiffness
 
 
 def _struts(
@@ -121,7 +125,7 @@ def _result(solution: Solution) -> Floats:
     if "E_axes" in solution.readings:
         return np.array(solution.readings["E_axes"])
     if not solution.has_stiffness:
-        raise FoamError("the middle of the specimen holds too little solid for a core")
+        raise FoamError("the middle of the specimen holds too little foam for a core")
     return solution.stiffness
 
 

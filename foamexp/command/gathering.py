@@ -16,7 +16,7 @@ from foamexp.report.terminal import print_summary
 from foamexp.results.dataset import read_results
 from foamexp.results.merging import Part, merge, shared
 from foamexp.study.job import Job
-from foamexp.study.outputs import save_report, save_results
+from foamexp.study.outputs import Warnings, save_late_warnings, save_report, save_results
 from foamexp.study.tracking import track_sweep
 
 
@@ -28,14 +28,16 @@ def gather(sweep: Sweep, jobs: list[Job], interrupted: bool) -> None:
     whole = Job(sweep.overrides, str(sweep.path), shared(configs or [{}]), sweep.started, "FAILED")
     failed = sum(job.status != "FINISHED" for job in jobs)
     whole.message = f"{failed} of {len(jobs)} jobs failed" if failed else "it was not merged"
+    warnings = Warnings()
     try:
         if parts:
             solved = [job.config for job in jobs if job.has_results]
             tolerance = min(config["tolerance"] for config in solved)
             axes = {key: _labelled(list(dict.fromkeys(typed))) for key, typed in sweep.axes.items()}
-            results = save_results(merge(parts, axes), tolerance, folder)
-            if not interrupted and any(config["report"] for config in solved):
-                save_report(folder)
+            with warnings:
+                results = save_results(merge(parts, axes), tolerance, folder, warnings)
+                if not interrupted and any(config["report"] for config in solved):
+                    save_report(folder)
             print_summary(results, folder, f"\nThe sweep, from {len(parts)} of {len(jobs)} jobs:")
         if interrupted:
             whole.status = "KILLED"
@@ -43,7 +45,10 @@ def gather(sweep: Sweep, jobs: list[Job], interrupted: bool) -> None:
             whole.status = "FINISHED"
     finally:
         if any(config.get("tracking") is True for config in configs):
-            track_sweep(whole, jobs, results, folder)
+            with warnings:
+                track_sweep(whole, jobs, results, folder)
+        if results is not None:
+            save_late_warnings(results, folder, warnings)
 
 
 def _read(job: Job, sweep: Sweep) -> Part | None:

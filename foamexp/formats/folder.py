@@ -10,6 +10,7 @@ from uuid import uuid4
 from foamexp.errors import FoamError
 
 RESULTS, SUMMARY, REPORT, TILE_SET = "results.nc", "summary.csv", "report.html", "tileset.nc"
+STIFFNESS = "stiffness.csv"
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,7 @@ class Choices:
     gap: float | None = None
     crop: list[int] | None = None
     slice: int | None = None
+    insist: bool | None = None
 
     def __post_init__(self) -> None:
         if self.walls not in (None, *SHADES):

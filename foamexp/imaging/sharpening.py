@@ -41,7 +41,9 @@ def sharpened(curves: Curves, profile: Profile, shape: tuple[int, ...]) -> Curve
     reach = phases.wall_width / 2 + 1
     twins = _twins(curves.junctions, again.junctions, reach)
     moves = np.where(twins[:, None] < 0, 0, curves.junctions - again.junctions[twins])
-    moves[curves.held] = 0
+    # The drawing lacks the walls beyond the border, which blur into the picture.
+    clearance = np.minimum(curves.junctions, curves.corner - curves.junctions).min(axis=1)
+    moves[clearance < GAIN * reach] = 0
 
     same, is_reversed = _same_walls(twins[curves.ends], again.ends)
     wall, rank = ranks(curves.counts - 1)

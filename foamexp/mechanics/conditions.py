@@ -9,7 +9,7 @@ In space, a condition says instead what it does to the faces of the box.
 
 from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import ClassVar, Protocol
+from typing import ClassVar, Protocol, TypeGuard
 
 import numpy as np
 
@@ -73,10 +73,6 @@ class Condition(Protocol):
     def face_loadings(self) -> list[FaceLoading]:
         """One for each solve in space."""
         raise FoamError("this condition is for the plane alone")
-
-    def rim_energies(self, beams: Network, material: Material) -> Floats | None:
-        """What each of the rim's `beams` adds to S between its nodes, (r, c, c), if anything."""
-        return None
 
     def stiffness(self, energy: Floats) -> Floats:
         """The Voigt stiffness, from the condensed energy per area: D = S/|Ω| by default."""
@@ -142,17 +138,20 @@ class Mkbc(Condition):
     def face_loadings(self) -> list[FaceLoading]:
         return [FaceLoading(np.zeros((6, 6)), stresses=np.eye(6))]
 
-    def rim_energies(self, beams: Network, material: Material) -> Floats | None:
-        """Each beam, clamped at both ends, under the traction σ·n of each unit stress."""
-        if self.rim == "nodal":
-            return None
+    def sag_energies(self, beams: Network, material: Material) -> Floats:
+        """What each of the rim's `beams` adds to −S (r, 3, 3), under σ·n between clamped ends."""
         c, s = beams.vectors.T / beams.lengths
         loads = np.array([[c * s, -c * s, s * s - c * c], [s * s, c * c, -2 * c * s]])
-        return -np.einsum("dr,dir,djr->rij", sag_compliances(beams, material), loads, loads)
+        return np.einsum("dr,dir,djr->rij", sag_compliances(beams, material), loads, loads)
 
     def stiffness(self, energy: Floats) -> Floats:
         """D⁻¹ = C K⁺Cᵀ/|Ω| = −S/|Ω|."""
         return np.linalg.inv(-energy)
+
+
+def sags(condition: Condition) -> TypeGuard[Mkbc]:
+    """Whether a condition loads the rim's beams between their nodes."""
+    return isinstance(condition, Mkbc) and condition.rim == "exact"
 
 
 @dataclass(frozen=True)
@@ -175,10 +174,13 @@ class Periodic(Condition):
 
 @dataclass(frozen=True)
 class Core(Condition):
-    """The best estimate from one specimen: stress over strain inside the solution of KUBC."""
+    """The best estimate from one specimen: stress over strain inside the solution of KUBC.
+
+    In the plane it is read from the solution of mKBC as well.
+    """
 
     role: ClassVar[Role] = Role.ESTIMATE
-    takes: ClassVar[tuple[str, ...]] = ("voxels", "members")
+    takes: ClassVar[tuple[str, ...]] = ("beams", "voxels", "members")
 
     @property
     def basis(self) -> Condition:

@@ -73,6 +73,11 @@ def plane_moduli(moduli: Moduli) -> PlaneModuli:
     )
 
 
+def axial_moduli(stiffness: Floats) -> Floats:
+    """E along x and along y, and the shear modulus between them, as tests in the plane find."""
+    return 1 / np.linalg.inv(stiffness).diagonal()
+
+
 def young_by_direction(stiffness: Floats, angles: Floats) -> Floats:
     """The in-plane E under a pull at `angles` from x, in radians: 1/E = σᵀD⁻¹σ."""
     c, s = np.cos(angles), np.sin(angles)

@@ -118,7 +118,9 @@ def _stretch(cells: Cells) -> Floats:
     weights = abs(cells.around).T @ (cells.clearances > 0) / np.hypot(*cells.chords.T).clip(1e-12)
     values, axes = np.linalg.eigh(cells.chords.T * weights @ cells.chords)
     (a, b), (c, d) = axes * (values / np.sqrt(values.prod())) ** (2 / 3) @ axes.T
-    return np.array([[a * a, b * b, 2 * a * b], [c * c, d * d, 2 * c * d], [a * c, b * d, a * d + b * c]])
+    return np.array(
+        [[a * a, b * b, 2 * a * b], [c * c, d * d, 2 * c * d], [a * c, b * d, a * d + b * c]]
+    )
 
 
 def _symmetric(matrices: Floats) -> Floats:

@@ -34,7 +34,10 @@ class VolumeFraction:
 
     def __post_init__(self) -> None:
         if not 0 < self.fraction < 1:
-            raise FoamError(f"section.fraction must lie between 0 and 1, not {self.fraction}")
+            slip = f": for {self.fraction:g} %, type {self.fraction / 100:g}" * (
+                1 < self.fraction < 100
+            )
+            raise FoamError(f"section.fraction must lie between 0 and 1, not {self.fraction}{slip}")
 
     def depths(self, network: Network, area: float) -> float:
         """H = ρ|Ω|/L."""
@@ -83,4 +86,10 @@ def checked_depths(section: Section, network: Network, area: float) -> Floats:
     depths = np.asarray(section.depths(network, area), dtype=float)
     if depths.shape not in ((), network.lengths.shape) or not np.all((depths > 0) & (depths < inf)):
         raise FoamError("the section rule must give one positive depth, or one for each beam")
-    return np.full(len(network.beams), depths)
+    depths = np.full(len(network.beams), depths)
+    if (fill := depths @ network.lengths / area) >= 1:
+        raise FoamError(
+            f"the beams would fill {fill:.3g} times the area that they lie in: their depths must "
+            "be in the unit of their coordinates, so check section.depth and geometry.pixel_size"
+        )
+    return depths

@@ -11,10 +11,11 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, NullLocator
 
 from foamexp.mechanics.conditions import Role
-from foamexp.mechanics.moduli import young_by_direction
+from foamexp.mechanics.moduli import anisotropy, young_by_direction
+from foamexp.results import directional
 from foamexp.results.cases import Case
-from foamexp.results.conclusion import UNITS
 from foamexp.results.isotropy import Directions
+from foamexp.results.numbers import UNITS
 
 COLOURS = ("#0b3c78", "#d55e00", "#009e73", "#333333", "#cc79a7", "#56b4e9")
 MARKERS = "os^Dv>"
@@ -72,8 +73,11 @@ def directions(cases: list[Case]) -> Figure:
     angles, keys, values = np.linspace(0, 180, 721), {}, []
     for case, colour, dashes in zip(cases, COLOURS, DASHES, strict=False):
         best = Directions.of(case)
-        values.append(young_by_direction(best.stiffness, np.radians(angles)) / 1e6)
-        label = f"{best.bc}, {case.domain_name(best.size)}: largest/smallest = {best.ratio:.2f}"
+        what, stiffness = f"{best.bc}, {case.domain_name(best.size)}", best.stiffness
+        if directional.is_needed(case):
+            what, stiffness = directional.leading(case)
+        values.append(young_by_direction(stiffness, np.radians(angles)) / 1e6)
+        label = f"{what}: largest/smallest = {anisotropy(stiffness):.2f}"
         keys[f"{case.label}; {label}" if case.label else label] = {"color": colour, "ls": dashes}
         axes.plot(angles, values[-1], color=colour, ls=dashes)
     if np.max(values) > 10 * np.min(values):

@@ -15,6 +15,7 @@ from foamexp.formats.tilesets import read_tiles
 from foamexp.report import curves, density, space
 from foamexp.report.pictures.domains import keep_figure
 from foamexp.report.pictures.tiles import keep_meshes
+from foamexp.results import directional
 from foamexp.results.cases import Case
 from foamexp.results.density import Law
 from foamexp.tiles.tileset import TileSet
@@ -133,6 +134,8 @@ def _curves(name: str, draw: Callable[..., Any], lines: list[Any], folder: Folde
 def _has_curve(name: str, case: Case) -> bool:
     if name.startswith("directions"):
         return case.has_stiffness and case.dimension == (2 if name == "directions" else 3)
+    if directional.is_needed(case):  # these curves are of K and G
+        return False
     return case.has_stiffness and not (case.dimension == 3 and case.results.sizes["size"] == 1)
 
 

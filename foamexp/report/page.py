@@ -2,15 +2,16 @@
 
 from typing import Any
 
+import xarray as xr
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from foamexp.errors import FoamError
 from foamexp.formats.folder import REPORT, RESULTS, Folder
 from foamexp.report import gallery, paper, tables
-from foamexp.results.cases import Case, cases
-from foamexp.results.dataset import read_results
+from foamexp.results.cases import Case, cases, own_notes
+from foamexp.results.dataset import WARNING, read_results
 from foamexp.results.density import laws, statement
-from foamexp.results.findings import finding
+from foamexp.results.findings import caveats, finding
 from foamexp.results.statistics import completed
 
 SUBJECTS = {
@@ -39,13 +40,12 @@ def write_report(folder: Folder) -> None:
         findings=list(map(_finding, found)),
         exponents=statement(power_laws := laws(found)),
         density=gallery.density_plate(power_laws, folder),
-        calibrated=[case.label for case in found if case.results.get("calibrated") == 1],
+        caveats=caveats(found),
+        notes=_notes_of_a_sweep(results, found),
         comparisons=paper.tables(results),
         plates=gallery.plates(found, folder),
         tables=[tables.by_size(case) for case in found if case.has_stiffness],
-        matrices=[
-            table for case in found if case.dimension == 3 for table in tables.in_space(case)
-        ],
+        matrices=[table for case in found for table in tables.by_axis(case)],
         plane=any(case.dimension == 2 for case in found),
         volumes=any(case.is_volume for case in found),
         frames=any(case.is_frame for case in found),
@@ -64,5 +64,13 @@ def _finding(case: Case) -> dict[str, Any]:
         "label": case.label,
         "subject": f"{SUBJECTS.get(case.source, case.source)}: {origin}",
         **finding(case)._asdict(),
-        "notes": case.notes,
+        "uncertainty": tables.uncertainty(case),
+        "warnings": [note for note in case.notes if note.startswith(WARNING)],
+        "notes": [note for note in case.notes if not note.startswith(WARNING)],
     }
+
+
+def _notes_of_a_sweep(results: xr.Dataset, found: list[Case]) -> list[str]:
+    """Those that are of no one job."""
+    of_jobs = {note for case in found for note in case.notes}
+    return [note for note in own_notes(results).splitlines() if note not in of_jobs]

@@ -4,7 +4,7 @@ import xarray as xr
 
 from foamexp.report.tables import Table
 from foamexp.results.cases import Case, cases
-from foamexp.results.conclusion import UNITS, digits
+from foamexp.results.numbers import UNITS, digits
 from foamexp.sources.files import BUILTIN
 
 MODELS = {

@@ -6,11 +6,14 @@ from math import floor, isfinite, log10
 import numpy as np
 import xarray as xr
 
-from foamexp.mechanics.moduli import VOIGT
+from foamexp.mechanics.conditions import Role
+from foamexp.mechanics.moduli import VOIGT, axial_moduli
+from foamexp.results import directional, sampling
 from foamexp.results.cases import Case, is_solved
-from foamexp.results.conclusion import UNITS, digits, has_limit, limit, plus_minus
+from foamexp.results.conclusion import has_fit, has_limit, limit
 from foamexp.results.core import mean_and_interval, mean_and_uncertainty
-from foamexp.results.isotropy import Directions
+from foamexp.results.numbers import UNITS, digits, plus_minus, share
+from foamexp.results.specimen import Specimen
 
 MODULI = ["K (MPa)", "G (MPa)", "E (MPa)", "ν"]
 SCATTER = ["CV of K (%)", "CV of G (%)", "needed"]
@@ -28,6 +31,8 @@ class Table:
 
 
 def by_size(case: Case) -> Table:
+    if directional.is_needed(case):
+        return _by_direction(case)
     rows = []
     for size in case.results["size"].values:
         for bc in case.conditions:
@@ -46,25 +51,66 @@ def by_size(case: Case) -> Table:
                 ]
             )
     if has_limit(case):
-        rows.append(["∞", "extrapolated", "", *(limit(case, name) for name in UNITS), "", "", ""])
+        how = "extrapolated" if has_fit(case) else "from the core"
+        rows.append(["∞", how, "", *(limit(case, name) for name in UNITS), "", "", ""])
     headings = ["size", "condition", "realizations", *MODULI, *SCATTER]
     is_single = case.source == "Lattice3d" and case.results.sizes["size"] == 1
-    if case.dimension == 3 and (is_single or all(row[0] == "whole" for row in rows)):
-        return Table(case.label, ["condition", *MODULI], [[row[1], *row[3:7]] for row in rows])
+    if is_single or all(map(case.is_whole, case.results["size"].values)):
+        has_core = Role.ESTIMATE in case.roles.values()
+        rows = [[row[1], *row[3:7]] for row in rows if row[0] != "∞" or not has_core]
+        return Table(case.label, ["condition", *MODULI], rows)
     note = (
         "Means with their 95 % intervals. CV is the coefficient of variation, and “needed” the "
         "number of independent realizations that brings the interval within the tolerance. "
         "A dash: too few to tell."
     )
+    if Specimen.of(case):
+        note += " Only the last row's intervals are of the foam; the others are of these domains."
     if any("(" in row[2] for row in rows):
         note += " In brackets: how many independent realizations the overlapping windows are worth."
     return Table(case.label, headings, rows, note, labels=2)
 
 
-def in_space(case: Case) -> list[Table]:
-    """E along the axes under each condition, and the matrix of the one that distorts it least."""
+def _by_direction(case: Case) -> Table:
+    rows = [
+        [case.size_name(size), bc, *(digits(value / 1e6) for value in axial_moduli(stiffness))]
+        for size in case.results["size"].values
+        for bc in case.conditions
+        if np.isfinite(stiffness := directional.mean_stiffness(case, bc, size)).all()
+    ]
+    headings = ["size", "condition", *(f"{name} (MPa)" for name in directional.AXIAL)]
+    note = "In the plane, from the mean stiffness of the realizations."
+    return Table(case.label, headings, rows, note, labels=2)
+
+
+def uncertainty(case: Case) -> Table | None:
+    """The share of each cause, for an estimate from one plane specimen."""
+    if not ((specimen := Specimen.of(case)) and specimen.has_core):
+        return None
+    found = sampling.shares(case, specimen)
+    apart = found.get("tiles", 0)
+    total = (
+        np.linalg.norm([row for cause, row in found.items() if cause != "tiles"], axis=0) + apart
+    )
+    rows = [[*sampling.CAUSES[cause], *map(share, row)] for cause, row in found.items()]
+    rows.append(["all together", "", *map(share, total)])
+    note = "Half-widths of the 95 % intervals. They add as squares" + (
+        ", and the tile set's distance from the specimen's core is added on top."
+        if "tiles" in found
+        else "."
+    )
+    note += " None covers an error in the material or the solid fraction, or of the plane model."
+    return (
+        Table("", ["cause", "shrinks with", *sampling.names(case)], rows, note, labels=2)
+        if found
+        else None
+    )
+
+
+def by_axis(case: Case) -> list[Table]:
+    """In space, E along the axes under each condition; and the matrix that stands best."""
     rows, prefix = [], f"{case.label}: " * bool(case.label)
-    for bc in case.conditions if "E_axes" in case.results else []:
+    for bc in case.conditions if case.dimension == 3 and "E_axes" in case.results else []:
         results = case.results.sel(bc=bc)
         at = results.isel(size=np.flatnonzero(is_solved(results).any("realization"))[-1])
         pairs = np.column_stack(mean_and_interval(at, "E_axes")) / 1e6
@@ -73,18 +119,20 @@ def in_space(case: Case) -> list[Table]:
     found = [Table(f"{prefix}Young's modulus (MPa)", headings, rows, labels=2)] * bool(rows)
     if not case.has_stiffness:
         return found
-    best = Directions.of(case)
-    places = max(0, 3 - floor(log10(best.stiffness.max() / 1e6)))
+    (what, stiffness), voigt = directional.leading(case), VOIGT[case.dimension]
+    places = max(0, 3 - floor(log10(stiffness.max() / 1e6)))
     rows = [
         [name, *(f"{value:z.{places}f}" for value in row)]
-        for name, row in zip(VOIGT[3], best.stiffness / 1e6, strict=True)
+        for name, row in zip(voigt, stiffness / 1e6, strict=True)
     ]
-    title = f"{prefix}Stiffness matrix (MPa): {best.bc}, {case.domain_name(best.size)}"
-    note = "In Voigt form, with engineering shear. results.nc holds that of every condition."
-    return [*found, Table(title, ["", *VOIGT[3]], rows, note)]
+    title = f"{prefix}Stiffness matrix (MPa): {what}"
+    note = "In Voigt form, with engineering shear. stiffness.csv holds that of every condition."
+    if case.dimension == 2 and not directional.is_needed(case):
+        note += " Its differences between directions are small, or within the luck of one sample."
+    return [*found, Table(title, ["", *voigt], rows, note)]
 
 
 def _interval(at: xr.Dataset, name: str, unit: float) -> str:
     mean, uncertainty = map(float, mean_and_uncertainty(at, name))
     interval = uncertainty if isfinite(uncertainty) else float(at[f"{name}_ci"])
-    return plus_minus(mean / unit, interval / unit)
+    return plus_minus(mean / unit, interval / unit) if name == "G" or at["K"].min() > 0 else "-"

@@ -3,7 +3,6 @@
 import logging
 from pathlib import Path
 
-import numpy as np
 import xarray as xr
 from rich import box
 from rich.console import Console
@@ -11,38 +10,15 @@ from rich.table import Table
 from rich.text import Text
 
 from foamexp.formats.folder import REPORT, RESULTS, Folder
-from foamexp.formats.tilesets import LENGTH_POWERS
+from foamexp.mechanics.moduli import axial_moduli
+from foamexp.results import directional
 from foamexp.results.cases import Case, cases
-from foamexp.results.conclusion import digits
 from foamexp.results.density import laws, statement
-from foamexp.results.findings import finding
+from foamexp.results.findings import caveats, finding, labelled_warning
+from foamexp.results.numbers import digits
 from foamexp.results.statistics import completed
-from foamexp.tiles.compressed import Compressed
 
 logger = logging.getLogger(__name__)
-
-
-def print_closeness(compressed: Compressed, pixel_size: float) -> None:
-    """How close tilings come to their specimen."""
-    table = Table("", box=box.SIMPLE_HEAD, show_edge=False)
-    for heading in ("specimen", "tilings", "error", ""):
-        table.add_column(heading, justify="right")
-    poor = compressed.poor
-    for name, error in compressed.errors.items():
-        label, cells = name, ["", "", f"{error:.1%}"]
-        if name in compressed.measures:
-            power = LENGTH_POWERS.get(name, 0)
-            label += {0: "", -1: " (1/mm)", -2: " (1/mm2)"}[power]
-            pair = np.multiply(compressed.measures[name], (1e3 * pixel_size) ** power)
-            cells = [*map(digits, pair), f"{error:+.1%}"]
-        table.add_row(label, *cells, "poor" if name in poor else "")
-    tiles = compressed.tiles
-    print(
-        f"{len(tiles.meshes)} tiles of {tiles.length:.0f} pixels "
-        f"({1e3 * pixel_size * tiles.length:.3g} mm), overlap {compressed.overlap:.0f} pixels"
-    )
-    Console().print(table)
-    print(flush=True)
 
 
 def print_summary(results: xr.Dataset, folder: Folder, title: str = "") -> None:
@@ -53,13 +29,15 @@ def print_summary(results: xr.Dataset, folder: Folder, title: str = "") -> None:
     for case in found:
         if case.label:
             print(case.label)
+        stated, headline, details, warning = finding(case, briefly=True)
+        if stated:
+            print(*stated, sep="\n", end="\n\n")
         if case.has_stiffness:
             Console().print(_means(case))
-        headline, details, warning = finding(case, briefly=True)
         print(headline, *details, sep="\n", end="\n\n", flush=True)
         if warning:
-            logger.warning(f"{case.label}: {warning}" if case.label else warning)
-    if lines := statement(laws(found)):
+            logger.warning(labelled_warning(case, warning))
+    if lines := [*statement(laws(found)), *caveats(found)]:
         print(*lines, sep="\n", end="\n\n")
     if Path(REPORT) in folder.files:
         print(f"Report: {folder.path / REPORT}")
@@ -67,14 +45,22 @@ def print_summary(results: xr.Dataset, folder: Folder, title: str = "") -> None:
 
 
 def _means(case: Case) -> Table:
+    by_direction = directional.is_needed(case)
+    moduli = [f"{name} (MPa)" for name in (directional.AXIAL if by_direction else "KGE")]
     table = Table(box=box.SIMPLE_HEAD, show_edge=False)
-    for heading in ("size", "bc", "realizations", "K (MPa)", "G (MPa)", "E (MPa)", "nu"):
+    for heading in ("size", "bc", "realizations", *moduli, *["nu"] * (not by_direction)):
         table.add_column(heading, justify="right")
     for size in case.results["size"].values:
         for bc in case.conditions_with_stiffness:
             at = case.results.sel(size=size, bc=bc)
-            count = int(at["K"].count())
-            moduli = [digits(float(at[f"{name}_mean"]) / 1e6) for name in "KGE"]
-            cells = [*moduli, f"{float(at['nu_mean']):.3f}"] if count else ["-"] * 4
+            count, cells = int(at["K"].count()), ["-"] * (4 - by_direction)
+            if count and by_direction:
+                axial = axial_moduli(directional.mean_stiffness(case, bc, size))
+                cells = [digits(value / 1e6) for value in axial]
+            elif count and at["K"].min() > 0:
+                cells = [digits(float(at[f"{name}_mean"]) / 1e6) for name in "KGE"]
+                cells.append(f"{float(at['nu_mean']):.3f}")
+            elif count:  # a fit with no positive K has no E either
+                cells[1] = digits(float(at["G_mean"]) / 1e6)
             table.add_row(case.size_name(size), Text(bc), str(count), *cells)
     return table

@@ -42,7 +42,9 @@ class Case:
 
     @property
     def notes(self) -> list[str]:
-        return list(dict.fromkeys("\n".join(self.of_jobs("notes")).splitlines()))
+        """Its jobs', without the warnings that are part of the conclusion."""
+        own = self.texts("job_notes") if "job_config" in self.results else [own_notes(self.results)]
+        return list(dict.fromkeys("\n".join(own).splitlines()))
 
     @cached_property
     def roles(self) -> dict[str, Role]:
@@ -94,6 +96,13 @@ class Case:
 
     def domain_name(self, size: int) -> str:
         return "whole specimen" if self.is_whole(size) else f"size {size}"
+
+
+def own_notes(results: xr.Dataset) -> str:
+    """The notes without those that the conclusion added, which a merged one has anew."""
+    concluded = results.attrs.get("conclusion", "").splitlines()
+    lines = results.attrs.get("notes", "").splitlines()
+    return "\n".join(line for line in lines if line not in concluded)
 
 
 def swept_keys(results: xr.Dataset) -> list[str]:

@@ -1,33 +1,20 @@
 """What the statistics of one case come to, in words."""
 
-from math import floor, isfinite, log10
+from math import isfinite
 
 import numpy as np
 
+from foamexp.arrays import Floats
 from foamexp.mechanics.conditions import Role
 from foamexp.mechanics.moduli import Moduli, isotropic_moduli, plane_moduli
+from foamexp.results import directional
 from foamexp.results.cases import Case
 from foamexp.results.isotropy import Directions
 from foamexp.results.limits import FEWEST_SIZES
+from foamexp.results.numbers import UNITS, digits, plus_minus
 from foamexp.results.statistics import tolerance_of
 
-UNITS = {"K": 1e6, "G": 1e6, "E": 1e6, "nu": 1}  # MPa in Pa
-
-
-def digits(value: float, count: int = 4) -> str:
-    if not isfinite(value):
-        return "-"
-    if 0 < abs(value) < 1e-4:  # a table would cut so long a number short
-        return f"{value:.{count - 1}e}"
-    return np.format_float_positional(value, count, unique=False, fractional=False).rstrip(".")
-
-
-def plus_minus(value: float, uncertainty: float) -> str:
-    """Both to the second digit of the uncertainty, and to no more than five of the value."""
-    if not (isfinite(uncertainty) and uncertainty > 1e-6 * abs(value)):
-        return digits(value)
-    places = max(0, 1 - floor(log10(max(uncertainty, 1e-3 * abs(value)))))
-    return f"{value:.{places}f} ± {max(uncertainty, 10**-places):.{places}f}"
+SLACK = 1e-6  # by which bounds that are equal may cross
 
 
 def has_limit(case: Case) -> bool:
@@ -39,12 +26,21 @@ def limit(case: Case, name: str) -> str:
     return plus_minus(*map(float, pair))
 
 
+def has_fit(case: Case) -> bool:
+    """Whether the limit is extrapolated from the sizes."""
+    return bool(case.results["K_fit_uncertainty"].notnull()) and has_limit(case)
+
+
+def limits(case: Case) -> str:
+    k, g, e, nu = (limit(case, name) for name in Moduli._fields)
+    return f"K = {k}, G = {g}, E = {e} MPa, nu = {nu}"
+
+
 def stiffness(case: Case) -> str:
     """The moduli at infinite size, or else the best that is known of them."""
     if has_limit(case):
-        k, g, e, nu = (limit(case, name) for name in Moduli._fields)
-        return f"At infinite size (extrapolated, 95 %): K = {k}, G = {g}, E = {e} MPa, nu = {nu}."
-    return solved_moduli(case, bracket=not _is_exact(case))
+        return f"At infinite size (extrapolated, 95 %): {limits(case)}."
+    return solved_moduli(case, bracket=not is_exact(case))
 
 
 def solved_moduli(case: Case, bracket: bool = True) -> str:
@@ -54,24 +50,51 @@ def solved_moduli(case: Case, bracket: bool = True) -> str:
     bounds = [case.condition_that_is(role) for role in (Role.LOWER, Role.UPPER)]
     size, conditions = (int(sizes[-1]), bounds) if len(sizes) else (best.size, [best.bc])
     means = case.results.sel(size=size, bc=conditions)
-    k, g, e = (" to ".join(digits(v / 1e6, 3) for v in means[f"{n}_mean"].values) for n in "KGE")
+    if directional.is_needed(case):
+        each = [directional.mean_stiffness(case, bc, size) for bc in conditions]
+        values = directional.between(*each) if len(sizes) else directional.of(*each)
+    else:
+        values = _ranges(np.array([means[f"{name}_mean"].values for name in "KGE"]))
     where = "For the whole specimen" if case.is_whole(size) else f"At size {size}"
     if len(sizes):
-        return f"{where} the bounds are K = {k}, G = {g}, E = {e} MPa."
+        return f"{where} the bounds are {values}."
     meaning = f"the {case.roles[best.bc]}" if best.bc in bounds else f"bc={best.bc}"
-    return f"{where} {meaning} gives K = {k}, G = {g}, E = {e} MPa."
+    return f"{where} {meaning} gives {values}."
+
+
+def between(case: Case, lower: Floats, upper: Floats) -> str:
+    """The moduli from one plane stiffness to another."""
+    moduli = np.transpose([isotropic_moduli(each)[:3] for each in (lower, upper)])
+    if directional.is_needed(case) or moduli.min() <= 0:
+        return directional.between(lower, upper)
+    return _ranges(moduli, float(case.results["K_limit"]))
+
+
+def _ranges(moduli: Floats, estimate: float = np.nan) -> str:
+    """K, G and E (3, n) under one condition, or under the lower and the upper bound.
+
+    In the plane only G and κ = K + G/3 are bounded. The rim of KUBC adds so much to G that its K
+    may fall short, and then the top of K's range is the largest that those bounds allow.
+    """
+    (low, *_), (softest, *_) = moduli[:2]
+    high, stiffest = moduli[:2, -1]
+    if low > high * (1 + SLACK) or (estimate > high and moduli.shape[1] > 1):
+        moduli = moduli.copy()
+        moduli[0, -1] = max(high + (stiffest - softest) / 3, low)
+    k, g, e = (" to ".join(digits(value / 1e6, 3) for value in row) for row in moduli)
+    return f"K = {k}, G = {g}, E = {e} MPa"
 
 
 def size_needed(case: Case) -> str:
     """The size that the tolerance takes, or why it cannot be told."""
-    if not has_limit(case):
+    if not has_fit(case):
         return _why_no_limit(case)
     parts = [
         f"{_size(case, bc, 'size_for_bias')} under {bc}"
         for bc in case.conditions
         if case.results["size_for_bias"].sel(bc=bc).notnull()
     ]
-    return f"A mean within {percent(case)} of these takes {', '.join(parts)}."
+    return f"The mean comes within {percent(case)} of its own limit at {', '.join(parts)}."
 
 
 def scatter(case: Case) -> str:
@@ -121,15 +144,6 @@ def overlap(case: Case) -> str:
     )
 
 
-def solid_fraction(case: Case) -> str:
-    """Nothing where it was given. Elsewhere it shows whether the depths and the scale agree."""
-    if "fraction" in case.config.get("section", {}) or "depth" not in case.results:
-        return ""
-    largest = case.results.isel(size=-1)
-    fraction = float((largest["depth"] * largest["beam_length"] / largest["area"]).mean())
-    return f"The beams fill {digits(100 * fraction, 3)} % of the area." if fraction > 0 else ""
-
-
 def plane_stress(case: Case) -> str:
     """The other readings of the limit, or else of the largest size. Nothing in space."""
     if case.dimension != 2:
@@ -140,6 +154,8 @@ def plane_stress(case: Case) -> str:
     else:
         best = Directions.of(case)
         moduli, where = isotropic_moduli(best.stiffness), f"under {best.bc}"
+    if moduli.K <= 0:
+        return ""
     bulk, young, poisson = plane_moduli(moduli)
     reading = (
         f"Read as plane stress, K = {digits(bulk / 1e6, 3)} MPa"
@@ -151,36 +167,16 @@ def plane_stress(case: Case) -> str:
     )
 
 
-def details(case: Case, briefly: bool = False) -> list[str]:
-    """The sentences that follow the stiffness."""
-    lines = [size_needed, *([] if briefly else [gap, scatter]), overlap, solid_fraction]
-    return [text for line in (*lines, plane_stress) if (text := line(case))]
-
-
-def anisotropy_warning(case: Case) -> str:
-    """Nothing if K and G will do."""
-    best = Directions.of(case)
-    if not best.is_anisotropic:
-        return ""
-    return (
-        f"K and G do not describe this material: E is {digits(best.ratio, 3)} times larger in one "
-        f"direction than in another ({best.bc}, {case.domain_name(best.size)}). "
-        "Use the stiffness matrix in results.nc."
-        + " Tiles from an image can be so by chance: see geometry.seed and geometry.codes."
-        * bool(case.source == "Tiles" and case.config["geometry"].get("path"))
-    )
-
-
-def _is_exact(case: Case) -> bool:
+def is_exact(case: Case) -> bool:
     return case.source == "Lattice" and Role.PERIODIC in case.roles.values()
 
 
 def _why_no_limit(case: Case) -> str:
-    if _is_exact(case):
+    if is_exact(case):
         return "A periodic lattice has no boundary layer, so this holds at infinite size too."
     sizes = int((case.results["K"].count("realization") > 0).sum("size").max())
     if any(map(case.is_whole, case.results["size"].values)):
-        return "One specimen is too little to tell the limit at infinite size: try geometry=tiles."
+        return "One specimen's bounds hold for that piece alone."
     if sizes < FEWEST_SIZES:
         return f"Too few sizes to tell the limit at infinite size: give {FEWEST_SIZES} or more."
     return "Too few data to tell the limit at infinite size: add larger sizes or realizations."

@@ -1,6 +1,6 @@
 """The dataset that a study returns and stores as results.nc."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -35,7 +35,7 @@ VARIABLES = {  # with their units and long names
         for name in (*Moduli._fields, "E_axes")
         for part, text in (
             ("uncertainty", "half-width of the 95 % interval of the core's {}"),
-            ("bias", "the part of the uncertainty of {} that the faces leave"),
+            ("bias", "the part of the uncertainty of {} that no averaging removes"),
         )
     },
     "volume": ("m3", "volume of the box"),
@@ -45,6 +45,7 @@ VARIABLES = {  # with their units and long names
     "loose_pieces": ("1", "pieces of solid that were dropped"),
     "specimen_volume": ("m3", "volume of the specimen that the domain was cut from"),
     "area": ("m2", "area inside the rim"),
+    "cells": ("1", "closed cells of a plane domain"),
     "beam_length": ("m", "total length of the beams or struts"),
     "depth": ("m", "mean depth of the beams; in space, of the walls or else of the struts"),
     "wall_area": ("m2", "total area of the walls of a frame"),
@@ -55,6 +56,12 @@ VARIABLES = {  # with their units and long names
     "solver_error": ("1", "bound or estimate of the relative error that the iterations leave"),
     "solver": ("", "the solver that ran"),
     "role": ("", "what the condition gives: a bound or an estimate"),
+    "origin": ("", "whether an input was given, measured or assumed"),
+    "image_fraction": ("1", "the solid's share of the picture"),
+    "specimen_cells": ("1", "closed cells of the plane specimen"),
+    "specimen_stiffness": ("Pa", "the plane specimen's bounds, and its core"),
+    "specimen_uncertainty": ("1", "half-width of the core's 95 % interval by cause, relative"),
+    "specimen_anisotropy": ("1", "anisotropy of the core, less what luck alone would give"),
     "calibrated": ("1", "1 if the walls' bow is the built-in calibration, else 0"),
 }
 
@@ -87,7 +94,6 @@ def collect(
                 scalars[name] = np.full((*shape, *np.shape(value)), np.nan)
             scalars[name][entry] = value
 
-    lines = "\n".join(WARNING * note.is_warning + note.text for note in notes)
     return xr.Dataset(
         {
             "stiffness": ((*DIMENSIONS, "i", "j"), stiffness),
@@ -111,10 +117,23 @@ def collect(
         attrs={
             "format_version": FORMAT_VERSION,
             "config": config,
-            "notes": lines.encode(errors="replace").decode(),
+            "notes": as_text(notes),
             "versions": versions(),
         },
-    ).pipe(_labelled)
+    ).pipe(labelled)
+
+
+def as_text(notes: Sequence[Note]) -> str:
+    """One line each, in signs that netCDF can hold."""
+    lines = (WARNING * note.is_warning + " ".join(note.text.splitlines()) for note in notes)
+    return "\n".join(lines).encode(errors="replace").decode()
+
+
+def with_origins(results: xr.Dataset, origins: Mapping[str, str], solid_share: float) -> xr.Dataset:
+    """The `solid_share` is that of the picture, or NaN."""
+    results = results.assign_coords(assumption=list(origins))
+    results["origin"] = "assumption", np.array(list(map(str, origins.values())), dtype=object)
+    return labelled(results.assign(image_fraction=solid_share) if solid_share > 0 else results)
 
 
 def read_results(path: Path) -> xr.Dataset:
@@ -133,7 +152,7 @@ def read_results(path: Path) -> xr.Dataset:
     return results
 
 
-def _labelled(results: xr.Dataset) -> xr.Dataset:
+def labelled(results: xr.Dataset) -> xr.Dataset:
     for name in VARIABLES.keys() & results.variables.keys():
         units, long_name = VARIABLES[str(name)]
         results[name].attrs.update({"units": units} if units else {}, long_name=long_name)

@@ -11,10 +11,11 @@ from numpy.polynomial import Polynomial
 from foamexp.arrays import Floats
 from foamexp.mechanics.conditions import Role
 from foamexp.results.cases import Case, is_solved
-from foamexp.results.conclusion import digits, has_limit
+from foamexp.results.conclusion import has_limit
 from foamexp.results.core import Core, mean_and_uncertainty
 from foamexp.results.dataset import MEASURES
 from foamexp.results.isotropy import Directions
+from foamexp.results.numbers import digits
 from foamexp.results.samples import Samples
 from foamexp.results.volumes import ANISOTROPIC
 

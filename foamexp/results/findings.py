@@ -1,12 +1,15 @@
-"""The sentences that the terminal and the report say of one case."""
+"""The sentences that the terminal, the report and results.nc say of one case."""
 
 from typing import NamedTuple
 
-from foamexp.results import conclusion, frames, volumes
+from foamexp.results import directional, frames, plane, volumes
+from foamexp.results.assumptions import assumptions
 from foamexp.results.cases import Case
+from foamexp.sources.notes import Note
 
 
 class Finding(NamedTuple):
+    assumptions: list[str]
     headline: str
     details: list[str]
     warning: str
@@ -15,6 +18,33 @@ class Finding(NamedTuple):
 def finding(case: Case, briefly: bool = False) -> Finding:
     if case.dimension == 3:
         words = frames if case.is_frame else volumes
-        return Finding(words.stiffness(case), words.details(case), words.warning(case))
-    details = conclusion.details(case, briefly)
-    return Finding(conclusion.stiffness(case), details, conclusion.anisotropy_warning(case))
+        said = words.stiffness(case), words.details(case), words.warning(case)
+    else:
+        said = plane.stiffness(case), plane.details(case, briefly), directional.warning(case)
+    return Finding(assumptions(case), *said)
+
+
+def caveats(found: list[Case]) -> list[str]:
+    """What is said once of all cases."""
+    lines = [plane.IN_SPACE] if any(case.dimension == 2 for case in found) else []
+    if calibrated := [case.label for case in found if case.results.get("calibrated") == 1]:
+        which = f" ({'; '.join(calibrated)})" * (len(calibrated) < len(found))
+        lines.append(
+            f"The bow of the built-in walls is a calibration{which}: it was set to give the K "
+            "that the method's paper computed for Alporas, so agreement with that predicts nothing."
+        )
+    return lines
+
+
+def labelled_warning(case: Case, text: str) -> str:
+    return f"{case.label}: {text}" if case.label else text
+
+
+def conclusion_of(found: list[Case]) -> list[Note]:
+    """All that is said of these cases, line by line."""
+    said = []
+    for case in found:
+        stated, headline, details, warning = finding(case)
+        said += [Note(text) for text in (case.label, *stated, headline, *details) if text]
+        said += [Note(labelled_warning(case, warning), is_warning=True)] * bool(warning)
+    return said + [Note(text) for text in caveats(found)]

@@ -3,8 +3,8 @@
 from foamexp.mechanics.conditions import Role
 from foamexp.results import conclusion, volumes
 from foamexp.results.cases import Case
-from foamexp.results.conclusion import UNITS, digits
 from foamexp.results.isotropy import Directions
+from foamexp.results.numbers import UNITS, digits
 from foamexp.results.volumes import measure
 
 CALIBRATED = {"struts": 0.15, "walls": 0.2}  # the most solid at which junctions=solid was checked
@@ -12,12 +12,16 @@ UNLIKE = 0.04  # a cut that drops its loose pieces loses less of the solid than 
 
 
 def stiffness(case: Case) -> str:
-    return _periodic(case) or volumes.stiffness(case)
+    return volumes.by_direction(case) or _averages(case)
+
+
+def _averages(case: Case) -> str:
+    return _periodic(case) or volumes.averages(case)
 
 
 def details(case: Case) -> list[str]:
     lines = [*volumes.findings(case), _scatter(case), _members(case), _block(case), _model(case)]
-    return [text for text in lines if text and text != stiffness(case)]
+    return volumes.besides(case, stiffness(case), [_averages(case), *lines])
 
 
 def warning(case: Case) -> str:
@@ -70,7 +74,7 @@ def _members(case: Case) -> str:
     if measure(case, "wall_area"):
         sizes.append(f"walls of {digits(1e3 * measure(case, 'depth'), 3)} mm thickness")
     cell = digits(1e3 * measure(case, "cell_side"), 3)
-    return f"{volumes.solid(case)}. On average, it has {' and '.join(sizes)} to cells of {cell} mm."
+    return f"On average, it has {' and '.join(sizes)} to cells of {cell} mm."
 
 
 def _block(case: Case) -> str:

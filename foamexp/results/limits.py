@@ -102,7 +102,9 @@ def common_limit(trends: list[Trend]) -> Estimate:
 def young_and_poisson(bulk: Estimate, shear: Estimate) -> tuple[Estimate, Estimate]:
     """E and ν are monotonic in K and G, so their extremes lie at the ends of those intervals."""
     steps = np.array([0, -1, 1])
-    k, g = np.meshgrid(*(each.value + steps * each.uncertainty for each in (bulk, shear)))
+    k, g = np.meshgrid(
+        *(np.maximum(value + steps * width, ROUNDING * value) for value, width in (bulk, shear))
+    )
     young, poisson = (
         Estimate(float(grid[0, 0]), float(np.abs(grid - grid[0, 0]).max()))
         for grid in (9 * k * g / (3 * k + g), (3 * k - 2 * g) / (6 * k + 2 * g))

@@ -9,6 +9,7 @@ import xarray as xr
 import yaml
 
 from foamexp.mechanics.moduli import VOIGT
+from foamexp.results.cases import own_notes
 from foamexp.results.statistics import without_statistics
 
 OWN_DIMENSIONS = ("bc", "size")  # keys that are dimensions of every job's results
@@ -48,6 +49,7 @@ def merge(parts: list[Part], axes: dict[str, dict[str, Any]]) -> xr.Dataset:
         },
         attrs=shared([piece.attrs for piece in pieces]),
     )
+    merged.attrs["notes"] = shared([{"notes": own_notes(p)} for p in pieces]).get("notes", "")
     config = shared([yaml.safe_load(piece.config) for piece in pieces])
     merged.attrs["config"] = yaml.safe_dump(config, sort_keys=False, allow_unicode=True)
     return merged.assign_coords(
@@ -80,7 +82,7 @@ def _with_job(results: xr.Dataset, folder: str, swept: list[str]) -> xr.Dataset:
         "job_config": (results.attrs["config"], "the job's resolved config"),
         "job_folder": (folder, "the job's folder, from the sweep's"),
     }
-    if notes := results.attrs.get("notes"):
+    if notes := own_notes(results):
         texts["job_notes"] = (notes, "what the job guessed, assumed and dropped")
     return results.assign(
         {

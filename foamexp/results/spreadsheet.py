@@ -1,4 +1,4 @@
-"""summary.csv: the means and their intervals, for a spreadsheet."""
+"""summary.csv and stiffness.csv: the means, their intervals and the matrices, for a spreadsheet."""
 
 import csv
 import re
@@ -11,26 +11,38 @@ import xarray as xr
 from foamexp.mechanics.moduli import Moduli
 from foamexp.results.cases import cases, is_solved, swept_keys
 from foamexp.results.core import mean_and_uncertainty
+from foamexp.results.specimen import Specimen
 from foamexp.results.statistics import completed
 
 STATISTICS = [f"{name}_{kind}" for name in Moduli._fields for kind in ("mean", "ci", "cv")]
 LIMITS = [f"{name}_limit{end}" for name in Moduli._fields for end in ("", "_uncertainty")]
-IN_SPACE = [f"{name}_uncertainty [Pa]" for name in "KGE"] + ["nu_uncertainty"]
-IN_SPACE += [f"E_{axis} [Pa]" for axis in "xyz"] + ["solid_fraction"]
+OF_A_CORE = [f"{name}_uncertainty [Pa]" for name in "KGE"] + ["nu_uncertainty"]
+IN_SPACE = [f"E_{axis} [Pa]" for axis in "xyz"] + ["solid_fraction"]
 
 
 def write_summary(results: xr.Dataset, path: Path) -> None:
     """One row for each setting of a sweep, condition and size that was solved."""
+    _write(_rows(completed(results)), path)
+
+
+def write_stiffness(results: xr.Dataset, path: Path) -> None:
+    """The rows of the mean matrix of each of those, and of a plane specimen's core."""
+    _write(_matrices(results), path)
+
+
+def _write(rows: Iterator[list[object]], path: Path) -> None:
     # Excel takes a file without a byte-order mark for one in the local code page.
     with open(path, "w", encoding="utf-8-sig", errors="backslashreplace", newline="") as file:
-        csv.writer(file).writerows(map(_cell, row) for row in _rows(completed(results)))
+        csv.writer(file).writerows(map(_cell, row) for row in rows)
 
 
 def _rows(results: xr.Dataset) -> Iterator[list[object]]:
     keys, names = swept_keys(results), STATISTICS + LIMITS
     headings = [f"{name} [{results[name].attrs['units']}]".removesuffix(" [1]") for name in names]
     in_space = "E_axes" in results
-    yield [*keys, "source", "file", "bc", "size", "realizations", *headings, *IN_SPACE * in_space]
+    has_core = in_space or "K_uncertainty" in results
+    headings += OF_A_CORE * has_core + IN_SPACE * in_space
+    yield [*keys, "source", "file", "bc", "size", "realizations", *headings]
     for case in cases(results):
         settings = [case.results[key].item() for key in keys]
         source = [case.source.lower(), case.config.get("geometry", {}).get("path") or ""]
@@ -39,20 +51,43 @@ def _rows(results: xr.Dataset) -> Iterator[list[object]]:
         for i, j in np.argwhere(counts):
             size = case.size_name(case.results["size"].values[j])
             values = [column[i, j] for column in columns]
-            values += _in_space(case.results.isel(bc=i, size=j)) if in_space else []
+            at = case.results.isel(bc=i, size=j)
+            values += (_of_a_core(at) if has_core else []) + (_in_space(at) if in_space else [])
             yield [*settings, *source, case.conditions[i], size, counts[i, j], *values]
+
+
+def _matrices(results: xr.Dataset) -> Iterator[list[object]]:
+    keys, voigt = swept_keys(results), results["j"].values.tolist()
+    yield [*keys, "bc", "size", "row", *(f"{name} [Pa]" for name in voigt)]
+    for case in cases(results):
+        settings = [case.results[key].item() for key in keys]
+        means = case.results["stiffness"].mean("realization")
+        found = {
+            (bc, case.size_name(size)): means.sel(bc=bc, size=size)
+            for bc in case.conditions
+            for size in case.results["size"].values
+        }
+        if Specimen.of(case):
+            found["core", "whole"] = case.results["specimen_stiffness"].sel(reading="core")
+        for labels, matrix in found.items():
+            if matrix.notnull().all():
+                for name, row in zip(
+                    matrix["i"].values, matrix.reindex(j=voigt).values, strict=True
+                ):
+                    yield [*settings, *labels, str(name), *row]
+
+
+def _of_a_core(at: xr.Dataset) -> list[float]:
+    if at["K"].isnull().all():
+        return [np.nan] * len(OF_A_CORE)
+    return [float(mean_and_uncertainty(at, name)[1]) for name in Moduli._fields]
 
 
 def _in_space(at: xr.Dataset) -> list[float]:
     if at["E_axes"].isnull().all():
         return [np.nan] * len(IN_SPACE)
-    has_moduli = at["K"].notnull().any()
-    uncertainties = [
-        float(mean_and_uncertainty(at, name)[1]) if has_moduli else np.nan
-        for name in Moduli._fields
-    ]
     axes = mean_and_uncertainty(at, "E_axes")[0].tolist()
-    return [*uncertainties, *axes, float(at["solid_fraction"].mean())]
+    return [*axes, float(at["solid_fraction"].mean())]
 
 
 def _cell(value: object) -> str:

@@ -12,8 +12,9 @@ from foamexp.mechanics.moduli import Moduli
 from foamexp.results.cases import Case, cases, swept_keys
 from foamexp.results.dataset import MEASURES
 from foamexp.results.dataset import VARIABLES as SOLVED
-from foamexp.results.limits import FITTED_SIZES, Trend, common_limit, young_and_poisson
+from foamexp.results.limits import FITTED_SIZES, Estimate, Trend, common_limit, young_and_poisson
 from foamexp.results.samples import NORMAL, Samples, realizations_needed, row_means
+from foamexp.results.specimen import Specimen
 
 TOLERANCE = 0.05  # for results that were stored without one
 PER_BC, PER_SIZE = ("bc",), ("bc", "size")
@@ -36,6 +37,10 @@ VARIABLES = {
         f"{name}_{suffix}": (dimensions, units or SOLVED[name][0], text.format(SOLVED[name][1]))
         for name in Moduli._fields
         for suffix, (dimensions, units, text) in OF_A_MODULUS.items()
+    },
+    **{
+        f"{name}_fit_uncertainty": ((), "Pa", f"the extrapolation's part in that of {name}_limit")
+        for name in "KG"
     },
     "independent_realizations": (PER_SIZE, "1", "realizations, discounted for their overlap"),
     **NEEDS,
@@ -102,13 +107,18 @@ def _statistics(case: Case, tolerance: float) -> dict[str, Any]:
         found[f"{name}_ci"] = [s.interval for s in each]
         found[f"{name}_gap"] = means.get(upper, nan) - means.get(lower, nan)
 
-    limits, biased, scattered = {}, [], []
+    specimen, limits, biased, scattered = Specimen.of(case), {}, [], []
     for name in ("K", "G"):  # a relative error in E lies between theirs
         # Under tractions a layer adds its compliance, and under displacements its stiffness.
         powers = [-1 if role is Role.LOWER else 1 for role in case.roles.values()]
         trends = list(map(Trend.of, samples[name], powers))
         limits[name] = limit = common_limit([trend for trend in trends if trend])
-        known = np.isfinite(limit.value)
+        if specimen and specimen.has_core:
+            # Windows of a specimen say less than its core, and tilings no more.
+            limit = limit if case.source == "Tiles" else Estimate()
+            limits[name] = specimen.limit(name, limit)
+        found[f"{name}_fit_uncertainty"], known = limit.uncertainty, np.isfinite(limits[name].value)
+        limit = limits[name]
         biased.append(
             [t.side_needed(limit.value, tolerance) if t and known else nan for t in trends]
         )

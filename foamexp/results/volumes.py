@@ -10,9 +10,9 @@ from foamexp.mechanics.core import FEWEST_CELLS
 from foamexp.mechanics.moduli import anisotropy
 from foamexp.results import conclusion
 from foamexp.results.cases import Case
-from foamexp.results.conclusion import UNITS, digits, plus_minus
 from foamexp.results.core import Core, mean_and_interval
 from foamexp.results.isotropy import PREFERRED, Directions
+from foamexp.results.numbers import UNITS, digits, plus_minus, share
 from foamexp.results.statistics import tolerance_of
 
 SLACK = 1e-3  # by which the core may pass a bound, as it does where they are all but equal
@@ -20,6 +20,15 @@ ANISOTROPIC = 1.5  # the largest E over the smallest, from which K and G mislead
 
 
 def stiffness(case: Case) -> str:
+    return by_direction(case) or averages(case)
+
+
+def by_direction(case: Case) -> str:
+    """Nothing if K and G will do."""
+    return _axes(case) if warning(case) else ""
+
+
+def averages(case: Case) -> str:
     if core := Core.of(case):
         # Bounds that leave the core out say more of the specimen than it does.
         return (_bounds(case) if _beyond(case, core) else "") or _core(case)
@@ -30,8 +39,16 @@ def stiffness(case: Case) -> str:
 
 
 def details(case: Case) -> list[str]:
-    last = f"{solid(case)}. No bound or interval covers an error in these, or from coarse voxels."
-    return [text for text in (*findings(case), last) if text and text != stiffness(case)]
+    last = "No bound or interval covers an error from the material, the threshold or coarse voxels."
+    return besides(case, stiffness(case), [averages(case), *findings(case), last])
+
+
+def besides(case: Case, headline: str, lines: list[str]) -> list[str]:
+    """The distinct `lines` that are not the headline. The first gives K and G."""
+    rest = [text for text in dict.fromkeys(lines) if text and text != headline]
+    if by_direction(case):
+        rest[0] = f"{rest[0]} These are averages over all directions."
+    return rest
 
 
 def findings(case: Case) -> list[str]:
@@ -145,8 +162,8 @@ def _large_enough(case: Case) -> str:
     text = (
         f"{what}, of about {core.cells:.1f} cells a side, is "
         f"{'large enough' if is_enough else 'too small'} for {100 * tolerance:g} %: K and G are "
-        f"uncertain by up to {_percent(scatter + bias)}, of which {_percent(scatter)} is scatter "
-        f"and {_percent(bias)} the bias that its faces may leave."
+        f"uncertain by up to {share(scatter + bias)}, of which {share(scatter)} is scatter "
+        f"and {share(bias)} the bias that its faces may leave."
     )
     if not is_enough and isfinite(needed := core.cells_needed(tolerance)):
         text += f" It would take about {ceil(needed)} cells a side (extrapolated)."
@@ -169,19 +186,3 @@ def measure(case: Case, name: str, bc: str = "") -> float:
     leading = case.condition_that_is(*PREFERRED) if case.is_frame else ""
     values = case.results[name].sel(bc=bc or leading or case.conditions)
     return float(values.dropna("size", how="all").isel(size=slice(-1, None)).mean())
-
-
-def solid(case: Case) -> str:
-    fraction = measure(case, "solid_fraction")
-    material = case.config.get("material", {})
-    text = f"The solid fills {digits(100 * fraction, 3)} % of the volume"
-    if {"young", "poisson"} <= material.keys():
-        text += (
-            f", and is taken to have E = {material['young'] / 1e9:g} GPa and nu = "
-            f"{material['poisson']:g} (material.young, material.poisson)"
-        )
-    return text
-
-
-def _percent(share: float) -> str:
-    return f"{100 * share:.{int(share < 0.1)}f} %"

@@ -1,7 +1,6 @@
 """The fastest solver for a domain."""
 
-import logging
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 from foamexp.errors import NotConvergedError
@@ -17,8 +16,6 @@ from foamexp.solvers.solution import Solution
 from foamexp.tiles.domain import AnyDomain, TiledDomain
 
 LARGEST_DISSECTION = 25  # the size up to which dissection is quicker than bddc
-
-logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -39,8 +36,8 @@ class Auto:
         except NotConvergedError as error:
             if Dissection().memory(extent, material) > free_memory():
                 raise
-            logger.warning(f"size {domain.size}: {error.reason}, so dissection takes over")
-        return Dissection()(domain, material, condition)
+            warning = f"size {domain.size}: {error.reason}, so dissection takes over"
+        return replace(Dissection()(domain, material, condition), warning=warning)
 
     def memory(self, extent: Extent, material: Material) -> float:
         return (Multigrid() if extent.voxels else _fastest(extent)).memory(extent, material)

@@ -8,7 +8,7 @@ from foamexp.arrays import Floats
 from foamexp.geometry.domain import Domain
 from foamexp.geometry.walls import Walls
 from foamexp.mechanics.beam import deformation, rigidities, wall_stiffness
-from foamexp.mechanics.conditions import Condition
+from foamexp.mechanics.conditions import Condition, sags
 from foamexp.mechanics.material import Material
 from foamexp.solvers.direct import equilibrium
 
@@ -40,10 +40,11 @@ class Fields:
         strains = (
             strains + np.einsum("ndi,ndc->ic", loading.forces, fluctuation) * scale**2 / domain.area
         )
-        sags = np.zeros((len(network.beams), *strains.shape))
-        if (on_rim := condition.rim_energies(domain.rim_beams[0], material)) is not None:
-            sags[network.index_of(domain.rim.beams)] = -on_rim
-        factors = np.linalg.inv(strains + sags.sum(axis=0) / domain.area)
+        between = np.zeros((len(network.beams), *strains.shape))
+        if sags(condition):
+            on_rim = network.index_of(domain.rim.beams)
+            between[on_rim] = condition.sag_energies(domain.rim_beams[0], material)
+        factors = np.linalg.inv(strains + between.sum(axis=0) / domain.area)
 
         ends = (fluctuation @ factors)[network.beams].reshape(len(network.beams), -1, len(factors))
         matrix = deformation(network.vectors, loading.strains)
@@ -64,8 +65,8 @@ class Fields:
             length / bending,
         ]
         young = material.young
-        sags = young * factors.T @ sags @ factors
-        return cls(motion, young * scale * forces, np.transpose(compliances) / young, sags)
+        between = young * factors.T @ between @ factors
+        return cls(motion, young * scale * forces, np.transpose(compliances) / young, between)
 
     def energies(self, strain: Floats) -> tuple[Floats, Floats]:
         """Each beam's axial energy, and that of its bending and shear, under a Voigt `strain`."""

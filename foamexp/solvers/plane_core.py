@@ -8,9 +8,11 @@ from foamexp.geometry.domain import Domain
 from foamexp.mechanics.beam import deformation, wall_stiffness
 from foamexp.mechanics.conditions import Condition, Kubc, Mkbc
 from foamexp.mechanics.material import Material
+from foamexp.mechanics.moduli import Moduli, isotropic_moduli
 from foamexp.mechanics.plane_core import PlaneCore, window
 from foamexp.mechanics.section import Section, checked_depths
 from foamexp.solvers.direct import equilibrium
+from foamexp.solvers.solution import Solution
 
 
 def with_core_depths(domain: Domain, section: Section) -> Domain:
@@ -20,7 +22,7 @@ def with_core_depths(domain: Domain, section: Section) -> Domain:
     """
     cells, area = Cells.of(domain), domain.area
     if (weights := window(cells)) is not None:
-        area = domain.beam_length * (weights @ cells.areas) / (weights @ cells.lengths)
+        area = domain.beam_length * float(weights @ cells.areas / (weights @ cells.lengths))
     return domain.with_depths(checked_depths(section, domain.network, area))
 
 
@@ -32,6 +34,24 @@ def solve_core(domain: Domain, material: Material) -> PlaneCore | None:
         return None
     fields = [cell_fields(domain, cells, material, each)[:2] for each in (Kubc(), Mkbc())]
     return PlaneCore.of(cells, weights, fields)
+
+
+def core_solution(domain: Domain, material: Material) -> Solution:
+    """With the uncertainty of each modulus. The stiffness is NaN if there is no core."""
+    if not (core := solve_core(domain, material)):
+        return Solution(np.full((3, 3), np.nan), "direct")
+
+    def read(stiffness: Floats) -> Floats:
+        return np.array(isotropic_moduli(stiffness))
+
+    luck = core.luck(read)
+    whole = np.hypot(luck, core.rim(read))
+    readings = {
+        f"{name}_{part}": float(value)
+        for part, values in (("uncertainty", whole), ("bias", whole - luck))
+        for name, value in zip(Moduli._fields, values, strict=True)
+    }
+    return Solution(core.stiffness, "direct", readings=readings)
 
 
 def cell_fields(

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from foamexp.arrays import Bools, Floats, Ints, ranks, sums
+from foamexp.arrays import Floats, Ints, ranks, sums
 from foamexp.errors import SingularError
 from foamexp.geometry.cells import Cells
 from foamexp.geometry.domain import Domain, largest_part

@@ -7,7 +7,7 @@ import numpy as np
 
 from foamexp.arrays import Floats
 from foamexp.errors import FoamError, SingularError
-from foamexp.mechanics.conditions import Condition
+from foamexp.mechanics.conditions import Condition, sags
 from foamexp.mechanics.material import Material
 from foamexp.tiles.domain import AnyDomain, TiledDomain
 
@@ -21,7 +21,7 @@ class Solution:
 
     An iterative solver adds its `iterations`, and a bound on the relative `error` that they leave.
     In space the stiffness is (6, 6), or NaN if the condition gives none. `readings` are what else
-    it gives, under their names in results.nc.
+    it gives, under their names in results.nc. A `warning` is for the user.
     """
 
     stiffness: Floats
@@ -29,6 +29,7 @@ class Solution:
     iterations: int = 0
     error: float = 0.0
     readings: dict[str, Any] = field(default_factory=dict)
+    warning: str = ""
 
     @property
     def has_stiffness(self) -> bool:
@@ -45,9 +46,11 @@ def checked_stiffness(
     energy: Floats, domain: AnyDomain, material: Material, condition: Condition
 ) -> Floats:
     """The stiffness in pascals, from the condensed energy per area at unit Young's modulus."""
-    beams, counts = domain.rim_beams
-    if (between_nodes := condition.rim_energies(beams, material)) is not None:
-        energy = energy + np.tensordot(counts, between_nodes, 1) / domain.area
+    if sags(condition):
+        beams, counts = domain.rim_beams
+        energy = (
+            energy - np.tensordot(counts, condition.sag_energies(beams, material), 1) / domain.area
+        )
     energy = (energy + energy.T) / 2
     if not np.isfinite(energy).all() or np.linalg.cond(energy) > 1 / SOFTEST:
         raise SingularError

@@ -12,7 +12,8 @@ from foamexp.geometry.space.domain import FrameDomain
 from foamexp.geometry.voxels import Spacing, VoxelDomain
 from foamexp.mechanics.section import Section
 from foamexp.solvers.memory import Extent
-from foamexp.sources.notes import Note
+from foamexp.sources.notes import Note, Origin
+from foamexp.sources.samples import Sample
 from foamexp.tiles.domain import AnyDomain
 
 if TYPE_CHECKING:
@@ -75,8 +76,16 @@ class Foam(Protocol):
 
 
 class Prepared(NamedTuple):
+    """The `scale` is measured if the file has a unit. `solid_share` is that of a picture.
+
+    A plane foam that stands on one specimen has it as its `sample`.
+    """
+
     foam: Foam
     notes: Sequence[Note] = ()
+    scale: Origin = Origin.ASSUMED
+    solid_share: float = np.nan
+    sample: Sample | None = None
 
 
 class Host(Protocol):
@@ -85,6 +94,9 @@ class Host(Protocol):
     def progress(self, label: str) -> AbstractContextManager[Callable[[float], None]]: ...
 
     def tell(self, notes: Iterable[Note]) -> None: ...
+
+    def place_of(self, name: str) -> str:
+        """Where a user finds a file that was shown."""
 
     def show_scan(self, scan: "Scan", spacing: Spacing) -> None: ...
 

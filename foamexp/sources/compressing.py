@@ -5,12 +5,15 @@ from dataclasses import asdict, replace
 
 from foamexp.errors import naming
 from foamexp.formats.tilesets import SavedTiles
-from foamexp.mechanics.section import Section
+from foamexp.imaging.tracings import Tracings
+from foamexp.mechanics.material import Material
+from foamexp.mechanics.section import Section, VolumeFraction
+from foamexp.solvers.plane_core import solve_core, with_core_depths
 from foamexp.sources.base import Host, Made
 from foamexp.sources.depths import refuse_measured, walls_too_thin
 from foamexp.sources.files import IMAGE_KEYS, FileSource
-from foamexp.sources.notes import Note
-from foamexp.tiles.compressed import Settings
+from foamexp.sources.notes import Note, Origin
+from foamexp.tiles.compressed import Compressed, Settings
 from foamexp.versions import versions
 
 
@@ -32,6 +35,7 @@ def tiles_of_image(
     )
     if saved.tiles.network.depths is None:
         refuse_measured(section, walls_too_thin(source.path))
+    origin["scale"] = str(Origin.GIVEN) if source.pixel_size else saved.origin["scale"]
     saved = replace(saved, origin=origin).at_pixel_size(source.pixel_size or saved.pixel_size)
     notes = source.named(Note(*note) for note in facts["notes"])
     return saved, notes, saved.pixel_size * facts["area_per_length"]
@@ -40,11 +44,11 @@ def tiles_of_image(
 def _compress(source: FileSource, settings: Settings, section: Section, host: Host) -> Made:
     # Imported late: they are slow to load, and a set that was made before needs none of them.
     from foamexp.imaging.depths import Depths
+    from foamexp.sources.holding import Holding
     from foamexp.sources.tracing import Tracing
     from foamexp.tiles.compression.design import compress
 
-    tracing = Tracing.of(source)
-    host.show_tracing(tracing)
+    tracing = Tracing.shown(source, host)
     specimen, scale, warnings = tracing.specimen, tracing.pixel_size, list[str]()
     with host.progress("compressing the image") as advance:
         # Measured under any section rule, since the saved set may be reused under another.
@@ -53,9 +57,31 @@ def _compress(source: FileSource, settings: Settings, section: Section, host: Ho
         else:
             refuse_measured(section, walls_too_thin(source.path))
         with naming(source.name):
-            compressed = compress(specimen, settings, advance, warnings.append)
+            core = solve_core(with_core_depths(tracing.domain, VolumeFraction()), Material())
+            hold = Holding(core.likeliest, settings.seed) if core else None
+            compressed = compress(specimen, settings, advance, warnings.append, hold)
+        tracings = Tracings.of(specimen).scaled(scale)
         host.show_compression(compressed, specimen.solid)
     estimated = (depths.thin, depths.hidden) if depths else (0.0, 0.0)
-    saved = SavedTiles(compressed.tiles.scaled(scale), {}, compressed, scale, estimated)
+    tiles, origin = compressed.tiles.scaled(scale), {"scale": str(tracing.scale)}
+    saved = SavedTiles(tiles, origin, compressed, scale, estimated, tracings, tracing.solid_share)
     notes = [*tracing.notes, *(Note(text, is_warning=True) for text in warnings)]
     return saved, {"notes": notes, "area_per_length": tracing.area_per_length}
+
+
+def closeness(compressed: Compressed) -> list[Note]:
+    """How near the tilings come to their specimen, and a warning if that is not near enough."""
+    tiles, poor = compressed.tiles, ", ".join(compressed.poor)
+    errors = ", ".join(
+        f"{name} {100 * error:{'+' * (name in compressed.measures)}.1f} %"
+        for name, error in compressed.errors.items()
+    )
+    size = f"{len(tiles.meshes)} tiles of {tiles.length:.0f} pixels"
+    advice = (
+        f"the tiles match their specimen poorly in {poor}: look at tiling.png, and compress the "
+        "image with a larger geometry.budget, more geometry.codes or another geometry.seed"
+    )
+    return [
+        Note(f"{size}, whose tilings differ from the picture in {errors}"),
+        *[Note(advice, is_warning=True)] * bool(poor),
+    ]

@@ -1,6 +1,15 @@
 """What a source says of its work, for the terminal, the report and results.nc alike."""
 
+from enum import StrEnum
 from typing import NamedTuple
+
+
+class Origin(StrEnum):
+    """Where an input came from: the user, the user's file, or a default."""
+
+    GIVEN = "given"
+    MEASURED = "measured"
+    ASSUMED = "assumed"
 
 
 class Note(NamedTuple):

@@ -1,6 +1,6 @@
 """geometry=real: a traced image, or a network file."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -10,11 +10,13 @@ from foamexp.formats.kinds import Kind
 from foamexp.formats.networks.reading import read_network
 from foamexp.geometry.domain import Domain
 from foamexp.geometry.network import groups
+from foamexp.imaging.tracings import Tracings
 from foamexp.mechanics.section import Section
 from foamexp.sources import depths
 from foamexp.sources.base import Host, Prepared
 from foamexp.sources.files import IMAGE_KEYS, FileSource
-from foamexp.sources.notes import Note, mending
+from foamexp.sources.notes import Note, Origin, mending
+from foamexp.sources.samples import Sample
 from foamexp.sources.specimen import SpecimenFoam
 from foamexp.sources.specimen_section import settled
 
@@ -34,16 +36,18 @@ class Real(FileSource):
         from foamexp.imaging.depths import Depths
         from foamexp.sources.tracing import Tracing
 
-        tracing = Tracing.of(self)
-        host.show_tracing(tracing)
-        domain, scale, notes = tracing.domain, tracing.pixel_size, self.named(tracing.notes)
+        tracing = Tracing.shown(self, host)
+        specimen, scale, notes = tracing.specimen, tracing.pixel_size, self.named(tracing.notes)
         if depths.needs_depths(section):
-            if not (measured := Depths.of(tracing.specimen)):
+            if not (measured := Depths.of(specimen)):
                 raise depths.no_depths(depths.walls_too_thin(self.path))
             notes += depths.estimated_depths(measured.thin, measured.hidden)
-            domain = Domain.of(tracing.specimen.network.with_depths(measured.values))
+            specimen = replace(specimen, network=specimen.network.with_depths(measured.values))
         section = settled(section, self, scale * tracing.area_per_length)
-        return Prepared(SpecimenFoam(domain.scaled(scale), section, self.file is None), notes)
+        domain = Domain.of(specimen.network).scaled(scale)
+        foam = SpecimenFoam(domain, section, self.file is None)
+        sample = Sample(domain, section, Tracings.of(specimen).scaled(scale))
+        return Prepared(foam, notes, tracing.scale, tracing.solid_share, sample)
 
     def _read_network(self, file: Path, section: Section) -> Prepared:
         read = read_network(file)
@@ -64,4 +68,5 @@ class Real(FileSource):
             why = "dangle or lie apart from the largest piece, and are left out"
             notes.append(Note(f"{dropped} of {count} beams {why}", is_warning=True))
         foam = SpecimenFoam(domain.scaled(self.pixel_size or 1.0), section)
-        return Prepared(foam, self.named(notes))
+        scale = Origin.MEASURED if read.in_metres else Origin.ASSUMED
+        return Prepared(foam, self.named(notes), scale, sample=Sample(foam.domain, section))

@@ -33,6 +33,7 @@ class SpecimenFoam(Foam):
         return CELLS_PER_TILE_SIDE * self.domain.cell_side
 
     def plan(self, sizes: tuple[int, ...] | None, realizations: int) -> list[Task]:
+        with_section(self.domain, self.section)  # so that depths too large are refused at once
         whole = max(1, round(np.sqrt(self.domain.area) / self.tile_length))
         if sizes is None:
             return [Task(whole, 0, whole=True)]

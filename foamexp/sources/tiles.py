@@ -8,13 +8,15 @@ import numpy as np
 
 from foamexp.errors import FoamError
 from foamexp.formats.kinds import Kind
+from foamexp.geometry.domain import Domain
 from foamexp.geometry.walls import RISE
 from foamexp.mechanics.section import Section, checked_depths
 from foamexp.solvers.memory import Extent
 from foamexp.sources.base import Foam, Host, Prepared, Task
 from foamexp.sources.depths import estimated_depths, needs_depths, refuse_measured
 from foamexp.sources.files import BUILTIN, IMAGE_KEYS, FileSource
-from foamexp.sources.notes import Note, mending
+from foamexp.sources.notes import Note, Origin, mending
+from foamexp.sources.samples import Sample
 from foamexp.sources.specimen_section import settled
 from foamexp.tiles.compressed import Settings
 from foamexp.tiles.domain import TiledDomain
@@ -25,9 +27,9 @@ from foamexp.tiles.tiling import realize
 from foamexp.versions import versions
 
 COMPRESSION_KEYS = tuple(field.name for field in fields(Settings))
-POOR = (
-    "the tiles match their specimen poorly in {}: look at tiling.png, and compress the image with "
-    "a larger geometry.budget, more geometry.codes or another geometry.seed"
+WITHOUT_SPECIMEN = (
+    "{} does not hold its specimen, so the intervals are those of these tiles alone, and far too "
+    "narrow for the foam: compress its image again"
 )
 
 
@@ -68,7 +70,7 @@ class Tiles(FileSource):
         # Imported late: they are slow to load, and workers need none of them.
         from foamexp.formats.tile_tables import read_tile_table
         from foamexp.formats.tilesets import SavedTiles, read_tiles
-        from foamexp.sources.compressing import tiles_of_image
+        from foamexp.sources.compressing import closeness, tiles_of_image
 
         notes: list[Note] = []
         if self.path is None:
@@ -84,6 +86,7 @@ class Tiles(FileSource):
             if tiles.network.depths is None:
                 refuse_measured(section, f"the table {self.path} has no depth column")
             origin = {"source": self.stored_name, "versions": versions()}
+            origin["scale"] = str(Origin.GIVEN if self.pixel_size else Origin.ASSUMED)
             saved = SavedTiles(tiles.scaled(self.pixel_size or 1.0), origin)
             notes = self.named(mending(changes))
         else:
@@ -92,13 +95,19 @@ class Tiles(FileSource):
                 why = "its image resolved no wall" if saved.compressed else "it came from no image"
                 refuse_measured(section, f"the tile set {self.path} has none, since {why}")
         host.show_tiles(saved, is_new=self.kind is not Kind.TILE_SET)
-        if saved.compressed and saved.compressed.poor:
-            notes.append(Note(POOR.format(", ".join(saved.compressed.poor)), is_warning=True))
+        notes += closeness(saved.compressed) if saved.compressed else []
+        if saved.compressed and not saved.tracings:
+            notes.append(Note(WITHOUT_SPECIMEN.format(self.path), is_warning=True))
         if needs_depths(section):
             notes += estimated_depths(*saved.estimated)
-        depths = checked_depths(settled(section), saved.tiles.network, saved.tiles.area)
-        tiles = saved.tiles.with_depths(depths)
-        return Prepared(TiledFoam(tiles, self.periodic, _is_calibrated(saved.origin)), notes)
+        section, tracings = settled(section), saved.tracings
+        depths = checked_depths(section, saved.tiles.network, saved.tiles.area)
+        foam = TiledFoam(
+            saved.tiles.with_depths(depths), self.periodic, _is_calibrated(saved.origin)
+        )
+        sample = Sample(Domain.of(tracings.network), section, tracings) if tracings else None
+        scale = next((each for each in Origin if each == saved.origin.get("scale")), Origin.ASSUMED)
+        return Prepared(foam, notes, scale, saved.solid_share, sample)
 
     def _settings(self) -> Settings:
         given = {key: getattr(self, key) for key in COMPRESSION_KEYS}

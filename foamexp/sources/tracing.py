@@ -3,10 +3,12 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+import numpy as np
+import shapely
 from scipy import ndimage
 
 from foamexp.arrays import Floats
-from foamexp.errors import naming
+from foamexp.errors import FoamError, naming
 from foamexp.formats.images.rasters import check_pixels
 from foamexp.formats.images.reading import Picture, read_image
 from foamexp.geometry.domain import CELL_SIDE, Domain
@@ -15,17 +17,24 @@ from foamexp.imaging.drawing import builtin_image
 from foamexp.imaging.framing import blank_sides, cropped, squared
 from foamexp.imaging.gaps import DIAGONALS, loose_walls
 from foamexp.imaging.segmentation import Phases
+from foamexp.imaging.sharpening import THINNEST
 from foamexp.imaging.specimen import Specimen
+from foamexp.sources.base import Host
 from foamexp.sources.files import FileSource
-from foamexp.sources.notes import Note
+from foamexp.sources.notes import Note, Origin
 
 NOTABLE = 0.01  # share of the walls, or of the cells
-MOSTLY_SOLID = 0.5
+MOSTLY_SOLID = MOSTLY_LOST = 0.5
+FEWEST_CELLS = 12
+MOST_PIXELS = 2e6  # that are counted for the solid's share
 
 
 @dataclass(frozen=True, eq=False)
 class Tracing:
-    """The `domain` is in pixels of `pixel_size` metres. `loose` (p, 2) lie on dropped walls."""
+    """The `domain` is in pixels of `pixel_size` metres. `loose` (p, 2) lie on dropped walls.
+
+    `lost` is the share of the picture's walls that are not solved, apart from those at its border.
+    """
 
     source: FileSource
     specimen: Specimen
@@ -33,6 +42,8 @@ class Tracing:
     pixel_size: float
     loose: Floats
     notes: list[Note]
+    scale: Origin
+    lost: float
 
     @classmethod
     def of(cls, source: FileSource) -> "Tracing":
@@ -51,12 +62,52 @@ class Tracing:
         loose, share = loose_walls(phases.barrier, phases.wall_width, specimen.network)
         warnings = [Note(text, is_warning=True) for text in _losses(specimen, domain, share)]
         pixel_size = source.pixel_size or picture.pixel_size or CELL_SIDE / domain.cell_side
-        return cls(source, specimen, domain, pixel_size, loose, [*map(Note, guesses), *warnings])
+        notes, kept = [*map(Note, guesses), *warnings], _kept(specimen, domain) * (1 - share)
+        origin = Origin.MEASURED if picture.pixel_size else Origin.ASSUMED
+        return cls(source, specimen, domain, pixel_size, loose, notes, origin, 1 - kept)
+
+    @classmethod
+    def shown(cls, source: FileSource, host: Host) -> "Tracing":
+        """Refused, once it is there to be looked at, if it can hardly stand for a foam."""
+        tracing = cls.of(source)
+        host.show_tracing(tracing)
+        cells, flaws = tracing.domain.cell_count, []
+        if cells < FEWEST_CELLS:
+            count = f"{cells} closed cell{'s' * (cells > 1)}"
+            flaws.append(f"has only {count}, where a stiffness takes {FEWEST_CELLS} or more")
+        if tracing.lost > MOSTLY_LOST:
+            flaws.append(f"has lost {100 * tracing.lost:.0f} % of the walls")
+        if flaws and not source.insist:
+            raise FoamError(
+                f"{source.name}: the tracing {', and '.join(flaws)}. Look at "
+                f"{host.place_of('tracing.png')}, and check geometry.walls, geometry.threshold and "
+                "geometry.gap; geometry.insist=true solves it as it is"
+            )
+        return tracing
+
+    @property
+    def solid_share(self) -> float:
+        """Of the picture within the rim. NaN if its walls are mere lines."""
+        specimen, domain = self.specimen, self.domain
+        if specimen.profile.width < THINNEST or specimen.phases.threshold is None:
+            return np.nan
+        inside = shapely.polygonize(shapely.linestrings(domain.network.nodes[domain.rim.beams]))
+        shapely.prepare(region := shapely.union_all(shapely.get_parts(inside)))
+        step = 1 + int(np.sqrt(specimen.solid.size / MOST_PIXELS))
+        y, x = np.ogrid[: specimen.solid.shape[0] : step, : specimen.solid.shape[1] : step]
+        within = specimen.solid[::step, ::step][shapely.contains_xy(region, x + 0.5, y + 0.5)]
+        return float(within.mean()) if within.size else np.nan
 
     @property
     def area_per_length(self) -> float:
         """The specimen's area over the length of its walls, in pixels."""
         return self.domain.area / self.domain.beam_length
+
+
+def _kept(specimen: Specimen, domain: Domain) -> float:
+    """Of the traced walls. In a small picture, a third of them lie beyond the rim in any case."""
+    by_length = 1.5 * domain.beam_length / specimen.network.lengths.sum()
+    return float(min(domain.cell_count / max(specimen.closed_cells, 1), by_length, 1))
 
 
 def _losses(specimen: Specimen, domain: Domain, loose_share: float) -> Iterator[str]:

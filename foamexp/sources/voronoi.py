@@ -13,6 +13,7 @@ from foamexp.solvers.memory import Extent
 from foamexp.sources.base import Foam, Host, Prepared, Task
 from foamexp.sources.depths import refuse_measured, with_section
 from foamexp.sources.files import IMAGE_KEYS, FileSource
+from foamexp.sources.samples import Sample
 from foamexp.sources.specimen import SpecimenFoam
 from foamexp.sources.specimen_section import settled
 
@@ -47,14 +48,16 @@ class Voronoi(FileSource):
             return Prepared(RandomFoam(self.spacing, settled(section)))
         from foamexp.sources.tracing import Tracing  # slow to load, like all that reads images
 
-        tracing = Tracing.of(self)
-        host.show_tracing(tracing)
+        tracing = Tracing.shown(self, host)
         specimen, scale = tracing.specimen, tracing.pixel_size
         corner = np.array(specimen.image.shape[::-1], dtype=float)
         with naming(self.name):
             domain = Domain.of(voronoi(specimen.centroids, np.zeros(2), corner))
         section = settled(section, self, scale * tracing.area_per_length)
-        return Prepared(SpecimenFoam(domain.scaled(scale), section), self.named(tracing.notes))
+        foam, notes = SpecimenFoam(domain.scaled(scale), section), self.named(tracing.notes)
+        return Prepared(
+            foam, notes, tracing.scale, tracing.solid_share, Sample(foam.domain, section)
+        )
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from foamexp.mechanics.section import Section, VolumeFraction
 from foamexp.solvers.memory import free_memory
 from foamexp.sources.base import Host, Prepared
 from foamexp.sources.files import BUILTIN
-from foamexp.sources.notes import Note
+from foamexp.sources.notes import Note, Origin
 from foamexp.sources.voxel_foam import VoxelFoam
 
 if TYPE_CHECKING:
@@ -102,7 +102,8 @@ class Voxels(VolumeChoices, Layout):
         notes += _measured(found.solid, domain, thickness, cell)
         tile_length = self.tile_length / self.bin if self.tile_length else min(domain.shape) / 4
         foam = VoxelFoam.of(found.solid, spacing, cell, tile_length)
-        return Prepared(foam, self._named(notes))
+        scale = Origin.MEASURED if volume.in_metres and not self.is_built_in else Origin.ASSUMED
+        return Prepared(foam, self._named(notes), scale)
 
     def _named(self, notes: list[Note]) -> list[Note]:
         return [note._replace(text=f"{self.name}: {note.text}") for note in notes]

@@ -12,7 +12,7 @@ from foamexp.errors import FoamError
 from foamexp.formats.folder import TILE_SET, Folder
 from foamexp.formats.tilesets import SavedTiles, read_tiles, write_tiles
 from foamexp.geometry.voxels import Spacing
-from foamexp.report import progress, terminal
+from foamexp.report import progress
 from foamexp.report.messages import say
 from foamexp.sources.base import Made
 from foamexp.sources.notes import Note
@@ -44,6 +44,9 @@ class FolderHost:
                 (logger.warning if note.is_warning else say)(note.text)
                 self.told.add(note)
 
+    def place_of(self, name: str) -> str:
+        return str(self.folder.path / name)
+
     def show_scan(self, scan: "Scan", spacing: Spacing) -> None:
         from foamexp.report.pictures.volumes import draw_segmentation
 
@@ -70,8 +73,6 @@ class FolderHost:
             from foamexp.report.pictures.tiles import keep_meshes
 
             keep_meshes(saved.tiles, self.folder)
-        if saved.compressed:
-            terminal.print_closeness(saved.compressed, saved.pixel_size)
 
     def once(self, inputs: Sequence[str], make: Callable[[], Made]) -> Made:
         with cache_entry(*inputs) as entry:

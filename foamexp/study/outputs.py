@@ -1,29 +1,88 @@
 """What a run and a sweep both leave in their folder."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 
 import xarray as xr
 
-from foamexp.formats.folder import RESULTS, SUMMARY, Folder
-from foamexp.results.spreadsheet import write_summary
+from foamexp.formats.folder import REPORT, RESULTS, STIFFNESS, SUMMARY, Folder
+from foamexp.results.cases import cases, own_notes
+from foamexp.results.dataset import WARNING, as_text
+from foamexp.results.findings import conclusion_of
+from foamexp.results.spreadsheet import write_stiffness, write_summary
 from foamexp.results.statistics import with_statistics
+from foamexp.sources.notes import Note
 
 logger = logging.getLogger(__name__)
 
 
-def save_results(results: xr.Dataset, tolerance: float, folder: Folder) -> xr.Dataset:
-    """Write the results with their statistics, and return what was written."""
+class Warnings(logging.Handler):
+    """Keeps the text of each warning that the package gives while this is entered."""
+
+    def __init__(self) -> None:
+        super().__init__(logging.WARNING)
+        self.texts: dict[str, None] = {}
+        self._echo: list[logging.Handler] = []
+
+    def __enter__(self) -> "Warnings":
+        package = logging.getLogger("foamexp")
+        # Python shows warnings by itself only while there is no handler at all.
+        self._echo = [] if package.hasHandlers() else list(filter(None, [logging.lastResort]))
+        package.addHandler(self)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        logging.getLogger("foamexp").removeHandler(self)
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.texts[record.getMessage()] = None
+        for handler in self._echo:
+            handler.handle(record)
+
+    def lacking_in(self, results: xr.Dataset) -> list[str]:
+        """As lines of the notes."""
+        known = results.attrs.get("notes", "").splitlines()
+        lines = as_text([Note(text, is_warning=True) for text in self.texts]).splitlines()
+        return [line for line in lines if line not in known]
+
+
+def save_results(
+    results: xr.Dataset, tolerance: float, folder: Folder, warnings: Warnings
+) -> xr.Dataset:
+    """Write the results with their statistics and conclusion, and return what was written."""
     with warning_only("the results have no statistics"):
         results = with_statistics(results, tolerance)
-    with folder.writing(RESULTS) as aside:
-        results.to_netcdf(aside, engine="netcdf4")
-    # Excel locks a file that it has open.
-    with warning_only(f"{SUMMARY} was not written"), folder.writing(SUMMARY) as aside:
-        write_summary(results, aside)
+        notes, said = own_notes(results), conclusion_of(cases(results))
+        results.attrs |= {"notes": notes, "conclusion": as_text(said)}
+        _add_notes(results, [x for x in as_text(said).splitlines() if x.startswith(WARNING)])
+    _write(results, warnings.lacking_in(results), folder)
+    for name, write in ((SUMMARY, write_summary), (STIFFNESS, write_stiffness)):
+        # Excel locks a file that it has open.
+        with warning_only(f"{name} was not written"), folder.writing(name) as aside:
+            write(results, aside)
     results.encoding["source"] = str(folder.path / RESULTS)
     return results
+
+
+def save_late_warnings(results: xr.Dataset, folder: Folder, warnings: Warnings) -> None:
+    """Write the results, and the report if there is one, again if they lack a warning."""
+    if lines := warnings.lacking_in(results):
+        with warning_only(f"{RESULTS} lacks the last warnings"):
+            _write(results, lines, folder)
+        if Path(REPORT) in folder.files:
+            save_report(folder)
+
+
+def _write(results: xr.Dataset, more_notes: Sequence[str], folder: Folder) -> None:
+    _add_notes(results, more_notes)
+    with folder.writing(RESULTS) as aside:
+        results.to_netcdf(aside, engine="netcdf4")
+
+
+def _add_notes(results: xr.Dataset, lines: Sequence[str]) -> None:
+    results.attrs["notes"] = "\n".join([*results.attrs.get("notes", "").splitlines(), *lines])
 
 
 def save_report(folder: Folder) -> None:

@@ -13,15 +13,22 @@ from foamexp.formats.folder import RESULTS, Folder
 from foamexp.mechanics.conditions import Role
 from foamexp.mechanics.section import Section
 from foamexp.report.terminal import print_summary
-from foamexp.results.conclusion import digits
-from foamexp.results.dataset import collect
+from foamexp.results.dataset import collect, with_origins
+from foamexp.results.numbers import digits
 from foamexp.results.records import EnergyMap, Record
-from foamexp.sources.base import Source, Task
-from foamexp.study import exports
+from foamexp.sources.base import Prepared, Source, Task
+from foamexp.study import assumptions, exports
+from foamexp.study.estimating import with_estimate
 from foamexp.study.frame_tasks import FrameProblem
 from foamexp.study.hosting import FolderHost
 from foamexp.study.job import Job, Study
-from foamexp.study.outputs import save_report, save_results, warning_only
+from foamexp.study.outputs import (
+    Warnings,
+    save_late_warnings,
+    save_report,
+    save_results,
+    warning_only,
+)
 from foamexp.study.solving import lack, solve
 from foamexp.study.tasks import Problem
 from foamexp.study.tracking import track
@@ -43,13 +50,21 @@ def run_study(study: Study, job: Job, in_sweep: bool = False) -> xr.Dataset:
 
     What stops a study is raised after the writing.
     """
+    with Warnings() as warnings:
+        return _run(study, job, in_sweep, warnings)
+
+
+def _run(study: Study, job: Job, in_sweep: bool, warnings: Warnings) -> xr.Dataset:
     conditions, in_space = study.conditions, study.made_of != "beams"
     forms = exports.check_forms(study.exports, study.made_of, conditions.values())
     folder = Folder.create(Path(job.folder))
     host, results = FolderHost(folder), None
     try:
+        host.tell(notes := assumptions.slips(study))
         with threadpool_limits(1):  # so that a tile set does not depend on the machine's cores
-            foam, notes = study.source.prepare(study.section, host)
+            prepared = Prepared(*study.source.prepare(study.section, host))
+        foam, origins = prepared.foam, assumptions.origins(study, prepared, job.settings)
+        notes += [*prepared.notes, *assumptions.on_the_picture(study, prepared, origins)]
         host.tell(notes)
         tasks = foam.plan(study.sizes, study.realizations)
         for periodic in {each.periodic for each in conditions.values() if in_space}:
@@ -64,6 +79,9 @@ def run_study(study: Study, job: Job, in_sweep: bool = False) -> xr.Dataset:
         export = partial(exports.export, material=study.material, forms=forms, folder=folder)
         records, maps, stop = solve(problem, tasks, study.executor, export)
         _warn_of_units(records, study.section, study.source)
+        for text in dict.fromkeys(each.solution.warning for each in records if each.solution):
+            if text:
+                logger.warning(text)
         solved = [record.task for record in records if record.has_result]
         if stop and not solved:
             raise stop
@@ -76,13 +94,20 @@ def run_study(study: Study, job: Job, in_sweep: bool = False) -> xr.Dataset:
         # A user's own condition need not say what it gives.
         roles = {bc: str(getattr(each, "role", Role.ESTIMATE)) for bc, each in conditions.items()}
         dataset = collect(records, tasks, roles, study.config, notes, foam.calibrated)
-        results, job.has_results = save_results(dataset, study.tolerance, folder), True
+        dataset = with_origins(dataset, origins, prepared.solid_share)
+        try:
+            if prepared.sample and not isinstance(stop, KeyboardInterrupt):
+                dataset = with_estimate(dataset, prepared, problem, records)
+        except KeyboardInterrupt as interrupt:
+            stop = interrupt
+        results, job.has_results = save_results(dataset, study.tolerance, folder, warnings), True
         try:
             if study.report and not isinstance(stop, KeyboardInterrupt):
                 if in_space:
                     _draw_solid(maps, folder)
                 else:
                     _draw(problem, solved, folder)
+                save_late_warnings(results, folder, warnings)
                 if not in_sweep:  # a sweep has one report, of all its jobs
                     save_report(folder)
         except KeyboardInterrupt as interrupt:
@@ -101,6 +126,8 @@ def run_study(study: Study, job: Job, in_sweep: bool = False) -> xr.Dataset:
     finally:
         if study.tracking:
             track(job, results, folder)
+        if results is not None:
+            save_late_warnings(results, folder, warnings)
 
 
 def _warn_of_units(records: list[Record], section: Section, source: Source) -> None:

@@ -18,6 +18,8 @@ from foamexp.study.space_tasks import SpaceProblem
 from foamexp.study.tasks import Problem, Work
 from foamexp.study.voxel_tasks import VoxelProblem
 
+TOO_FEW_CELLS = "has too few cells, since a core takes some 50 in all"
+
 
 def solve(
     problem: Problem, tasks: list[Task], executor: Executor, export: Callable[[Any], None]
@@ -103,9 +105,8 @@ def _failure(problem: Problem, records: Collection[Record]) -> FoamError | None:
     ordered = sorted(records, key=lambda record: record.task)
     failures = [record.failure for record in ordered if record.failure]
     if not failures and not any(record.has_result for record in records):
-        return FoamError(
-            "bc=core: the middle of the specimen holds too little solid; add kubc to bc"
-        )
+        lacking = "holds too little solid" if isinstance(problem, SpaceProblem) else TOO_FEW_CELLS
+        return FoamError(f"bc=core: the middle of the specimen {lacking}; add kubc to bc")
     if not failures:
         return None
     others = f" (and {len(failures) - 1} more failed)" if len(failures) > 1 else ""

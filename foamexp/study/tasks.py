@@ -9,12 +9,13 @@ import numpy as np
 
 from foamexp.errors import FoamError, NoClosedCellError
 from foamexp.geometry.domain import Domain
-from foamexp.mechanics.conditions import Condition
+from foamexp.mechanics.conditions import Condition, Core, Kubc
 from foamexp.mechanics.material import Material
 from foamexp.results.records import Record
 from foamexp.solvers.direct import Direct
 from foamexp.solvers.fields import Fields
 from foamexp.solvers.memory import Extent
+from foamexp.solvers.plane_core import core_solution, with_core_depths
 from foamexp.solvers.solution import Solution
 from foamexp.sources.base import Foam, Task
 from foamexp.tiles.domain import AnyDomain
@@ -65,7 +66,8 @@ class Problem:
 
     def memory(self, task: Task) -> float:
         extent = self.foam.extent(task)
-        solvers: list[Solver] = [self.solver, Direct()] if self.keep_fields else [self.solver]
+        has_fields = self.keep_fields or any(isinstance(c, Core) for c in self.conditions.values())
+        solvers: list[Solver] = [self.solver, Direct()] if has_fields else [self.solver]
         return max(
             solver.memory(replace(extent, periodic=condition.periodic), self.material)
             for solver in solvers
@@ -88,8 +90,15 @@ class Problem:
                     yield beams
                 if bc in work.conditions:
                     domain = domain_for(condition.periodic)
+                    if is_core := isinstance(condition, Core):
+                        domain = self._for_core(domain)
                     record = replace(record, measures=_measures(domain, self.foam.specimen_measure))
-                    record = replace(record, solution=self.solver(domain, self.material, condition))
+                    solution = (
+                        core_solution(domain, self.material)
+                        if is_core
+                        else self.solver(domain, self.material, condition)
+                    )
+                    record = replace(record, solution=solution)
             except NoClosedCellError:
                 pass
             except Exception as error:
@@ -97,11 +106,17 @@ class Problem:
             if bc in work.conditions or record.failure:
                 yield record
 
+    def _for_core(self, domain: AnyDomain) -> Domain:
+        """Tiles carry their depths, and other foams have a rule for them."""
+        section = getattr(self.foam, "section", None)
+        return with_core_depths(domain.assembled(), section) if section else domain.assembled()
+
     def _beams(self, task: Task, domain: AnyDomain, periodic: bool) -> Beams:
         domain = domain.assembled()
+        solved = {bc: c for bc, c in self.conditions.items() if not isinstance(c, Core)}
         fields = {
             bc: Fields.of(domain, self.material, condition)
-            for bc, condition in self.conditions.items()
+            for bc, condition in (solved or {"kubc": Kubc()}).items()
             if self.keep_fields and condition.periodic == periodic
         }
         return Beams(task, periodic, domain, fields)
@@ -109,7 +124,7 @@ class Problem:
 
 def _measures(domain: AnyDomain, specimen: float) -> dict[str, float]:
     own = {name: getattr(domain, name) for name in ("area", "beam_length", "depth")}
-    return own | {"specimen_area": specimen}
+    return own | {"cells": domain.cell_count, "specimen_area": specimen}
 
 
 def reason(error: Exception) -> str:

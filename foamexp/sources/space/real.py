@@ -19,7 +19,7 @@ from foamexp.mechanics.section import Section
 from foamexp.sources.base import Host, Prepared, Source
 from foamexp.sources.depths import needs_depths, refuse_measured
 from foamexp.sources.files import FileSource
-from foamexp.sources.notes import Note, mending
+from foamexp.sources.notes import Note, Origin, mending
 from foamexp.sources.space import remarks
 from foamexp.sources.space.depths import checked_section, with_section
 from foamexp.sources.space.generated import CELLS, check_keys, refuse_without_walls
@@ -82,7 +82,8 @@ class Real3d(Source):
         bare = FrameDomain(frame, specimen.box, specimen.cell_side).scaled(self.pixel_size or 1.0)
         of_forms = (tuple(self._named(each)) for each in (of_block, of_period))
         foam = FrameFoam(name, block, period, [*domains, bare][0], section, *of_forms)
-        return Prepared(foam, self._named(notes))
+        scale = Origin.ASSUMED if read.unit is None else Origin.MEASURED
+        return Prepared(foam, self._named(notes), scale)
 
     def _domain(
         self, specimen: FrameSpecimen, periodic: bool

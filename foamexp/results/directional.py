@@ -1,0 +1,82 @@
+"""The moduli by direction, for a plane foam that K and G do not describe."""
+
+import numpy as np
+
+from foamexp.arrays import Floats
+from foamexp.mechanics.moduli import anisotropy, axial_moduli, young_by_direction
+from foamexp.results.cases import Case
+from foamexp.results.isotropy import ISOTROPIC, Directions
+from foamexp.results.numbers import digits, plus_minus
+from foamexp.results.specimen import Specimen
+
+AXIAL = ["E_x", "E_y", "G_xy"]
+ELONGATION = 3.0  # what ln of a specimen's anisotropy may gain by chance, times √cells
+
+
+def is_needed(case: Case) -> bool:
+    """Whether the foam is anisotropic, or its fit has no positive K."""
+    if case.dimension != 2:
+        return False
+    if (specimen := Specimen.of(case)) and specimen.has_core:
+        most = ISOTROPIC * np.exp(ELONGATION / np.sqrt(specimen.cells))
+        return float(case.results["specimen_anisotropy"]) > most or specimen.value("K") <= 0
+    best = Directions.of(case)
+    return best.is_anisotropic or bool((case.results["K_mean"].sel(size=best.size) <= 0).any())
+
+
+def mean_stiffness(case: Case, bc: str, size: int) -> Floats:
+    return case.results["stiffness"].sel(bc=bc, size=size).mean("realization").values
+
+
+def leading(case: Case) -> tuple[str, Floats]:
+    """The stiffness that stands best for the foam, and what it is."""
+    if (specimen := Specimen.of(case)) and specimen.has_core:
+        return "core, whole specimen", specimen.stiffness("core")
+    best = Directions.of(case)
+    return f"{best.bc}, {case.domain_name(best.size)}", best.stiffness
+
+
+def listed(values: list[str]) -> str:
+    x, y, shear = values
+    return f"E = {x} along x and {y} along y, G_xy = {shear} MPa"
+
+
+def between(lower: Floats, upper: Floats) -> str:
+    """Unlike K and G, each of these follows the stiffness, so the ends are bounds."""
+    pairs = zip(axial_moduli(lower) / 1e6, axial_moduli(upper) / 1e6, strict=True)
+    return listed([f"{digits(low, 3)} to {digits(high, 3)}" for low, high in pairs])
+
+
+def estimated(specimen: Specimen) -> str:
+    return listed([plus_minus(*np.divide(specimen.estimate(name), 1e6)) for name in AXIAL])
+
+
+def of(stiffness: Floats) -> str:
+    return listed([digits(value / 1e6, 3) for value in axial_moduli(stiffness)])
+
+
+def extremes(case: Case) -> str:
+    """The axes alone may miss the softest direction."""
+    name, stiffness = leading(case)
+    young = young_by_direction(stiffness, np.radians(np.arange(180.0)))
+    low, high = (
+        f"{digits(young[angle] / 1e6, 3)} MPa at {angle} degrees"
+        for angle in (
+            np.round(young / young.max(), 9).argmin(),
+            np.round(young / young.max(), 9).argmax(),
+        )
+    )
+    return f"In the plane, E runs from {low} from x to {high} ({name})."
+
+
+def warning(case: Case) -> str:
+    if not is_needed(case):
+        return ""
+    name, stiffness = leading(case)
+    cause = f"E is {digits(anisotropy(stiffness), 3)} times larger in one direction than in another"
+    if anisotropy(stiffness) < ISOTROPIC:
+        cause = "their fit has no positive K"
+    return (
+        f"K and G do not describe this material: {cause} ({name}). Use the moduli by direction, "
+        "or the matrix in stiffness.csv."
+    )

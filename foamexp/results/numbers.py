@@ -1,0 +1,31 @@
+"""Numbers as text, with no more digits than they deserve."""
+
+from math import floor, isfinite, log10
+
+import numpy as np
+
+UNITS = {"K": 1e6, "G": 1e6, "E": 1e6, "nu": 1}  # MPa in Pa
+
+
+def digits(value: float, count: int = 4) -> str:
+    if not isfinite(value):
+        return "-"
+    if 0 < abs(value) < 1e-4:  # a table would cut so long a number short
+        return f"{value:.{count - 1}e}"
+    return np.format_float_positional(value, count, unique=False, fractional=False).rstrip(".")
+
+
+def plus_minus(value: float, uncertainty: float) -> str:
+    """Both to the second digit of the uncertainty, and to no more than five of the value."""
+    if not (isfinite(uncertainty) and uncertainty > 1e-6 * abs(value)):
+        return digits(value)
+    places = 1 - floor(log10(max(uncertainty, 1e-3 * abs(value))))
+    if abs(value) < 1e-4:
+        return f"{value:.2e} ± {uncertainty:.1e}"
+    rounded = (round(each, places) for each in (value, max(uncertainty, 10**-places)))
+    return " ± ".join(f"{each:.{max(places, 0)}f}" for each in rounded)
+
+
+def share(part: float) -> str:
+    """In per cent."""
+    return f"{100 * part:.{int(part < 0.1)}f} %"

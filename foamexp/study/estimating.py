@@ -1,0 +1,37 @@
+"""The estimate from a plane specimen, which a study gives unasked."""
+
+import xarray as xr
+
+from foamexp.arrays import Floats
+from foamexp.errors import FoamError
+from foamexp.mechanics.conditions import Condition, Kubc, Mkbc
+from foamexp.results.records import Record
+from foamexp.results.specimen import with_specimen
+from foamexp.solvers.direct import Direct
+from foamexp.solvers.memory import Extent, free_memory
+from foamexp.sources.base import Prepared
+from foamexp.study.outputs import warning_only
+from foamexp.study.tasks import Problem
+
+LOSS = "there is no estimate from the specimen, so no interval covers the foam behind it"
+
+
+def with_estimate(
+    results: xr.Dataset, prepared: Prepared, problem: Problem, records: list[Record]
+) -> xr.Dataset:
+    """Whoever asks for windows of a network file may have one too large to be solved whole."""
+    sample = prepared.sample
+    if not sample or not (sample.tracings or records[0].task.whole or prepared.solid_share > 0):
+        return results
+    bounds = {bc: each for bc, each in problem.conditions.items() if each in (Kubc(), Mkbc())}
+    known: dict[Condition, Floats] = {
+        bounds[record.bc]: record.solution.stiffness
+        for record in records
+        if record.task.whole and record.solution and record.bc in bounds
+    }
+    with warning_only(LOSS):
+        extent = Extent(len(sample.domain.network.beams), sample.domain.cell_count)
+        if Direct().memory(extent, problem.material) > free_memory():
+            raise FoamError("it is too large to be solved whole")
+        return with_specimen(results, sample.estimate(problem.material, known))
+    return results
