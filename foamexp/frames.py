@@ -125,7 +125,8 @@ def _result(solution: Solution) -> Floats:
     if "E_axes" in solution.readings:
         return np.array(solution.readings["E_axes"])
     if not solution.has_stiffness:
-        raise FoamError("the middle of the specimen holds too little foam for a core")
+        lack = "too little solid" if len(solution.stiffness) == 6 else "too few cells"
+        raise FoamError(f"the middle of the specimen holds {lack} for a core")
     return solution.stiffness
 
 

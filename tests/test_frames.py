@@ -13,7 +13,7 @@ CUBIC = np.c_[np.zeros((3, 3)), np.eye(3)]
 @pytest.mark.parametrize("case", ["straight_walls", "bowed_walls"])
 def test_arrays_give_the_reference_stiffness_and_moduli(cases, expected, case, bc):
     beams = np.loadtxt(cases / f"{case}.csv", delimiter=",", skiprows=1)
-    reference = expected[case][bc]
+    reference = expected[case][{"mkbc": "mkbc_exact"}.get(bc, bc)]
     for section in ({}, {"depth": expected[case]["depth"]}):
         stiffness = foamexp.stiffness(beams, bc, **section)
         np.testing.assert_allclose(stiffness, reference["stiffness"], rtol=1e-7)
@@ -62,7 +62,7 @@ def test_each_beam_keeps_its_own_depth():
         ({"depth": [1, 2]}, "one for each beam"),
         ({"depth": 0.1, "fraction": 0.1}, "not both"),
         ({"fraction": 8.6}, "between 0 and 1"),
-        ({"bc": "periodic"}, "choose from kubc, mkbc$"),
+        ({"bc": "periodic"}, "choose from kubc, mkbc, core$"),
         ({"box": [1, 1, 1]}, "for struts in space"),
         ({"beams": CUBIC, "junctions": "rigid"}, "unknown junctions"),
         ({"beams": CUBIC, "box": [1, 1]}, "box must be three"),

@@ -12,6 +12,7 @@ from foamexp.formats.tilesets import read_tiles, write_tiles
 from foamexp.report.page import write_report
 
 VERSION_1 = Path(__file__).parent / "stored" / "version1"
+NODAL = "bc.mkbc.rim=nodal"  # the only mKBC of that release
 
 
 def test_a_stored_tile_set_is_read_whole(tmp_path):
@@ -24,7 +25,8 @@ def test_a_stored_tile_set_is_read_whole(tmp_path):
 def test_it_still_gives_every_variable_of_the_results_stored_beside_it(study):
     stored = xr.load_dataset(VERSION_1 / "run" / "results.nc")
     path = f"geometry.path={VERSION_1 / 'run' / 'tileset.nc'}"
-    today = study(path, "section=measured", "size=[2,3,4]", "realizations=2")
+    today = study(path, "section=measured", "size=[2,3,4]", "realizations=2", NODAL)
+    assert "does not hold its specimen" in today.attrs["notes"]
     xr.testing.assert_allclose(today[list(stored.variables)], stored, rtol=1e-6, atol=0)
     for name, variable in stored.variables.items():
         assert today[name].attrs.get("units") == variable.attrs.get("units")
@@ -45,7 +47,7 @@ def test_stored_results_give_a_report(tmp_path, name, figure):
     ],
 )
 def test_seed_0_gives_the_numbers_that_it_always_gave(study, geometry, bulk, shear):
-    today = study(f"geometry={geometry}", "size=2", "realizations=2")
+    today = study(f"geometry={geometry}", "size=2", "realizations=2", NODAL)
     first = today.sel(size=2, realization=0)
     np.testing.assert_allclose([first["K"], first["G"]], 1e6 * np.array([bulk, shear]), rtol=1e-7)
     stored = xr.load_dataset(VERSION_1 / "sweep" / "results.nc").sel(geometry=geometry, drop=True)

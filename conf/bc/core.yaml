@@ -1,3 +1,3 @@
-# The best estimate from one volume: stress over strain in the interior of the kubc solution.
+# The best estimate from one specimen: stress over strain in its interior.
 core:
   _target_: foamexp.mechanics.conditions.Core

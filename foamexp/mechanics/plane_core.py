@@ -20,7 +20,7 @@ MARGIN, TAPER = 0.5, 2.0  # in cell sides: the window is zero so far from the ri
 FEWEST_CELLS = 15  # in the window
 DEGREE = 3  # of the polynomials whose scatter stands for that of the mean
 # Calibrations, on Voronoi foams of 8 to 30 cells a side: KUBC's weight in the estimate, and the
-# share of the distance between the two cores that is allowed for what the rim still does.
+# least share of the distance between the two cores that is allowed for what the rim still does.
 UPPER_WEIGHT, LEFT_BIAS = 1 / 3, 1 / 6
 CHANCE = 2.0  # times its mean square, up to which anisotropy is put down to luck
 STEP = 1e-4  # of a deviation, by which a modulus is differentiated
@@ -68,7 +68,10 @@ class PlaneCore:
         return stdtrit(len(changes), 0.975) * np.sqrt(np.mean(np.square(changes), axis=0))
 
     def rim(self, read: Reading) -> Floats:
-        return LEFT_BIAS * np.abs(self._change(read, self.gap))
+        """Cores that are far apart, as near a mechanism, may leave the truth at either one."""
+        gaps = np.abs(self._change(read, self.gap))
+        relative = gaps / np.abs(read(self.stiffness)).clip(np.finfo(float).tiny ** 0.5)
+        return np.minimum(LEFT_BIAS + relative, 1 - UPPER_WEIGHT) * gaps
 
     @property
     def likeliest(self) -> Floats:

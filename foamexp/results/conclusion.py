@@ -67,18 +67,18 @@ def between(case: Case, lower: Floats, upper: Floats) -> str:
     moduli = np.transpose([isotropic_moduli(each)[:3] for each in (lower, upper)])
     if directional.is_needed(case) or moduli.min() <= 0:
         return directional.between(lower, upper)
-    return _ranges(moduli, float(case.results["K_limit"]))
+    return _ranges(moduli)
 
 
-def _ranges(moduli: Floats, estimate: float = np.nan) -> str:
+def _ranges(moduli: Floats) -> str:
     """K, G and E (3, n) under one condition, or under the lower and the upper bound.
 
     In the plane only G and κ = K + G/3 are bounded. The rim of KUBC adds so much to G that its K
-    may fall short, and then the top of K's range is the largest that those bounds allow.
+    may fall below mKBC's, and then the top of K's range is the largest that those bounds allow.
     """
     (low, *_), (softest, *_) = moduli[:2]
     high, stiffest = moduli[:2, -1]
-    if low > high * (1 + SLACK) or (estimate > high and moduli.shape[1] > 1):
+    if low > high * (1 + SLACK):
         moduli = moduli.copy()
         moduli[0, -1] = max(high + (stiffest - softest) / 3, low)
     k, g, e = (" to ".join(digits(value / 1e6, 3) for value in row) for row in moduli)

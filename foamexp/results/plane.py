@@ -37,6 +37,7 @@ def details(case: Case, briefly: bool = False) -> list[str]:
     if specimen:
         lines += [sampling.causes(case, specimen)] if specimen.has_core else []
         lines.append(sampling.large_enough(case, specimen))
+        lines += [sampling.beyond_bounds(case, specimen)] if specimen.has_core else []
     elif Core.of(case) and case.results["K_gap"].notnull().any() and not by_direction:
         lines.append(conclusion.solved_moduli(case))
     if not by_direction:

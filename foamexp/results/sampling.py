@@ -65,7 +65,7 @@ def large_enough(case: Case, specimen: Specimen) -> str:
         )
     needed = specimen.cells_needed(names(case), tolerance)
     if needed <= specimen.cells:
-        return f"{start} large enough for {wanted}, though its strict bounds are {bounds}."
+        return f"{start} large enough for {wanted}, and its bounds are {bounds}."
     if not isfinite(needed):
         tracing = max(specimen.shares(name)["tracing"] for name in names(case))
         needed = specimen.without_tracing().cells_needed(names(case), tolerance)
@@ -77,6 +77,23 @@ def large_enough(case: Case, specimen: Specimen) -> str:
     return (
         f"{start} too small for {wanted}: its bounds are {bounds}, and {wanted} would take "
         f"{_cells(needed)}."
+    )
+
+
+def beyond_bounds(case: Case, specimen: Specimen) -> str:
+    """Nothing unless the estimate of a modulus lies outside the specimen's range of it."""
+    outside = [
+        name
+        for name in names(case)
+        if not (1 - LEAST) * specimen.value(name, "mkbc") <= specimen.value(name)
+        or not specimen.value(name) <= (1 + LEAST) * specimen.value(name, "kubc")
+    ]
+    if not outside:
+        return ""
+    fitted = ", and K is a fit to them that a stiff rim lowers" * ("K" in outside)
+    return (
+        f"The estimate of {' and '.join(outside)} lies outside those bounds. They hold for this "
+        f"piece with its rim walls, not for the foam{fitted}."
     )
 
 

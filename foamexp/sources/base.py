@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
@@ -95,12 +96,10 @@ class Host(Protocol):
 
     def tell(self, notes: Iterable[Note]) -> None: ...
 
-    def place_of(self, name: str) -> str:
-        """Where a user finds a file that was shown."""
-
     def show_scan(self, scan: "Scan", spacing: Spacing) -> None: ...
 
-    def show_tracing(self, tracing: "Tracing") -> None: ...
+    def show_tracing(self, tracing: "Tracing") -> Path:
+        """Returns where the overlay is."""
 
     def show_compression(self, compressed: "Compressed", solid: Bools) -> None: ...
 

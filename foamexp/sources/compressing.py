@@ -48,7 +48,8 @@ def _compress(source: FileSource, settings: Settings, section: Section, host: Ho
     from foamexp.sources.tracing import Tracing
     from foamexp.tiles.compression.design import compress
 
-    tracing = Tracing.shown(source, host)
+    tracing = Tracing.of(source)
+    tracing.check(host.show_tracing(tracing))
     specimen, scale, warnings = tracing.specimen, tracing.pixel_size, list[str]()
     with host.progress("compressing the image") as advance:
         # Measured under any section rule, since the saved set may be reused under another.

@@ -23,7 +23,7 @@ from foamexp.tiles.compression.meshing import kept_apart
 from foamexp.tiles.tileset import TileSet, side_of
 from foamexp.tiles.tiling import draw
 
-CELLS = 10_000  # in the tiling that stands for all
+CELLS, IN_ALL = 320, (5000, 20_000)  # in the tiling that stands for all: for each tile, and in all
 DRAWS = 200  # of which the one that uses the tiles most evenly is taken
 STEPS, CLOSE = 6, 0.005  # the most solves, and the relative error at which they end
 STRIDE = 0.3  # the largest relative error that one step sets out to remove
@@ -67,7 +67,8 @@ class Holding:
     def _tiling(self, tiles: TileSet, walls: list[Curves]) -> Tiling:
         curves, rng = _joined(walls).scaled(1 / tiles.length), np.random.default_rng(self.seed)
         tiles = TileSet(1.0, tiles.codes, tuple(w.network.scaled(1 / tiles.length) for w in walls))
-        size = max(8, round(np.sqrt(CELLS * len(walls) / (len(curves.counts) / 3))))
+        cells, per_tile = np.clip(CELLS * len(walls), *IN_ALL), len(curves.counts) / 3 / len(walls)
+        size = max(8, round(np.sqrt(cells / per_tile)))
         tiling = min(
             (draw(tiles, size, rng) for _ in range(DRAWS)),
             key=lambda each: np.bincount(each[1:-1, 1:-1].ravel(), minlength=len(walls)).std(),

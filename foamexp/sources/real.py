@@ -36,7 +36,8 @@ class Real(FileSource):
         from foamexp.imaging.depths import Depths
         from foamexp.sources.tracing import Tracing
 
-        tracing = Tracing.shown(self, host)
+        tracing = Tracing.of(self)
+        tracing.check(host.show_tracing(tracing))
         specimen, scale, notes = tracing.specimen, tracing.pixel_size, self.named(tracing.notes)
         if depths.needs_depths(section):
             if not (measured := Depths.of(specimen)):

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 import shapely
@@ -19,7 +20,6 @@ from foamexp.imaging.gaps import DIAGONALS, loose_walls
 from foamexp.imaging.segmentation import Phases
 from foamexp.imaging.sharpening import THINNEST
 from foamexp.imaging.specimen import Specimen
-from foamexp.sources.base import Host
 from foamexp.sources.files import FileSource
 from foamexp.sources.notes import Note, Origin
 
@@ -66,24 +66,20 @@ class Tracing:
         origin = Origin.MEASURED if picture.pixel_size else Origin.ASSUMED
         return cls(source, specimen, domain, pixel_size, loose, notes, origin, 1 - kept)
 
-    @classmethod
-    def shown(cls, source: FileSource, host: Host) -> "Tracing":
-        """Refused, once it is there to be looked at, if it can hardly stand for a foam."""
-        tracing = cls.of(source)
-        host.show_tracing(tracing)
-        cells, flaws = tracing.domain.cell_count, []
+    def check(self, overlay: Path) -> None:
+        """Refuse a tracing that can hardly stand for a foam, and point to its `overlay`."""
+        source, cells, flaws = self.source, self.domain.cell_count, []
         if cells < FEWEST_CELLS:
             count = f"{cells} closed cell{'s' * (cells > 1)}"
             flaws.append(f"has only {count}, where a stiffness takes {FEWEST_CELLS} or more")
-        if tracing.lost > MOSTLY_LOST:
-            flaws.append(f"has lost {100 * tracing.lost:.0f} % of the walls")
+        if self.lost > MOSTLY_LOST:
+            flaws.append(f"has lost {100 * self.lost:.0f} % of the walls")
         if flaws and not source.insist:
             raise FoamError(
                 f"{source.name}: the tracing {', and '.join(flaws)}. Look at "
-                f"{host.place_of('tracing.png')}, and check geometry.walls, geometry.threshold and "
+                f"{overlay}, and check geometry.walls, geometry.threshold and "
                 "geometry.gap; geometry.insist=true solves it as it is"
             )
-        return tracing
 
     @property
     def solid_share(self) -> float:

@@ -48,7 +48,8 @@ class Voronoi(FileSource):
             return Prepared(RandomFoam(self.spacing, settled(section)))
         from foamexp.sources.tracing import Tracing  # slow to load, like all that reads images
 
-        tracing = Tracing.shown(self, host)
+        tracing = Tracing.of(self)
+        tracing.check(host.show_tracing(tracing))
         specimen, scale = tracing.specimen, tracing.pixel_size
         corner = np.array(specimen.image.shape[::-1], dtype=float)
         with naming(self.name):

@@ -44,21 +44,19 @@ class FolderHost:
                 (logger.warning if note.is_warning else say)(note.text)
                 self.told.add(note)
 
-    def place_of(self, name: str) -> str:
-        return str(self.folder.path / name)
-
     def show_scan(self, scan: "Scan", spacing: Spacing) -> None:
         from foamexp.report.pictures.volumes import draw_segmentation
 
         with self.folder.writing("segmentation.png") as path:
             draw_segmentation(scan, spacing, path)
 
-    def show_tracing(self, tracing: "Tracing") -> None:
+    def show_tracing(self, tracing: "Tracing") -> Path:
         from foamexp.report.pictures.domains import draw_tracing
 
         self.tell(tracing.source.named(tracing.notes))
         with self.folder.writing("tracing.png") as path:
             draw_tracing(tracing, path)
+        return self.folder.path / "tracing.png"
 
     def show_compression(self, compressed: Compressed, solid: Bools) -> None:
         from foamexp.report.pictures.tiles import keep_compression

@@ -15,9 +15,9 @@ def test_reference_networks_match_an_independent_code(command, tmp_path, cases, 
     assert done.returncode == 0, done.stderr
     assert done.stdout.splitlines()[-1] == f"Results: {tmp_path / 'out' / 'results.nc'}"
     results = xr.load_dataset(tmp_path / "out" / "results.nc")
-    for bc in ("kubc", "mkbc"):
+    for bc, known in (("kubc", "kubc"), ("mkbc", "mkbc_exact")):
         found = results.sel(bc=bc).squeeze()
-        reference = expected[name][bc] | {
+        reference = expected[name][known] | {
             key: expected[name][key] for key in ("area", "beam_length", "depth")
         }
         for key, value in reference.items():

@@ -40,7 +40,7 @@ def test_a_run_leaves_its_figures_for_screen_and_print(run):
     for name in FIGURES:
         assert f"{name}.png" in page and (run / f"{name}.pdf").read_bytes().startswith(b"%PDF")
     assert set(re.findall(r'(?:src|href)="(\w*)', page)) == {"data"}
-    assert "underestimates" in page and "is a calibration" in page
+    assert page.count("not of a foam in space") == 1 and "is a calibration" in page
 
 
 @pytest.mark.skipif(BROWSER is None, reason="needs Chromium")

@@ -43,5 +43,7 @@ def test_section_specimen_follows_an_image_that_is_edited(study, tmp_path):
         foam = random_foam(4, side, np.random.default_rng(0), margin=side)
         Image.fromarray(np.uint8(255 * draw(foam, (4 * side,) * 2, 3))).save(tmp_path / "a.png")
         settings = "geometry.path=a.png", "geometry.pixel_size=1e-4", "section=specimen"
-        depths.append(study("geometry=real", "bc=kubc", *settings)["depth"].item())
+        depths.append(
+            study("geometry=real", "geometry.insist=true", "bc=kubc", *settings)["depth"].item()
+        )
     assert depths[1] == pytest.approx(depths[0] * 40 / 30, rel=0.05)

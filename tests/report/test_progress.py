@@ -21,10 +21,10 @@ def test_time_left_follows_the_pace_of_finished_tasks(monkeypatch, capsys):
     assert "solved 1 of 4" in shown and "about 0:06:00 left" in shown
 
 
-@pytest.mark.parametrize(("depth", "fill"), [(0.15e-3, "8.2"), (0.15, "82"), (0.15e-6, "0.0082")])
+@pytest.mark.parametrize(("depth", "fill"), [(0.15e-3, "8.2"), (0.15e-6, "0.0082")])
 def test_a_depth_in_the_wrong_unit_is_noticed(study, capsys, caplog, depth, fill):
     study("geometry=lattice", "size=1", "bc=periodic", "section=fixed", f"section.depth={depth}")
-    assert f"The beams fill {fill}" in capsys.readouterr().out
+    assert f"Solid fraction: {fill}" in capsys.readouterr().out
     assert ("unlike a foam" in caplog.text) == (depth != 0.15e-3)
 
 

@@ -13,8 +13,8 @@ from foamexp.mechanics.moduli import isotropic_moduli
 from foamexp.mechanics.section import VolumeFraction
 from foamexp.report.terminal import print_summary
 from foamexp.results.cases import cases
-from foamexp.results.conclusion import anisotropy_warning
 from foamexp.results.dataset import collect
+from foamexp.results.directional import warning
 from foamexp.results.records import Record
 from foamexp.results.statistics import with_statistics
 from foamexp.solvers.auto import Auto
@@ -53,7 +53,7 @@ def voronoi(stretch):
 
 def warns(results):
     """Under each condition alone."""
-    return [bool(anisotropy_warning(*cases(results.sel(bc=[bc])))) for bc in BOUNDS]
+    return [bool(warning(*cases(results.sel(bc=[bc])))) for bc in BOUNDS]
 
 
 def test_the_bounds_of_a_honeycomb_extrapolate_to_its_periodic_moduli():

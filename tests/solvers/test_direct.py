@@ -62,7 +62,7 @@ def test_voronoi_foams_land_on_the_papers_table_3():
     foams = [random_foam(30, 1.0, np.random.default_rng(seed)).segments for seed in range(8)]
     upper, lower = (
         np.mean([isotropic_moduli(stiffness(foam, condition))[:2] for foam in foams], axis=0) / 1e6
-        for condition in (Kubc(), Mkbc())
+        for condition in (Kubc(), Mkbc("nodal"))
     )
     assert upper[0] == pytest.approx(1435, rel=0.03)
     assert upper[1] == pytest.approx(81, rel=0.1)

@@ -15,7 +15,7 @@ def foam(periodic=False, rise=0.0):
     return domain.with_depths(1.3e-4)
 
 
-@pytest.mark.parametrize("condition", [Kubc(), Mkbc(), Periodic()], ids=str)
+@pytest.mark.parametrize("condition", [Kubc(), Mkbc(), Mkbc("nodal"), Periodic()], ids=str)
 def test_the_beams_energies_add_up_to_the_stiffness(condition):
     domain, strain = foam(condition.periodic), np.array([1.0, -0.7, 0.4])
     fields = Fields.of(domain, Material(), condition)
@@ -34,7 +34,7 @@ def test_the_beams_energies_add_up_to_the_stiffness(condition):
 def test_under_pressure_straight_walls_stretch_and_bowed_ones_bend():
     shares = []
     for rise in (0, 0.13):
-        axial, bending = Fields.of(foam(rise=rise), Material(), Mkbc()).energies(
+        axial, bending = Fields.of(foam(rise=rise), Material(), Mkbc("nodal")).energies(
             np.array([1, 1, 0])
         )
         shares.append(axial.sum() / (axial + bending).sum())

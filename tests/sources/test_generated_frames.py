@@ -108,7 +108,7 @@ def test_thin_bowed_walls_get_finer_triangles_or_a_warning():
 
 
 def test_many_missing_walls_are_warned_of_and_too_many_named():
-    foam, notes = Voronoi3d(missing=0.9, mesh_size=1).prepare(VolumeFraction(), None)
+    foam, notes, *_ = Voronoi3d(missing=0.9, mesh_size=1).prepare(VolumeFraction(), None)
     assert "depend on geometry.mesh_size" in notes[0].text
     with pytest.raises(FoamError, match=r"missing=0\.9, the walls of size 1.* no longer hold"):
         foam.realize(Task(1, 0), np.random.default_rng(0), periodic=True)

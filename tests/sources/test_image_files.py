@@ -247,8 +247,8 @@ def test_terminal_report_and_results_hold_the_same_notes(study, capsys, caplog):
     results = study("geometry=real", "geometry.path=<a>.png", "report=true", "hydra.run.dir=out")
     printed = capsys.readouterr().err.splitlines() + [f"warning: {m}" for m in caplog.messages]
     notes = results.attrs["notes"].splitlines()
-    assert notes == [line for line in printed if "<a>.png" in line]
-    assert "assumed cells of 3.4 mm" in notes[-2] and notes[-1].startswith("warning: ")
+    assert notes == [line for line in printed if "<a>.png" in line or "warning" in line]
+    assert "assumed cells of 3.4 mm" in notes[-3] and notes[-2].startswith("warning: ")
     page = Path("out/report.html").read_text(encoding="utf-8")
     assert all(html.escape(note) in page for note in notes)
 
@@ -256,7 +256,7 @@ def test_terminal_report_and_results_hold_the_same_notes(study, capsys, caplog):
 def test_a_failed_compression_still_shows_its_tracing(study, capsys):
     Image.fromarray(BYTES[:160, :160]).save("a.png")
     with pytest.raises(FoamError, match="too few"):
-        study("geometry.path=a.png", "hydra.run.dir=out")
+        study("geometry.path=a.png", "geometry.insist=true", "hydra.run.dir=out")
     assert "walls to be light" in capsys.readouterr().err and Path("out/tracing.png").exists()
 
 

@@ -66,9 +66,9 @@ def test_run_leaves_the_set_its_pictures_and_what_made_it(first):
     assert tiles["cells_per_area"].sel(medium="specimen") == pytest.approx(CELL_SIDE**-2, rel=0.1)
 
 
-def test_saved_set_gives_identical_results_and_its_table(study, first, capsys):
+def test_saved_set_gives_identical_results_and_its_closeness(study, first, capsys):
     xr.testing.assert_equal(study("geometry.path=out/tileset.nc", *SMALL), first)
-    assert "wall length per area (1/mm)" in capsys.readouterr().out
+    assert "wall length per area" in capsys.readouterr().err
 
 
 def test_generated_set_is_saved_too_and_has_no_depths(study):
@@ -119,7 +119,7 @@ def test_stale_or_damaged_entry_is_not_reused(study, first, monkeypatch, change)
 
 
 def test_every_job_warns_of_a_poor_or_shrunken_set(study, first, monkeypatch, caplog):
-    def compress(specimen, settings, advance, warn):
+    def compress(specimen, settings, advance, warn, hold):
         warn("fewer codes")
         made = read_tiles(Path("out/tileset.nc")).compressed
         return replace(made, measures={"volume fraction": (0.1, 0.2)})

@@ -9,6 +9,7 @@ from foamexp.geometry.space.lattices import lattice
 from foamexp.geometry.space.voronoi import cut_out
 from foamexp.geometry.space.wrapping import Boxed
 from foamexp.mechanics.section import Fixed, Measured, VolumeFraction
+from foamexp.results.cases import own_notes
 from foamexp.sources.base import Task
 from foamexp.sources.space.real import Real3d
 
@@ -31,7 +32,7 @@ def test_struts_in_a_box_match_the_reference_through_the_command_line(study, cas
     keys = f"geometry.path={cases / 'struts_in_a_box.csv'}", "geometry.junctions=plain"
     results = study("geometry=real3d", *keys, "section=fixed", f"section.depth={known['diameter']}")
     assert results["bc"].values.tolist() == ["kubc", "core", "mkbc"]
-    assert "warning" not in results.attrs["notes"]
+    assert "warning" not in own_notes(results)
     for bc in ("kubc", "mkbc"):
         found = results["stiffness"].sel(bc=bc).squeeze().values
         assert np.abs(found - known[bc]).max() < 1e-7 * np.max(known[bc])
@@ -48,7 +49,7 @@ def test_an_oblique_box_is_in_the_unit_of_its_table(tmp_path):
 def test_the_depths_of_a_file_are_used_if_measured_and_else_it_is_said(tmp_path):
     path, whole = table(tmp_path / "a.csv", OCTET), Task(1, 0, whole=True)
     for section, depth in ((Measured(), 1e-4), (Fixed(5e-5), 5e-5)):
-        foam, notes = prepared(path, section, pixel_size=1e-3)
+        foam, notes, *_ = prepared(path, section, pixel_size=1e-3)
         assert foam.realize(whole, None, periodic=True).frame.depths == pytest.approx(depth)
         warnings = [note.text for note in notes if note.is_warning]
         assert len(warnings) == (depth != 1e-4) and all("13.3 % of" in text for text in warnings)
@@ -134,4 +135,4 @@ def test_a_block_with_its_rim_is_told_from_its_period(study, tmp_path, capsys):
     keys = "geometry=real3d", f"geometry.path={path}", "geometry.junctions=plain"
     study(*keys, "section=measured", "bc=[kubc,periodic]")
     printed = capsys.readouterr().out
-    assert "The solid fills 0.589 %" in printed and "its rim, of 2.36 % solid" in printed
+    assert "Solid fraction: 0.589 %" in printed and "its rim, of 2.36 % solid" in printed

@@ -49,7 +49,8 @@ def test_tilings_share_one_depth_and_straight_walls_are_stiffer(study):
 
 
 def test_random_voronoi_foam_has_the_papers_moduli(study):
-    means = study("geometry=voronoi", "size=6", "realizations=16").mean(["size", "realization"])
+    results = study("geometry=voronoi", "size=6", "realizations=16", "bc.mkbc.rim=nodal")
+    means = results[["K", "G"]].mean(["size", "realization"])
     for bc, name, paper, tolerance in [
         ("kubc", "K", 1435e6, 0.03),
         ("kubc", "G", 81e6, 0.1),

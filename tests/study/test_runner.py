@@ -42,7 +42,11 @@ def test_results_file_holds_the_returned_dataset_and_what_made_it(study):
     assert (stored["solver"] == "direct").all()
     assert OmegaConf.create(stored.config).seed == 3 and stored.format_version == 1
     assert json.loads(stored.versions)["numpy"] == np.__version__
-    assert sorted(file.name for file in Path("out").iterdir()) == ["results.nc", "summary.csv"]
+    assert sorted(file.name for file in Path("out").iterdir()) == [
+        "results.nc",
+        "stiffness.csv",
+        "summary.csv",
+    ]
 
 
 @pytest.mark.parametrize("geometry", ["voronoi", "tiles"])

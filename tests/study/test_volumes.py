@@ -77,7 +77,7 @@ def test_a_sweep_mixes_the_plane_and_space(command, tmp_path):
     assert flat["i"].values[flat].tolist() == ["xx", "yy", "xy"]
     assert known.sel(model="scan", bc="core", size=4, realization=0).all()
     page = (tmp_path / "out/report.html").read_text()
-    assert "Best estimate" in page and "A plane model underestimates" in page
+    assert "Best estimate" in page and "not of a foam in space" in page
     assert page.count('<img alt="E by direction"') == 2
 
 

@@ -44,6 +44,7 @@ template: |
       geometry.gap           close gaps in walls up to this many pixels (0: none)
       geometry.crop          [left,top,right,bottom] pixels to cut away, such as a scale bar
       geometry.slice         of a stack, from 0
+      geometry.insist        true: solve a tracing of few cells, or that lost most of its walls
     geometry=lattice         regular cells
       geometry.cell          hexagonal, square, triangular or kagome
     geometry=voxels          a CT volume, with bc=[kubc,core,mkbc] and solver=multigrid
@@ -83,12 +84,14 @@ template: |
     section=measured         each depth from the image or file, for geometry=real, real3d or tiles
     section=specimen         the depth that geometry=real gives an image at section.fraction;
                              section.path, section.pixel_size, section.walls, section.gap,
-                             section.threshold, section.crop, section.slice (the geometry's)
+                             section.threshold, section.crop, section.slice, section.insist
+                             (the geometry's)
     material=alporas         material.young (70e9 Pa), material.poisson (0.35),
                              material.shear_coefficient (5/6)
     bc=[kubc,mkbc]           kubc is the upper bound and mkbc the lower; one, or a list
+      bc.mkbc.rim            exact; or nodal, the paper's discretization, which is no true bound
     bc=periodic              for lattices, random Voronoi foams, periodic tilings, and in space
-    bc=core                  in space: the best estimate, from the interior of the kubc solve
+    bc=core                  the best estimate from one specimen: stress over strain in its interior
     bc=platens               in space: E along each axis between clamped platens
     size=null                side of the domain in tile lengths; one, or a list
                              (null: [1,2,5,10,20], 1 in space, or a specimen whole); a tile

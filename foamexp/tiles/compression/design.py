@@ -67,11 +67,12 @@ def compress(
             "tile, so try a larger geometry.tile_length, geometry.overlap or geometry.budget"
         )
     built, search, meshes = min(finalists, key=lambda finalist: finalist[0].distance)
-    if hold is None:
-        return built
-    held = hold(built.tiles, [mesh.curves for mesh in meshes])
-    meshes = [replace(mesh, curves=curves) for mesh, curves in zip(meshes, held, strict=True)]
-    return _build(search, meshes, statistics, settings.seed) or built
+    if hold is not None:
+        held = hold(built.tiles, [mesh.curves for mesh in meshes])
+        meshes = [replace(mesh, curves=curves) for mesh, curves in zip(meshes, held, strict=True)]
+        built = _build(search, meshes, statistics, settings.seed) or built
+    advance(1.0)
+    return built
 
 
 def _wishes(settings: Settings) -> list[tuple[int, tuple[float, ...]]]:

@@ -72,13 +72,13 @@ def test_an_unconverged_number_is_never_returned(tiles, tiled):
         Bddc(max_iterations=2)(tiled(tiles, 8), Material(), Mkbc())
 
 
-def test_auto_falls_back_to_dissection_if_there_is_room(tiles, tiled, monkeypatch, caplog):
+def test_auto_falls_back_to_dissection_if_there_is_room(tiles, tiled, monkeypatch):
     domain = tiled(tiles, 8)
     monkeypatch.setattr(auto, "LARGEST_DISSECTION", 4)
     assert auto.Auto()(domain, Material(), Mkbc()).solver == "bddc"
     monkeypatch.setattr(auto, "Bddc", lambda: Bddc(max_iterations=1))
-    assert auto.Auto()(domain, Material(), Mkbc()).solver == "dissection"
-    assert "did not converge" in caplog.text
+    solution = auto.Auto()(domain, Material(), Mkbc())
+    assert solution.solver == "dissection" and "did not converge" in solution.warning
     monkeypatch.setattr(auto, "free_memory", lambda: 1e6)
     with pytest.raises(NotConvergedError):
         auto.Auto()(domain, Material(), Mkbc())

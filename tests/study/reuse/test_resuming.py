@@ -81,8 +81,8 @@ def test_changed_code_reuses_nothing(study, solves, monkeypatch):
 def test_input_file_counts_by_its_content(study, solves, cases):
     for name, case in [("a", "straight_walls"), ("b", "straight_walls"), ("a", "bowed_walls")]:
         shutil.copy(cases / f"{case}.csv", f"{name}.csv")
-        study("geometry=real", f"geometry.path={name}.csv", "bc=kubc")
-    assert len(solves) == 2
+        study("geometry=real", f"geometry.path={name}.csv")
+    assert len(solves) == 4
 
 
 def test_edit_to_what_a_users_rule_imports_reuses_nothing(command, tmp_path):

@@ -94,8 +94,8 @@ def test_the_seed_alone_decides_the_set_and_progress_runs_to_the_end(drawn):
     assert len(first.tiles.meshes) == 8
     assert np.array_equal(first.tiles.network.segments, again.tiles.network.segments)
     assert not np.array_equal(first.samples, other.samples)
-    assert shares[:21] == sorted(shares[:21])
-    assert shares[20] == pytest.approx(1)
+    assert shares[:22] == sorted(shares[:22])
+    assert shares[21] == pytest.approx(1)
 
 
 @pytest.mark.slow
