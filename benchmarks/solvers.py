@@ -60,7 +60,7 @@ def measure(name: str, size: int) -> Result:
             start = time.perf_counter()
             domain = TiledDomain.of(tiles, draw(tiles, size, np.random.default_rng(size)))
             if name in OURS:
-                solution = OURS[name](domain, Material(), Mkbc())
+                solution = OURS[name](domain, Material(), Mkbc("nodal"))  # as the peers
                 stiffness, iterations = solution.stiffness, solution.iterations
                 times.append(time.perf_counter() - start)
             else:

@@ -3,6 +3,7 @@
 python benchmarks/tracing.py
 """
 
+import argparse
 import resource
 import sys
 import tempfile
@@ -44,6 +45,7 @@ def cost(path: Path) -> tuple[int, float, float]:
 
 
 def main() -> None:
+    argparse.ArgumentParser(description=__doc__.partition("\n")[0]).parse_args()
     costs = []
     # A process for each task, since a peak of memory never comes down.
     pool = ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1)

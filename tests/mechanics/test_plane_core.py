@@ -18,7 +18,9 @@ from foamexp.solvers.plane_core import solve_core, with_core_depths
 from foamexp.sources.base import Task
 from foamexp.sources.lattice import Lattice
 
-BOWED = np.array([189e6, 13.9e6])  # K and G for a bow of 0.1, from benchmarks/compression.py
+BOWED = np.array(
+    [189e6, 13.9e6]
+)  # K and G for a bow of 0.1, from networks of 100 and 200 cells a side
 
 
 def read(stiffness):

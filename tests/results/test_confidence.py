@@ -19,7 +19,7 @@ from foamexp.results.specimen import Specimen
 
 LATTICE = "geometry=lattice", "size=1", "bc=periodic"
 REAL = "geometry=real", "geometry.path=foam.png"
-TRUE = {"K": 189e6, "G": 13.9e6}  # for a bow of 0.1, from benchmarks/compression.py
+TRUE = {"K": 189e6, "G": 13.9e6}  # for a bow of 0.1, from networks of 100 and 200 cells a side
 
 
 def picture(cells=13, keep=1.0):
@@ -115,10 +115,8 @@ def test_a_square_grid_gets_moduli_by_direction_and_no_k_or_g(study, capsys):
 
 
 def test_a_fit_with_no_positive_k_is_not_printed(study, capsys):
-    x, y = np.array([0, 1, 2, 3, 4]), np.array([0, 1, 0, 1, 0])
-    zigzag = np.column_stack([x[:-1], y[:-1], x[1:], y[1:]])
-    chords = [[0, 0, 2, 0], [2, 0, 4, 0], [1, 1, 3, 1]]
-    results = study(*table(np.vstack([zigzag, chords]) * [1, 0.3, 1, 0.3]))
+    bow_tie = np.array([[0, 0], [2, 1], [4, 0], [4, 3], [2, 2], [0, 3]])
+    results = study(*table(np.hstack([bow_tie, np.roll(bow_tie, 1, axis=0)])))
     assert results["K"].min() < 0
     printed = capsys.readouterr().out.partition("Results:")[0]
     assert " -" not in printed and "along x" in printed and "too small for an estimate" in printed

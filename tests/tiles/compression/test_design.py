@@ -63,7 +63,7 @@ def test_tilings_have_the_specimens_walls_cells_and_solid(drawn, rise):
 
 
 def test_bowed_tiles_are_as_stiff_as_the_foam_at_infinite_size(drawn):
-    """The foam's K and G are from benchmarks/compression.py, which solves its own networks."""
+    """The foam's K and G are those of its own networks, at 100 and 200 cells a side."""
     small, large = (stiffness(tiled(drawn(), size), Mkbc()) for size in (15, 30))
     bulk, shear, *_ = isotropic_moduli(2 * large - small)
     assert bulk == pytest.approx(189e6, rel=0.2)
