@@ -80,7 +80,7 @@ def test_the_tutorial_runs_and_leaves_what_it_says(follow):
     shown = re.findall(r"^ whole .*", text, re.MULTILINE)
     found = re.findall(r"^ whole .*", printed, re.MULTILINE)
     assert len(shown) == 2 and numbers(found) == pytest.approx(numbers(shown), rel=0.02)
-    assert "Best estimate for the plane foam (95 %)" in printed
+    assert "Best estimate for the plane foam (95 %, from tilings)" in printed
     assert names["exponent"] == pytest.approx(3, abs=0.2)
     with closing(sqlite3.connect("runs/mlflow.db")) as store:
         # Two runs, and a sweep with its two jobs.

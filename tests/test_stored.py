@@ -36,7 +36,8 @@ def test_it_still_gives_every_variable_of_the_results_stored_beside_it(study):
 def test_stored_results_give_a_report(tmp_path, name, figure):
     shutil.copytree(VERSION_1 / name, tmp_path / name)
     write_report(Folder(tmp_path / name))
-    assert figure in (tmp_path / name / "report.html").read_text(encoding="utf-8")
+    page = (tmp_path / name / "report.html").read_text(encoding="utf-8")
+    assert figure in page and "from an earlier release" in page
 
 
 @pytest.mark.parametrize(

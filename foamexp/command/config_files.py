@@ -25,6 +25,7 @@ _PACKAGE = Path(__file__).resolve().parents[1]
 CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
 IMAGE_KEYS = list(yaml.safe_load((CONF / "image" / "keys.yaml").read_bytes()))
 GEOMETRY_CHOOSES = ("bc", "solver")  # unless the user has
+IN_USERS_FILES: set[str] = set()  # the keys that the files read so far set, such as material.young
 
 ConfigStore.instance().store(
     "as_geometry", {key: f"${{oc.select:geometry.{key},null}}" for key in IMAGE_KEYS}, "image"
@@ -42,6 +43,8 @@ class _AsSaved(FileConfigSource):
             return super().load_config(config_path)
         text = _decoded(file)
         config = _settings(text, file)
+        if not file.is_relative_to(CONF):
+            IN_USERS_FILES.update(_changed_keys(config))
         if file == self.primary:
             config = _on_the_defaults(config)
         header = self._get_header_dict(text[:512].removeprefix("---"))
@@ -54,6 +57,7 @@ class _AsSaved(FileConfigSource):
 def reading_as_saved(folder: Path, name: str) -> Iterator[None]:
     """Hydra reads all config files through the source above. The primary is `name` in `folder`."""
     Plugins.instance()
+    IN_USERS_FILES.clear()
     sources = SourcesRegistry.instance().types
     original, primary = sources["file"], _primary(folder, name)
     # Launchers send this class to their jobs, where Hydra accepts it only under its own name.
@@ -62,6 +66,17 @@ def reading_as_saved(folder: Path, name: str) -> Iterator[None]:
         yield
     finally:
         sources["file"] = original
+
+
+def _changed_keys(config: DictConfig) -> list[str]:
+    """A group that is spelt out with its `_target_`, as in a saved config, repeats the defaults."""
+    groups: Any = OmegaConf.to_container(config)
+    return [
+        f"{group}.{key}"
+        for group, node in groups.items()
+        if isinstance(node, dict) and "_target_" not in node
+        for key in node
+    ]
 
 
 def search_path(folder: Path, name: str) -> Any:

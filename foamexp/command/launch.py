@@ -21,7 +21,7 @@ from omegaconf import DictConfig, OmegaConf, open_dict
 
 from foamexp.command.arguments import Command
 from foamexp.command.complaints import explain
-from foamexp.command.config_files import reading_as_saved
+from foamexp.command.config_files import IN_USERS_FILES, reading_as_saved
 from foamexp.command.settings import resolved, study_of
 from foamexp.command.sweeps import Sweep, Watcher, noting
 from foamexp.errors import FoamError
@@ -146,7 +146,7 @@ def _share_the_machine(sweep: Sweep, launcher: int, n_jobs: int) -> None:
 
 def _run(config: DictConfig, job: Job, in_sweep: bool = False) -> "Dataset":
     values = resolved(config)
-    study, job.config = study_of(values), values
+    study, job.config = study_of(values, {*job.settings, *IN_USERS_FILES}), values
     # Imported late, so that --help and a bad setting answer at once.
     from foamexp.study.runner import run_study
 

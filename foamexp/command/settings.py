@@ -1,6 +1,6 @@
 """From a composed config to checked, typed objects."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, is_dataclass
 from pkgutil import resolve_name
 from typing import Any
@@ -48,7 +48,7 @@ def resolved(config: DictConfig) -> dict[str, Any]:
     return values
 
 
-def study_of(values: dict[str, Any]) -> Study:
+def study_of(values: dict[str, Any], given: Collection[str] = ()) -> Study:
     if not isinstance(values["bc"], dict) or not values["bc"]:
         raise FoamError("bc must name at least one boundary condition")
     return Study(
@@ -56,6 +56,7 @@ def study_of(values: dict[str, Any]) -> Study:
         exports=tuple(dict.fromkeys(map(str, _listed(values["export"])))),
         source=_build("geometry", values["geometry"]),
         conditions={name: _build(f"bc.{name}", node) for name, node in values["bc"].items()},
+        given=frozenset(given),
         config=OmegaConf.to_yaml(values),
         **{key: _build(key, values[key]) for key in ("section", "material", "solver", "executor")},
         **{key: values[key] for key in ("realizations", "seed", "tolerance", "report", "tracking")},

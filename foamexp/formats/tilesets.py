@@ -23,7 +23,7 @@ from foamexp.tiles.compressed import Compressed
 from foamexp.tiles.tileset import SIDES, TileSet
 
 FORMAT, FORMAT_VERSION = "foamexp tile set", 1
-ORIGIN = ("source", "source_sha256", "settings", "versions", "scale")
+ORIGIN = ("source", "source_sha256", "settings", "versions", "scale", "notes")
 MEDIA = ["specimen", "tilings"]
 LENGTH_POWERS = {"wall length per area": -1, "cells per area": -2}  # other measures are ratios
 

@@ -18,6 +18,7 @@ class Pattern:
     box: tuple[float, float]
     nodes: tuple[tuple[float, float], ...]
     cells: int
+    is_isotropic: bool = True  # as any with a sixfold axis is
 
     @property
     def wall_length(self) -> float:
@@ -38,7 +39,7 @@ class Pattern:
 
 PATTERNS = {
     "hexagonal": Pattern((ROOT3, 3), ((ROOT3 / 2, 0), (0, 0.5), (0, 1.5), (ROOT3 / 2, 2)), 2),
-    "square": Pattern((1, 1), ((0, 0),), 1),
+    "square": Pattern((1, 1), ((0, 0),), 1, is_isotropic=False),
     "triangular": Pattern((1, ROOT3), ((0, 0), (0.5, ROOT3 / 2)), 4),
     "kagome": Pattern(
         (2, 2 * ROOT3),

@@ -68,14 +68,13 @@ class PlaneCore:
         return stdtrit(len(changes), 0.975) * np.sqrt(np.mean(np.square(changes), axis=0))
 
     def rim(self, read: Reading) -> Floats:
-        """Cores that are far apart, as near a mechanism, may leave the truth at either one."""
         gaps = np.abs(self._change(read, self.gap))
         relative = gaps / np.abs(read(self.stiffness)).clip(np.finfo(float).tiny ** 0.5)
-        return np.minimum(LEFT_BIAS + relative, 1 - UPPER_WEIGHT) * gaps
+        return _left(relative) * gaps
 
     @property
     def likeliest(self) -> Floats:
-        """The stiffness, less the anisotropy that luck alone would give.
+        """The stiffness, less the anisotropy that luck and the rim would give.
 
         It is drawn towards that of an isotropic foam which was stretched as the cells are, since
         their shapes are known far better than their stiffness.
@@ -86,10 +85,14 @@ class PlaneCore:
             return stretch @ isotropic_stiffness(back @ stiffness @ back.T) @ stretch.T
 
         root = np.linalg.cholesky(expected(self.stiffness))
-        surprises = [each - self._change(expected, each) for each in self.deviations]
+        surprises = [each - self._change(expected, each) for each in (self.gap, *self.deviations)]
         whitened = np.linalg.inv(root) @ [self.stiffness, *surprises] @ np.linalg.inv(root).T
         ratios, axes = np.linalg.eigh(whitened[0])
-        signal, noise = np.sum(np.log(ratios) ** 2), np.sum(whitened[1:] ** 2) / len(surprises)
+        gap, *luck = np.linalg.norm(whitened[1:], axis=(1, 2))
+        signal, noise = (
+            np.sum(np.log(ratios) ** 2),
+            np.mean(np.square(luck)) + (_left(gap) * gap) ** 2,
+        )
         kept = max(0, 1 - CHANCE * noise / signal) if signal else 0
         return root @ (axes * ratios**kept) @ axes.T @ root.T
 
@@ -101,6 +104,11 @@ def window(cells: Cells) -> Floats | None:
     """Each cell's weight, or None if too few have one."""
     weights = ramp((cells.clearances / np.sqrt(cells.areas.mean().clip(0)) - MARGIN) / TAPER)
     return weights if np.count_nonzero(weights) >= FEWEST_CELLS else None
+
+
+def _left(gap: Floats) -> Floats:
+    """Cores with a large relative `gap`, as near a mechanism, may leave the truth at either one."""
+    return np.minimum(LEFT_BIAS + gap, 1 - UPPER_WEIGHT)
 
 
 def _modes(cells: Cells, weights: Floats) -> Floats:

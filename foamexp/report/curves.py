@@ -28,6 +28,7 @@ STYLES: dict[Role, dict[str, Any]] = {
 }
 OTHER: dict[str, Any] = {"ls": "-.", "fillstyle": "left"}
 LABELS = {"K": "K (MPa)", "E": "E (MPa)", "G": "G (MPa)", "nu": "ν"}
+POSSIBLE = {"nu": (-1.0, 0.5)}
 PLAIN = FuncFormatter(lambda value, _: f"{value:g}")
 
 
@@ -43,7 +44,8 @@ def moduli(cases: list[Case]) -> Figure:
             if np.isfinite(limit := float(case.results[f"{name}_limit"]) / unit):
                 error = float(case.results[f"{name}_limit_uncertainty"]) / unit
                 axes.axhline(limit, color=colour, ls=":", lw=1)
-                axes.axhspan(limit - error, limit + error, color=colour, alpha=0.12, lw=0)
+                band = np.clip([limit - error, limit + error], *POSSIBLE.get(name, (0, np.inf)))
+                axes.axhspan(*band, color=colour, alpha=0.12, lw=0)
         _finish(axes, cases, label, logarithmic=name != "nu")
     limits = any(case.results["K_limit"].notnull() for case in cases)
     legend(

@@ -36,7 +36,8 @@ CURVES = {
     "directions": (
         curves.directions,
         "E by direction",
-        "From the mean stiffness of the largest size. An isotropic foam gives a level line.",
+        "Under a pull within the plane, from the stiffness that the key names. An isotropic foam "
+        "gives a level line, and a small sample of one a wavy line.",
     ),
     "directions_in_space": (
         space.directions,

@@ -9,10 +9,12 @@ from foamexp.errors import FoamError
 from foamexp.formats.folder import REPORT, RESULTS, Folder
 from foamexp.report import gallery, paper, tables
 from foamexp.results.cases import Case, cases, own_notes
-from foamexp.results.dataset import WARNING, read_results
+from foamexp.results.dataset import read_results
 from foamexp.results.density import laws, statement
 from foamexp.results.findings import caveats, finding
+from foamexp.results.specimen import Specimen
 from foamexp.results.statistics import completed
+from foamexp.sources.notes import WARNING
 
 SUBJECTS = {
     "Tiles": "Wang tilings",
@@ -46,6 +48,7 @@ def write_report(folder: Folder) -> None:
         plates=gallery.plates(found, folder),
         tables=[tables.by_size(case) for case in found if case.has_stiffness],
         matrices=[table for case in found for table in tables.by_axis(case)],
+        specimens=any(map(Specimen.of, found)),
         plane=any(case.dimension == 2 for case in found),
         volumes=any(case.is_volume for case in found),
         frames=any(case.is_frame for case in found),

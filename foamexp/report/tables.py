@@ -87,7 +87,8 @@ def uncertainty(case: Case) -> Table | None:
     """The share of each cause, for an estimate from one plane specimen."""
     if not ((specimen := Specimen.of(case)) and specimen.has_core):
         return None
-    found = sampling.shares(case, specimen)
+    if not (found := sampling.shares(case, specimen)):
+        return None
     apart = found.get("tiles", 0)
     total = (
         np.linalg.norm([row for cause, row in found.items() if cause != "tiles"], axis=0) + apart
@@ -100,11 +101,7 @@ def uncertainty(case: Case) -> Table | None:
         else "."
     )
     note += " None covers an error in the material or the solid fraction, or of the plane model."
-    return (
-        Table("", ["cause", "shrinks with", *sampling.names(case)], rows, note, labels=2)
-        if found
-        else None
-    )
+    return Table("", ["cause", "shrinks with", *sampling.names(case)], rows, note, labels=2)
 
 
 def by_axis(case: Case) -> list[Table]:
@@ -120,7 +117,9 @@ def by_axis(case: Case) -> list[Table]:
     if not case.has_stiffness:
         return found
     (what, stiffness), voigt = directional.leading(case), VOIGT[case.dimension]
-    places = max(0, 3 - floor(log10(stiffness.max() / 1e6)))
+    # Enough digits for its softest mode, so that it can be inverted.
+    softest = max(np.linalg.eigvalsh(stiffness)[0], 1e-5 * stiffness.max())
+    places = max(0, 3 - floor(log10(stiffness.max() / 1e6)), 2 - floor(log10(softest / 1e6)))
     rows = [
         [name, *(f"{value:z.{places}f}" for value in row)]
         for name, row in zip(voigt, stiffness / 1e6, strict=True)

@@ -8,6 +8,7 @@ from foamexp.results.cases import Case
 from foamexp.results.isotropy import PREFERRED
 from foamexp.results.numbers import digits
 from foamexp.results.specimen import Specimen
+from foamexp.sources.files import BUILTIN
 from foamexp.sources.notes import Origin
 
 LENGTHS = {-3: "nm", -2: "um", -1: "mm", 0: "m"}  # by the power of a thousand
@@ -38,6 +39,8 @@ def _fraction(case: Case, origins: dict[str, str]) -> str:
     section, origin = case.config.get("section", {}), origins["fraction"]
     if case.dimension == 3:
         fraction = _largest(case, "solid_fraction")
+    elif Specimen.of(case):
+        fraction = float(case.results["specimen_fraction"])
     else:
         fraction = _largest(case, "depth") * _largest(case, "beam_length") / _largest(case, "area")
     if case.is_volume:
@@ -56,10 +59,16 @@ def _fraction(case: Case, origins: dict[str, str]) -> str:
 def _scale(case: Case, origins: dict[str, str]) -> str:
     if case.dimension == 3:
         side = _largest(case, "cell_side")
+    elif Specimen.of(case):
+        side = float(case.results["specimen_cell_side"])
     else:
         side = (_largest(case, "area") / _largest(case, "cells")) ** 0.5
-    origin, has_file = origins["scale"], bool(case.config.get("geometry", {}).get("path"))
+    origin, has_file = (
+        origins["scale"],
+        case.config.get("geometry", {}).get("path") not in (None, BUILTIN),
+    )
     how = " by the file's own unit" if origin == Origin.MEASURED else ""
+    how += ", since the file has no unit" * (origin == Origin.ASSUMED and has_file)
     key = " (geometry.pixel_size)" * (origin == Origin.GIVEN or (has_file and _takes_a_scale(case)))
     size = f"cells of {_in_units(side, LENGTHS, 2)}, " if side > 0 else ""
     rule = str(case.config.get("section", {}).get("_target_")).rpartition(".")[2]

@@ -11,7 +11,7 @@ from foamexp.results import directional
 from foamexp.results.cases import Case
 from foamexp.results.isotropy import Directions
 from foamexp.results.limits import FEWEST_SIZES
-from foamexp.results.numbers import UNITS, digits, plus_minus
+from foamexp.results.numbers import digits, modulus
 from foamexp.results.statistics import tolerance_of
 
 SLACK = 1e-6  # by which bounds that are equal may cross
@@ -22,8 +22,8 @@ def has_limit(case: Case) -> bool:
 
 
 def limit(case: Case, name: str) -> str:
-    pair = (case.results[f"{name}_limit{end}"] / UNITS[name] for end in ("", "_uncertainty"))
-    return plus_minus(*map(float, pair))
+    pair = (float(case.results[f"{name}_limit{end}"]) for end in ("", "_uncertainty"))
+    return modulus(name, *pair)
 
 
 def has_fit(case: Case) -> bool:
@@ -158,12 +158,14 @@ def plane_stress(case: Case) -> str:
         return ""
     bulk, young, poisson = plane_moduli(moduli)
     reading = (
-        f"Read as plane stress, K = {digits(bulk / 1e6, 3)} MPa"
+        f"its plane-stress K is about {digits(bulk / 1e6, 2)} MPa"
         if isfinite(bulk)
-        else "No positive plane-stress K exists"
+        else "it has no positive plane-stress K"
     )
     return (
-        f"{reading}; in the plane, E = {digits(young / 1e6, 3)} MPa and nu = {poisson:.3f} {where}."
+        f"The moduli above read the stiffness as plane strain. A pull within the plane would find "
+        f"an E of about {digits(young / 1e6, 2)} MPa and a nu of about {poisson:.2f} {where}, and "
+        f"{reading}."
     )
 
 

@@ -11,13 +11,12 @@ from foamexp.errors import FoamError
 from foamexp.mechanics.moduli import VOIGT, Moduli, readings
 from foamexp.results.records import Record
 from foamexp.sources.base import Task
-from foamexp.sources.notes import Note
+from foamexp.sources.notes import Note, as_text
 from foamexp.versions import versions
 
 FORMAT_VERSION = 1
 DIMENSIONS = ("bc", "size", "realization")
 MEASURES = {2: "area", 3: "volume"}  # what tells how large a domain is, by its dimension
-WARNING = "warning: "  # begins a line of the notes that is one
 VARIABLES = {  # with their units and long names
     "size": ("1", "side of the domain in tile lengths"),
     "stiffness": ("Pa", "stiffness in Voigt form, with engineering shear"),
@@ -59,6 +58,11 @@ VARIABLES = {  # with their units and long names
     "origin": ("", "whether an input was given, measured or assumed"),
     "image_fraction": ("1", "the solid's share of the picture"),
     "specimen_cells": ("1", "closed cells of the plane specimen"),
+    "specimen_cell_side": ("m", "square root of the plane specimen's area per cell"),
+    "specimen_fraction": (
+        "1",
+        "share of the plane specimen that its beams fill, the rim's by half",
+    ),
     "specimen_stiffness": ("Pa", "the plane specimen's bounds, and its core"),
     "specimen_uncertainty": ("1", "half-width of the core's 95 % interval by cause, relative"),
     "specimen_anisotropy": ("1", "anisotropy of the core, less what luck alone would give"),
@@ -121,12 +125,6 @@ def collect(
             "versions": versions(),
         },
     ).pipe(labelled)
-
-
-def as_text(notes: Sequence[Note]) -> str:
-    """One line each, in signs that netCDF can hold."""
-    lines = (WARNING * note.is_warning + " ".join(note.text.splitlines()) for note in notes)
-    return "\n".join(lines).encode(errors="replace").decode()
 
 
 def with_origins(results: xr.Dataset, origins: Mapping[str, str], solid_share: float) -> xr.Dataset:

@@ -3,10 +3,11 @@
 import numpy as np
 
 from foamexp.arrays import Floats
+from foamexp.geometry.lattices import PATTERNS
 from foamexp.mechanics.moduli import anisotropy, axial_moduli, young_by_direction
 from foamexp.results.cases import Case
 from foamexp.results.isotropy import ISOTROPIC, Directions
-from foamexp.results.numbers import digits, plus_minus
+from foamexp.results.numbers import digits, modulus
 from foamexp.results.specimen import Specimen
 
 AXIAL = ["E_x", "E_y", "G_xy"]
@@ -21,7 +22,10 @@ def is_needed(case: Case) -> bool:
         most = ISOTROPIC * np.exp(ELONGATION / np.sqrt(specimen.cells))
         return float(case.results["specimen_anisotropy"]) > most or specimen.value("K") <= 0
     best = Directions.of(case)
-    return best.is_anisotropic or bool((case.results["K_mean"].sel(size=best.size) <= 0).any())
+    # A lattice's rim follows its rows, and under mKBC gives it directions at any size.
+    pattern = PATTERNS.get(case.config["geometry"]["cell"]) if case.source == "Lattice" else None
+    is_anisotropic = not pattern.is_isotropic if pattern else best.is_anisotropic
+    return is_anisotropic or bool((case.results["K_mean"].sel(size=best.size) <= 0).any())
 
 
 def mean_stiffness(case: Case, bc: str, size: int) -> Floats:
@@ -48,7 +52,7 @@ def between(lower: Floats, upper: Floats) -> str:
 
 
 def estimated(specimen: Specimen) -> str:
-    return listed([plus_minus(*np.divide(specimen.estimate(name), 1e6)) for name in AXIAL])
+    return listed([modulus(name, *specimen.estimate(name)) for name in AXIAL])
 
 
 def of(stiffness: Floats) -> str:
@@ -60,13 +64,13 @@ def extremes(case: Case) -> str:
     name, stiffness = leading(case)
     young = young_by_direction(stiffness, np.radians(np.arange(180.0)))
     low, high = (
-        f"{digits(young[angle] / 1e6, 3)} MPa at {angle} degrees"
+        f"{digits(young[angle] / 1e6, 3)} MPa at an angle of {angle} deg"
         for angle in (
             np.round(young / young.max(), 9).argmin(),
             np.round(young / young.max(), 9).argmax(),
         )
     )
-    return f"In the plane, E runs from {low} from x to {high} ({name})."
+    return f"Under a pull within the plane, E runs from {low} from x, to {high} ({name})."
 
 
 def warning(case: Case) -> str:

@@ -26,7 +26,9 @@ def finding(case: Case, briefly: bool = False) -> Finding:
 
 def caveats(found: list[Case]) -> list[str]:
     """What is said once of all cases."""
-    lines = [plane.IN_SPACE] if any(case.dimension == 2 for case in found) else []
+    in_the_plane = [case for case in found if case.dimension == 2]
+    lines = [plane.EARLIER] * any("cells" not in case.results for case in in_the_plane)
+    lines += [plane.IN_SPACE] * bool(in_the_plane)
     if calibrated := [case.label for case in found if case.results.get("calibrated") == 1]:
         which = f" ({'; '.join(calibrated)})" * (len(calibrated) < len(found))
         lines.append(

@@ -49,7 +49,9 @@ def merge(parts: list[Part], axes: dict[str, dict[str, Any]]) -> xr.Dataset:
         },
         attrs=shared([piece.attrs for piece in pieces]),
     )
-    merged.attrs["notes"] = shared([{"notes": own_notes(p)} for p in pieces]).get("notes", "")
+    merged.attrs["notes"] = "\n".join(
+        dict.fromkeys(x for p in pieces for x in own_notes(p).splitlines())
+    )
     config = shared([yaml.safe_load(piece.config) for piece in pieces])
     merged.attrs["config"] = yaml.safe_dump(config, sort_keys=False, allow_unicode=True)
     return merged.assign_coords(

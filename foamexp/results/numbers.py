@@ -26,6 +26,22 @@ def plus_minus(value: float, uncertainty: float) -> str:
     return " ± ".join(f"{each:.{max(places, 0)}f}" for each in rounded)
 
 
+def within(value: float, uncertainty: float, low: float, high: float) -> str:
+    """As a range, where plus or minus would reach beyond what is possible."""
+    if not uncertainty > 0 or low < value - uncertainty <= value + uncertainty <= high:
+        return plus_minus(value, uncertainty)
+    ends = max(value - uncertainty, low), min(value + uncertainty, high)
+    middle, *ends_shown = (f"{float(f'{each:.2g}'):g}" for each in (value, *ends))
+    return f"{middle} ({' to '.join(ends_shown)})"
+
+
+def modulus(name: str, value: float, uncertainty: float) -> str:
+    """In MPa from Pa, or Poisson's ratio."""
+    if name == "nu":
+        return within(value, uncertainty, -1, 0.5)
+    return within(value / 1e6, uncertainty / 1e6, 0, np.inf)
+
+
 def share(part: float) -> str:
     """In per cent."""
     return f"{100 * part:.{int(part < 0.1)}f} %"

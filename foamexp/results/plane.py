@@ -1,29 +1,42 @@
 """What the results of a plane foam come to, in words."""
 
+from foamexp.mechanics.conditions import Role
 from foamexp.results import conclusion, directional, sampling
 from foamexp.results.cases import Case
 from foamexp.results.core import Core, mean_and_uncertainty
-from foamexp.results.numbers import UNITS, plus_minus
+from foamexp.results.numbers import UNITS, modulus
 from foamexp.results.specimen import Specimen
 
 IN_SPACE = (
-    "These are the moduli of a plane network of beams, and not of a foam in space, which with "
-    "closed cells is 10 to 30 times stiffer: for that, solve a CT volume with geometry=voxels."
+    "A plane result is that of a network of beams, with K, G, E and nu read in plane strain, and "
+    "not of a foam in space, which can be far stiffer. For that, solve a CT volume with "
+    "geometry=voxels geometry.path=..."
+)
+AS_CUT = (
+    "Bounds hold for the domains as they are cut, with their rim walls. For the foam without end, "
+    "use bc=core, or bc=periodic if it repeats."
+)
+EARLIER = (
+    "These plane results are from an earlier release: their mkbc is no true lower bound, and the "
+    "intervals of tiles from an image are far too narrow for the foam. Run the study again."
 )
 
 
 def stiffness(case: Case) -> str:
     """The best that is known of the foam."""
     specimen, by_direction = Specimen.of(case), directional.is_needed(case)
-    if specimen and specimen.has_core:
+    if specimen and not specimen.has_core:
+        return sampling.large_enough(case, specimen)
+    if specimen:
         values = directional.estimated(specimen) if by_direction else conclusion.limits(case)
-        return f"Best estimate for the plane foam (95 %): {values}."
+        what = "straight walls between the pores" if case.source == "Voronoi" else "the plane foam"
+        how = "tilings" if conclusion.has_fit(case) and not by_direction else "the specimen's core"
+        return f"Best estimate for {what} (95 %, from {how}): {values}."
     if by_direction:
         return conclusion.solved_moduli(case, bracket=not conclusion.is_exact(case))
     if not conclusion.has_limit(case) and (core := Core.of(case)):
         k, g, e, nu = (
-            plus_minus(*(float(each) / unit for each in mean_and_uncertainty(core.at, name)))
-            for name, unit in UNITS.items()
+            modulus(name, *map(float, mean_and_uncertainty(core.at, name))) for name in UNITS
         )
         what = f"Best estimate at size {core.size} ({core.bc}, 95 %)"
         return f"{what}: K = {k}, G = {g}, E = {e} MPa, nu = {nu}."
@@ -34,26 +47,28 @@ def details(case: Case, briefly: bool = False) -> list[str]:
     """The sentences that follow the stiffness."""
     specimen, by_direction = Specimen.of(case), directional.is_needed(case)
     lines = [directional.extremes(case)] if by_direction else []
-    if specimen:
-        lines += [sampling.causes(case, specimen)] if specimen.has_core else []
-        lines.append(sampling.large_enough(case, specimen))
-        lines += [sampling.beyond_bounds(case, specimen)] if specimen.has_core else []
-    elif Core.of(case) and case.results["K_gap"].notnull().any() and not by_direction:
-        lines.append(conclusion.solved_moduli(case))
-    if not by_direction:
-        if not specimen or (conclusion.has_fit(case) and not briefly):
-            lines.append(conclusion.size_needed(case))
-        if not briefly and not case.is_whole(int(case.results["size"][-1])):
-            lines += [conclusion.gap(case), conclusion.scatter(case)]
-    lines += [conclusion.overlap(case), _model(case)]
-    lines += [] if briefly or by_direction else [conclusion.plane_stress(case)]
-    return [text for text in lines if text]
-
-
-def _model(case: Case) -> str:
-    if case.source == "Voronoi" and case.config["geometry"].get("path"):
-        return (
-            "Its walls are straight lines between the pores' centroids. No interval covers how "
-            "much softer the picture's own walls are: geometry=real solves those."
+    if specimen and specimen.has_core:
+        said = sampling.causes, sampling.large_enough, sampling.beyond_bounds
+        lines += [sentence(case, specimen) for sentence in said]
+    elif specimen and case.source == "Tiles":
+        lines.append(
+            "The tilings repeat these few cells, and say no more of the foam than they do."
         )
-    return ""
+    elif not specimen:
+        lines += _without_specimen(case, by_direction)
+    if not by_direction and not briefly:
+        lines += [conclusion.size_needed(case)] if specimen and conclusion.has_fit(case) else []
+        if not case.is_whole(int(case.results["size"][-1])):
+            lines += [conclusion.gap(case), conclusion.scatter(case)]
+        lines.append(conclusion.plane_stress(case))
+    return [text for text in (*lines, conclusion.overlap(case)) if text]
+
+
+def _without_specimen(case: Case, by_direction: bool) -> list[str]:
+    has_bound = bool(case.condition_that_is(Role.UPPER, Role.LOWER))
+    if by_direction:
+        return [AS_CUT] * (has_bound and not conclusion.is_exact(case))
+    if not Core.of(case):
+        return [conclusion.size_needed(case)]
+    lines = [conclusion.solved_moduli(case)] if case.results["K_gap"].notnull().any() else []
+    return lines + [conclusion.size_needed(case)] * has_bound

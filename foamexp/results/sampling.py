@@ -11,8 +11,8 @@ from foamexp.results.statistics import tolerance_of
 
 # Each cause of uncertainty: how a sentence names it, and what would make it smaller.
 CAUSES = {
-    "luck": ("the luck of one specimen", "more cells in the picture"),
-    "rim": ("its rim", "more cells in the picture"),
+    "luck": ("the luck of one specimen", "a specimen of more cells"),
+    "rim": ("its rim", "a specimen of more cells"),
     "tracing": ("the tracing", "a sharper picture, with more pixels to a wall"),
     "tiles": ("the tile set", "more computing: geometry.budget or geometry.codes"),
     "fit": ("the extrapolation", "more computing: larger sizes or more realizations"),
@@ -55,28 +55,26 @@ def causes(case: Case, specimen: Specimen) -> str:
 
 def large_enough(case: Case, specimen: Specimen) -> str:
     """One sentence with the specimen's cells, its bounds, and the size that the tolerance takes."""
-    tolerance, wanted = tolerance_of(case), conclusion.percent(case)
+    tolerance, wanted, moduli = tolerance_of(case), conclusion.percent(case), names(case)
     bounds = conclusion.between(case, specimen.stiffness("mkbc"), specimen.stiffness("kubc"))
     start = f"The specimen of {specimen.cells:,} cell{'s' * (specimen.cells > 1)} is"
+    aim = f"for moduli within {wanted} (tolerance): this piece's bounds are {bounds}"
     if not specimen.has_core:
         return (
-            f"{start} too small for an estimate, which takes some 50 cells, and {wanted} as a rule "
-            f"takes thousands: its bounds are {bounds}, and hold for this piece alone."
+            f"{start} too small for an estimate of its foam, which takes some 50 cells, or as a "
+            f"rule thousands {aim}."
         )
-    needed = specimen.cells_needed(names(case), tolerance)
+    needed = specimen.cells_needed(moduli, tolerance)
     if needed <= specimen.cells:
-        return f"{start} large enough for {wanted}, and its bounds are {bounds}."
-    if not isfinite(needed):
-        tracing = max(specimen.shares(name)["tracing"] for name in names(case))
-        needed = specimen.without_tracing().cells_needed(names(case), tolerance)
-        more = f" of {_cells(needed)}" if needed > specimen.cells else ""
-        return (
-            f"{start} not enough for {wanted}: its bounds are {bounds}, and {wanted} would take a "
-            f"sharper picture{more}, since the tracing alone leaves {share(tracing)}."
-        )
+        return f"{start} large enough {aim}."
+    if isfinite(needed):
+        return f"{start} too small {aim}, and {wanted} would take {_cells(needed)}."
+    tracing, name = max(zip(shares(case, specimen)["tracing"], moduli, strict=True))
+    needed = specimen.without_tracing().cells_needed(moduli, tolerance)
+    more = f" of {_cells(needed)}" if needed > specimen.cells else ""
     return (
-        f"{start} too small for {wanted}: its bounds are {bounds}, and {wanted} would take "
-        f"{_cells(needed)}."
+        f"{start} not enough {aim}, and {wanted} would take a sharper picture{more}, since the "
+        f"tracing alone leaves {share(tracing)} in {name}."
     )
 
 
@@ -90,10 +88,12 @@ def beyond_bounds(case: Case, specimen: Specimen) -> str:
     ]
     if not outside:
         return ""
-    fitted = ", and K is a fit to them that a stiff rim lowers" * ("K" in outside)
+    fitted = " The upper bound's stiff rim also raises its G, which lowers its K." * (
+        "K" in outside
+    )
     return (
-        f"The estimate of {' and '.join(outside)} lies outside those bounds. They hold for this "
-        f"piece with its rim walls, not for the foam{fitted}."
+        f"The estimate of {' and '.join(outside)} lies outside those bounds, since they hold for "
+        f"this piece with its rim walls, and not for the foam.{fitted}"
     )
 
 

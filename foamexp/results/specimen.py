@@ -21,6 +21,8 @@ def with_specimen(results: xr.Dataset, estimate: samples.Estimate) -> xr.Dataset
     """Where bc=core solved the whole specimen, its uncertainty gains the tracing's share."""
     results = results.assign(
         specimen_cells=estimate.cells,
+        specimen_cell_side=estimate.cell_side,
+        specimen_fraction=estimate.fraction,
         specimen_stiffness=(("reading", "i", "j"), estimate.stiffness),
         specimen_uncertainty=(("cause", "modulus"), estimate.shares),
         specimen_anisotropy=estimate.anisotropy,

@@ -111,12 +111,13 @@ def _statistics(case: Case, tolerance: float) -> dict[str, Any]:
     for name in ("K", "G"):  # a relative error in E lies between theirs
         # Under tractions a layer adds its compliance, and under displacements its stiffness.
         powers = [-1 if role is Role.LOWER else 1 for role in case.roles.values()]
-        trends = list(map(Trend.of, samples[name], powers))
+        pairs = zip(case.conditions, samples[name], powers, strict=True)
+        trends = [None if _is_plane_core(case, bc) else Trend.of(s, n) for bc, s, n in pairs]
         limits[name] = limit = common_limit([trend for trend in trends if trend])
-        if specimen and specimen.has_core:
+        if specimen:
             # Windows of a specimen say less than its core, and tilings no more.
-            limit = limit if case.source == "Tiles" else Estimate()
-            limits[name] = specimen.limit(name, limit)
+            limit = limit if case.source == "Tiles" and specimen.has_core else Estimate()
+            limits[name] = specimen.limit(name, limit) if specimen.has_core else limit
         found[f"{name}_fit_uncertainty"], known = limit.uncertainty, np.isfinite(limits[name].value)
         limit = limits[name]
         biased.append(
@@ -137,6 +138,12 @@ def _statistics(case: Case, tolerance: float) -> dict[str, Any]:
         [realizations_needed(each, tolerance) for each in row] for row in variation
     ]
     return found
+
+
+def _is_plane_core(case: Case, bc: str) -> bool:
+    """It has hardly any boundary layer, so a trend through its sizes would be their noise."""
+    has_core = case.dimension == 2 and "K_uncertainty" in case.results
+    return has_core and bool(case.results["K_uncertainty"].sel(bc=bc).notnull().any())
 
 
 def _size_of(side: float, samples: Samples, sizes: np.ndarray) -> float:

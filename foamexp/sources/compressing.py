@@ -12,7 +12,7 @@ from foamexp.solvers.plane_core import solve_core, with_core_depths
 from foamexp.sources.base import Host, Made
 from foamexp.sources.depths import refuse_measured, walls_too_thin
 from foamexp.sources.files import IMAGE_KEYS, FileSource
-from foamexp.sources.notes import Note, Origin
+from foamexp.sources.notes import Note, Origin, as_text
 from foamexp.tiles.compressed import Compressed, Settings
 from foamexp.versions import versions
 
@@ -36,9 +36,10 @@ def tiles_of_image(
     if saved.tiles.network.depths is None:
         refuse_measured(section, walls_too_thin(source.path))
     origin["scale"] = str(Origin.GIVEN) if source.pixel_size else saved.origin["scale"]
+    notes = [Note(*note) for note in facts["notes"]]
+    origin["notes"] = as_text(notes)
     saved = replace(saved, origin=origin).at_pixel_size(source.pixel_size or saved.pixel_size)
-    notes = source.named(Note(*note) for note in facts["notes"])
-    return saved, notes, saved.pixel_size * facts["area_per_length"]
+    return saved, source.named(notes), saved.pixel_size * facts["area_per_length"]
 
 
 def _compress(source: FileSource, settings: Settings, section: Section, host: Host) -> Made:

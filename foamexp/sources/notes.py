@@ -1,7 +1,10 @@
 """What a source says of its work, for the terminal, the report and results.nc alike."""
 
+from collections.abc import Sequence
 from enum import StrEnum
 from typing import NamedTuple
+
+WARNING = "warning: "  # begins a stored note that is one
 
 
 class Origin(StrEnum):
@@ -17,6 +20,18 @@ class Note(NamedTuple):
 
     text: str
     is_warning: bool = False
+
+
+def as_text(notes: Sequence[Note]) -> str:
+    """One line each, in signs that netCDF can hold."""
+    lines = (WARNING * note.is_warning + " ".join(note.text.splitlines()) for note in notes)
+    return "\n".join(lines).encode(errors="replace").decode()
+
+
+def from_text(text: str) -> list[Note]:
+    return [
+        Note(line.removeprefix(WARNING), line.startswith(WARNING)) for line in text.splitlines()
+    ]
 
 
 def mending(changes: dict[str, int]) -> list[Note]:

@@ -37,10 +37,13 @@ class Estimate:
     """The `stiffness` (3, 3, 3) of each of the READINGS, and `shares` of the core's uncertainty.
 
     These are relative half-widths, by CAUSES and MODULI. `anisotropy` is what luck does not
-    explain of the core's. All of the core is NaN if the specimen is too small to have one.
+    explain of the core's. All of the core is NaN if the specimen is too small to have one. The
+    solid `fraction` counts the rim's walls by half.
     """
 
     cells: int
+    cell_side: float
+    fraction: float
     stiffness: Floats
     shares: Floats
     anisotropy: float
@@ -61,15 +64,17 @@ class Sample:
             known[bound] if bound in known else Direct()(domain, material, bound).stiffness
             for bound in (Kubc(), Mkbc())
         )
+        solid = domain.network.solid_areas.sum() - domain.rim_beams[0].solid_areas.sum() / 2
+        measures = domain.cell_count, domain.cell_side, float(solid) / domain.area
         if not (core := solve_core(with_core_depths(self.domain, self.section), material)):
             stiffness = np.array([upper, np.nan * upper, lower])
             shares = np.full((len(CAUSES), len(MODULI)), np.nan)
-            return Estimate(domain.cell_count, stiffness, shares, np.nan)
+            return Estimate(*measures, stiffness, shares, np.nan)
         values = moduli(core.stiffness)
         widths = np.array([core.luck(moduli), core.rim(moduli)]) / np.abs(values)
         shares = np.vstack([widths, self._tracing(values, material)])
         stiffness = np.array([upper, core.stiffness, lower])
-        return Estimate(domain.cell_count, stiffness, shares, anisotropy(core.likeliest))
+        return Estimate(*measures, stiffness, shares, anisotropy(core.likeliest))
 
     def _tracing(self, values: Floats, material: Material) -> Floats:
         """How far the moduli move, relative to these `values`, with another tracing."""

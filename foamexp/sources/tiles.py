@@ -15,7 +15,7 @@ from foamexp.solvers.memory import Extent
 from foamexp.sources.base import Foam, Host, Prepared, Task
 from foamexp.sources.depths import estimated_depths, needs_depths, refuse_measured
 from foamexp.sources.files import BUILTIN, IMAGE_KEYS, FileSource
-from foamexp.sources.notes import Note, Origin, mending
+from foamexp.sources.notes import Note, Origin, from_text, mending
 from foamexp.sources.samples import Sample
 from foamexp.sources.specimen_section import settled
 from foamexp.tiles.compressed import Settings
@@ -91,6 +91,8 @@ class Tiles(FileSource):
             notes = self.named(mending(changes))
         else:
             saved = read_tiles(self.file)
+            earlier = from_text(saved.origin.get("notes", ""))
+            notes = [n._replace(text=f"{self.path}, when it was made: {n.text}") for n in earlier]
             if saved.tiles.network.depths is None:
                 why = "its image resolved no wall" if saved.compressed else "it came from no image"
                 refuse_measured(section, f"the tile set {self.path} has none, since {why}")

@@ -33,7 +33,7 @@ MOST_PIXELS = 2e6  # that are counted for the solid's share
 class Tracing:
     """The `domain` is in pixels of `pixel_size` metres. `loose` (p, 2) lie on dropped walls.
 
-    `lost` is the share of the picture's walls that are not solved, apart from those at its border.
+    `flaws` says why it can hardly stand for a foam, if that is so.
     """
 
     source: FileSource
@@ -43,7 +43,7 @@ class Tracing:
     loose: Floats
     notes: list[Note]
     scale: Origin
-    lost: float
+    flaws: str
 
     @classmethod
     def of(cls, source: FileSource) -> "Tracing":
@@ -62,23 +62,19 @@ class Tracing:
         loose, share = loose_walls(phases.barrier, phases.wall_width, specimen.network)
         warnings = [Note(text, is_warning=True) for text in _losses(specimen, domain, share)]
         pixel_size = source.pixel_size or picture.pixel_size or CELL_SIDE / domain.cell_side
-        notes, kept = [*map(Note, guesses), *warnings], _kept(specimen, domain) * (1 - share)
+        flaws = _flaws(domain.cell_count, 1 - _kept(specimen, domain) * (1 - share))
+        if flaws and source.insist:
+            warnings.append(Note(f"{flaws}, so its moduli may mean nothing", is_warning=True))
+        notes = [*map(Note, guesses), *warnings]
         origin = Origin.MEASURED if picture.pixel_size else Origin.ASSUMED
-        return cls(source, specimen, domain, pixel_size, loose, notes, origin, 1 - kept)
+        return cls(source, specimen, domain, pixel_size, loose, notes, origin, flaws)
 
     def check(self, overlay: Path) -> None:
         """Refuse a tracing that can hardly stand for a foam, and point to its `overlay`."""
-        source, cells, flaws = self.source, self.domain.cell_count, []
-        if cells < FEWEST_CELLS:
-            count = f"{cells} closed cell{'s' * (cells > 1)}"
-            flaws.append(f"has only {count}, where a stiffness takes {FEWEST_CELLS} or more")
-        if self.lost > MOSTLY_LOST:
-            flaws.append(f"has lost {100 * self.lost:.0f} % of the walls")
-        if flaws and not source.insist:
+        if self.flaws and not self.source.insist:
             raise FoamError(
-                f"{source.name}: the tracing {', and '.join(flaws)}. Look at "
-                f"{overlay}, and check geometry.walls, geometry.threshold and "
-                "geometry.gap; geometry.insist=true solves it as it is"
+                f"{self.source.name}: {self.flaws}. Look at {overlay}, and check geometry.walls, "
+                "geometry.threshold and geometry.gap; geometry.insist=true solves it as it is"
             )
 
     @property
@@ -98,6 +94,16 @@ class Tracing:
     def area_per_length(self) -> float:
         """The specimen's area over the length of its walls, in pixels."""
         return self.domain.area / self.domain.beam_length
+
+
+def _flaws(cells: int, lost: float) -> str:
+    flaws = []
+    if cells < FEWEST_CELLS:
+        count = f"{cells} closed cell{'s' * (cells > 1)}"
+        flaws.append(f"has only {count}, where a stiffness takes {FEWEST_CELLS} or more")
+    if lost > MOSTLY_LOST:
+        flaws.append(f"has lost {100 * lost:.0f} % of the walls")
+    return f"the tracing {', and '.join(flaws)}" * bool(flaws)
 
 
 def _kept(specimen: Specimen, domain: Domain) -> float:

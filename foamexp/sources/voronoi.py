@@ -13,10 +13,16 @@ from foamexp.solvers.memory import Extent
 from foamexp.sources.base import Foam, Host, Prepared, Task
 from foamexp.sources.depths import refuse_measured, with_section
 from foamexp.sources.files import IMAGE_KEYS, FileSource
+from foamexp.sources.notes import Note
 from foamexp.sources.samples import Sample
 from foamexp.sources.specimen import SpecimenFoam
 from foamexp.sources.specimen_section import settled
 
+STRAIGHTENED = Note(
+    "geometry=voronoi puts straight walls between its pores' centroids, which overstates K; no "
+    "interval covers that, and geometry=real solves the walls as they are",
+    is_warning=True,
+)
 LONGEST_WALL = 4  # mean cell sides
 WALLS_PER_CELL = 3  # by Euler's formula, where three walls meet at each junction
 
@@ -55,7 +61,10 @@ class Voronoi(FileSource):
         with naming(self.name):
             domain = Domain.of(voronoi(specimen.centroids, np.zeros(2), corner))
         section = settled(section, self, scale * tracing.area_per_length)
-        foam, notes = SpecimenFoam(domain.scaled(scale), section), self.named(tracing.notes)
+        foam, notes = (
+            SpecimenFoam(domain.scaled(scale), section),
+            self.named([*tracing.notes, STRAIGHTENED]),
+        )
         return Prepared(
             foam, notes, tracing.scale, tracing.solid_share, Sample(foam.domain, section)
         )

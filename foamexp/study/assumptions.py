@@ -1,6 +1,6 @@
 """Which of a study's inputs were given, measured or assumed, and which look like a slip."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 
 from foamexp.mechanics.conditions import Mkbc
 from foamexp.mechanics.material import Material
@@ -38,15 +38,14 @@ def _slips(study: Study) -> Iterator[str]:
     if study.made_of == "beams" and Mkbc("nodal") in study.conditions.values():
         yield (
             "with bc.mkbc.rim=nodal, mkbc is the paper's discretization: it depends on how the "
-            "walls are divided, and may lie above the true lower bound"
+            "walls are divided, and may lie above the true lower bound; a specimen's own bounds "
+            "in the conclusion stay exact"
         )
 
 
-def origins(study: Study, prepared: Prepared, typed: Collection[str]) -> dict[str, Origin]:
-    """A default counts as given if its key was `typed`."""
-
+def origins(study: Study, prepared: Prepared) -> dict[str, Origin]:
     def of(key: str, value: float, default: float) -> Origin:
-        return Origin.GIVEN if key in typed or value != default else Origin.ASSUMED
+        return Origin.GIVEN if key in study.given or value != default else Origin.ASSUMED
 
     source, section, material = study.source, study.section, study.material
     scale = prepared.scale if getattr(source, "pixel_size", None) is None else Origin.GIVEN
@@ -71,9 +70,12 @@ def on_the_picture(study: Study, prepared: Prepared, known: dict[str, Origin]) -
     if known["fraction"] is Origin.ASSUMED and (seen > UNLIKE * assumed or seen < assumed / UNLIKE):
         text = (
             f"the picture is {100 * seen:.3g} % solid, but it is solved at the default of "
-            f"{100 * assumed:g} %, and G goes as the cube of that: type section.fraction="
+            f"{100 * assumed:g} %, and G goes about as the cube of that: type section.fraction="
             f"{seen:.3g} for the picture's, or give a weighed one"
         )
     elif seen > 0 and hasattr(study.section, "depth") and known["scale"] is Origin.ASSUMED:
-        text = "section.depth is set against a scale that is assumed: give geometry.pixel_size"
+        text = (
+            "section.depth is set against a scale that is assumed, and the moduli rest on both: "
+            "give geometry.pixel_size along with the image"
+        )
     return [Note(text, is_warning=True)] * bool(text)

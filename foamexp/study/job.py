@@ -25,7 +25,10 @@ KINDS = {  # of foam, by what it is made of
 
 @dataclass(frozen=True)
 class Study:
-    """What to compute. `config` is the resolved config as YAML, to be stored with the results."""
+    """What to compute. `config` is the resolved config as YAML, to be stored with the results.
+
+    `given` are the keys that the user has set, even if to their defaults.
+    """
 
     sizes: tuple[int, ...] | None
     realizations: int
@@ -41,6 +44,7 @@ class Study:
     solver: "Solver"
     executor: "Executor"
     config: str
+    given: frozenset[str] = frozenset()
 
     def __post_init__(self) -> None:
         if self.realizations < 1:

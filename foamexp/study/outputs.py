@@ -9,11 +9,10 @@ import xarray as xr
 
 from foamexp.formats.folder import REPORT, RESULTS, STIFFNESS, SUMMARY, Folder
 from foamexp.results.cases import cases, own_notes
-from foamexp.results.dataset import WARNING, as_text
 from foamexp.results.findings import conclusion_of
 from foamexp.results.spreadsheet import write_stiffness, write_summary
 from foamexp.results.statistics import with_statistics
-from foamexp.sources.notes import Note
+from foamexp.sources.notes import WARNING, Note, as_text
 
 logger = logging.getLogger(__name__)
 

@@ -1,6 +1,5 @@
 """One study, one way: settings, foam, solutions, dataset, page."""
 
-import logging
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
@@ -11,13 +10,12 @@ from threadpoolctl import threadpool_limits
 from foamexp.errors import FoamError, NoClosedCellError
 from foamexp.formats.folder import RESULTS, Folder
 from foamexp.mechanics.conditions import Role
-from foamexp.mechanics.section import Section
 from foamexp.report.terminal import print_summary
 from foamexp.results.dataset import collect, with_origins
-from foamexp.results.numbers import digits
-from foamexp.results.records import EnergyMap, Record
-from foamexp.sources.base import Prepared, Source, Task
+from foamexp.results.records import EnergyMap
+from foamexp.sources.base import Prepared, Task
 from foamexp.study import assumptions, exports
+from foamexp.study.cautions import warn_of_solves
 from foamexp.study.estimating import with_estimate
 from foamexp.study.frame_tasks import FrameProblem
 from foamexp.study.hosting import FolderHost
@@ -29,7 +27,7 @@ from foamexp.study.outputs import (
     save_results,
     warning_only,
 )
-from foamexp.study.solving import lack, solve
+from foamexp.study.solving import solve
 from foamexp.study.tasks import Problem
 from foamexp.study.tracking import track
 from foamexp.study.voxel_tasks import VoxelProblem
@@ -40,9 +38,6 @@ PROBLEMS: dict[str, type[Problem]] = {
     "members": FrameProblem,
 }
 LARGEST_PICTURE = 10  # tile lengths; beyond this the cells are too small to see
-LEAST_FRACTION = 1e-3  # of solid; with millimetres taken for metres, every foam falls below it
-
-logger = logging.getLogger(__name__)
 
 
 def run_study(study: Study, job: Job, in_sweep: bool = False) -> xr.Dataset:
@@ -63,7 +58,7 @@ def _run(study: Study, job: Job, in_sweep: bool, warnings: Warnings) -> xr.Datas
         host.tell(notes := assumptions.slips(study))
         with threadpool_limits(1):  # so that a tile set does not depend on the machine's cores
             prepared = Prepared(*study.source.prepare(study.section, host))
-        foam, origins = prepared.foam, assumptions.origins(study, prepared, job.settings)
+        foam, origins = prepared.foam, assumptions.origins(study, prepared)
         notes += [*prepared.notes, *assumptions.on_the_picture(study, prepared, origins)]
         host.tell(notes)
         tasks = foam.plan(study.sizes, study.realizations)
@@ -78,18 +73,10 @@ def _run(study: Study, job: Job, in_sweep: bool, warnings: Warnings) -> xr.Datas
         problem = kind(foam, study.material, conditions, study.solver, study.seed, *keep)
         export = partial(exports.export, material=study.material, forms=forms, folder=folder)
         records, maps, stop = solve(problem, tasks, study.executor, export)
-        _warn_of_units(records, study.section, study.source)
-        for text in dict.fromkeys(each.solution.warning for each in records if each.solution):
-            if text:
-                logger.warning(text)
         solved = [record.task for record in records if record.has_result]
         if stop and not solved:
             raise stop
-        if empty := {record.task for record in records if record.is_empty}:
-            logger.warning(
-                f"{len(empty)} of {len(tasks)} domains have {lack(problem)} and give NaN "
-                f"(the first: {min(empty)})"
-            )
+        warn_of_solves(records, study, problem)
 
         # A user's own condition need not say what it gives.
         roles = {bc: str(getattr(each, "role", Role.ESTIMATE)) for bc, each in conditions.items()}
@@ -128,26 +115,6 @@ def _run(study: Study, job: Job, in_sweep: bool, warnings: Warnings) -> xr.Datas
             track(job, results, folder)
         if results is not None:
             save_late_warnings(results, folder, warnings)
-
-
-def _warn_of_units(records: list[Record], section: Section, source: Source) -> None:
-    """A depth and a geometry in different units still give moduli, and wrong ones."""
-    measured = [record.measures for record in records if "depth" in record.measures]
-    if not measured:
-        return
-    if "area" in measured[0]:
-        solid = sum(each["depth"] * each["beam_length"] for each in measured)
-        fraction, what, room = solid / sum(each["area"] for each in measured), "beams", "area"
-    elif hasattr(section, "fraction"):  # a slender lattice, and meant to be
-        return
-    else:
-        fraction, what, room = measured[0]["solid_fraction"], "members", "volume"
-    if not LEAST_FRACTION <= fraction < 1:
-        scale = ", and give the scale with geometry.pixel_size" * hasattr(source, "pixel_size")
-        logger.warning(
-            f"the {what} fill {digits(100 * fraction, 3)} % of the {room}, unlike a foam: "
-            f"check that depths are in metres{scale}"
-        )
 
 
 def _draw(problem: Problem, solved: list[Task], folder: Folder) -> None:

@@ -11,10 +11,12 @@ from PIL import Image
 
 import foamexp
 from foamexp import FoamError
+from foamexp.formats.folder import Folder
 from foamexp.geometry.voronoi import random_foam
 from foamexp.imaging.drawing import draw
+from foamexp.report.page import write_report
 from foamexp.results.limits import Estimate
-from foamexp.results.numbers import plus_minus
+from foamexp.results.numbers import modulus, plus_minus
 from foamexp.results.specimen import Specimen
 
 LATTICE = "geometry=lattice", "size=1", "bc=periodic"
@@ -107,9 +109,10 @@ def test_a_square_grid_gets_moduli_by_direction_and_no_k_or_g(study, capsys):
     x, y = np.mgrid[:6, :7].reshape(2, -1)
     along = np.column_stack([x, y, x + 1, y])
     results = study(*table(np.vstack([along, along[:, [1, 0, 3, 2]]])))
+    write_report(Folder(Path(results.encoding["source"]).parent))
     printed = capsys.readouterr().out
     assert "K =" not in printed and "K (MPa)" not in printed
-    low, high = printed.split("its bounds are E = ")[1].split(" along x")[0].split(" to ")
+    low, high = printed.split("bounds are E = ")[1].split(" along x")[0].split(" to ")
     assert float(low) < float(high) == pytest.approx(70e3 * 0.086 / 2, rel=0.01)
     assert "warning: K and G do not describe" in results.attrs["notes"]
 
@@ -167,7 +170,8 @@ def test_a_tracing_that_is_no_foam_is_refused_and_left_to_look_at(study, geometr
         study(*settings)
     assert Path("out/tracing.png").exists() and not Path("out/results.nc").exists()
     if geometry == "real":
-        assert study(*settings, "geometry.insist=true")["G"].min() > 0
+        results = study(*settings, "geometry.insist=true")
+        assert results["G"].min() > 0 and "may mean nothing" in results.attrs["notes"]
 
 
 def test_warnings_from_after_the_solves_reach_the_results_and_the_report(study, monkeypatch):
@@ -192,3 +196,45 @@ def test_warnings_from_after_the_solves_reach_the_results_and_the_report(study, 
 )
 def test_no_digit_is_given_beyond_the_second_of_the_uncertainty(value, uncertainty, text):
     assert plus_minus(value, uncertainty) == text
+
+
+def test_an_interval_is_cut_off_at_what_is_possible():
+    assert modulus("nu", 0.463, 0.13) == "0.46 (0.33 to 0.5)"
+    assert modulus("K", 168e6, 190e6) == "170 (0 to 360)"
+    assert modulus("nu", 0.446, 0.0011) == "0.4460 ± 0.0011"
+
+
+@pytest.mark.parametrize("cell", ["triangular", "kagome", "square"])
+def test_only_a_lattice_without_a_sixfold_axis_is_called_anisotropic(study, capsys, cell):
+    notes = study("geometry=lattice", f"geometry.cell={cell}", "size=8").attrs["notes"]
+    assert ("do not describe" in notes) == (cell == "square")
+    assert ("as they are cut" in capsys.readouterr().out) == (cell == "square")
+
+
+def test_a_default_in_a_users_file_is_given_and_one_in_a_saved_config_is_not(study):
+    Path("mine.yaml").write_text("section:\n  fraction: 0.086\nmaterial:\n  poisson: 0.35\n")
+    results = study("--config-dir", ".", "--config-name", "mine", *LATTICE)
+    assert results["origin"].values.tolist() == ["assumed", "given", "given", "assumed"]
+    Path("saved.yaml").write_text(study(*LATTICE).attrs["config"])
+    assert set(study("--config-dir", ".", "--config-name", "saved")["origin"].values) == {"assumed"}
+
+
+def test_tiles_of_a_specimen_with_no_core_get_no_limit(study, capsys, monkeypatch):
+    monkeypatch.setattr("foamexp.mechanics.plane_core.FEWEST_CELLS", 1000)
+    picture(cells=9)
+    results = study(
+        "geometry.path=foam.png",
+        "geometry.codes=2",
+        "geometry.tile_length=3",
+        "geometry.overlap=1",
+        "geometry.budget=20",
+        "size=[2,3,5]",
+        "realizations=2",
+    )
+    assert results["K_limit"].isnull() and "too small for an estimate" in capsys.readouterr().out
+
+
+def test_straightened_walls_are_not_called_the_foam(study, capsys):
+    picture()
+    assert "overstates K" in study("geometry=voronoi", "geometry.path=foam.png").attrs["notes"]
+    assert "Best estimate for straight walls" in capsys.readouterr().out

@@ -68,7 +68,8 @@ def test_run_leaves_the_set_its_pictures_and_what_made_it(first):
 
 def test_saved_set_gives_identical_results_and_its_closeness(study, first, capsys):
     xr.testing.assert_equal(study("geometry.path=out/tileset.nc", *SMALL), first)
-    assert "wall length per area" in capsys.readouterr().err
+    printed = capsys.readouterr().err
+    assert "wall length per area" in printed and "when it was made: took the walls" in printed
 
 
 def test_generated_set_is_saved_too_and_has_no_depths(study):

@@ -111,8 +111,9 @@ def _searches(survey: Survey, settings: Settings, warn: Callable[[str], None]) -
         if searches:
             if wish:
                 warn(
-                    f"the specimen has only {cells:.0f} cells, so its tiles get {count} + {count} "
-                    f"codes and a length of {lengths[0]:g} cell sides, and repeat more than usual"
+                    f"the specimen has only the area of {cells:.0f} cells, so its tiles get "
+                    f"{count} + {count} codes and a length of {lengths[0]:g} cell sides, and "
+                    "repeat more than usual"
                 )
             return searches
     shortest, overlap = min(lengths), settings.overlap or OVERLAPS[0]
