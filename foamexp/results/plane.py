@@ -12,6 +12,7 @@ IN_SPACE = (
     "not of a foam in space, which can be far stiffer. For that, solve a CT volume with "
     "geometry=voxels geometry.path=..."
 )
+OF_THE_SET = "The results by size are those of this one tile set, and are no bounds on the foam."
 AS_CUT = (
     "Bounds hold for the domains as they are cut, with their rim walls. For the foam without end, "
     "use bc=core, or bc=periodic if it repeats."
@@ -50,6 +51,7 @@ def details(case: Case, briefly: bool = False) -> list[str]:
     if specimen and specimen.has_core:
         said = sampling.causes, sampling.large_enough, sampling.beyond_bounds
         lines += [sentence(case, specimen) for sentence in said]
+        lines += [OF_THE_SET] * (case.source == "Tiles")
     elif specimen and case.source == "Tiles":
         lines.append(
             "The tilings repeat these few cells, and say no more of the foam than they do."

@@ -12,7 +12,7 @@ from foamexp.results.statistics import tolerance_of
 # Each cause of uncertainty: how a sentence names it, and what would make it smaller.
 CAUSES = {
     "luck": ("the luck of one specimen", "a specimen of more cells"),
-    "rim": ("its rim", "a specimen of more cells"),
+    "rim": ("the specimen's rim", "a specimen of more cells"),
     "tracing": ("the tracing", "a sharper picture, with more pixels to a wall"),
     "tiles": ("the tile set", "more computing: geometry.budget or geometry.codes"),
     "fit": ("the extrapolation", "more computing: larger sizes or more realizations"),
