@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
-from foamexp.arrays import Bools
+from foamexp.arrays import Bools, Floats
 from foamexp.geometry.space.domain import FrameDomain
 from foamexp.geometry.voxels import Spacing, VoxelDomain
 from foamexp.mechanics.section import Section
@@ -100,6 +100,9 @@ class Host(Protocol):
 
     def show_tracing(self, tracing: "Tracing") -> Path:
         """Returns where the overlay is."""
+
+    def show_walls(self, image: Floats, walls: Bools) -> Path:
+        """In place of a tracing, where there is none."""
 
     def show_compression(self, compressed: "Compressed", solid: Bools) -> None: ...
 

@@ -46,11 +46,10 @@ def _compress(source: FileSource, settings: Settings, section: Section, host: Ho
     # Imported late: they are slow to load, and a set that was made before needs none of them.
     from foamexp.imaging.depths import Depths
     from foamexp.sources.holding import Holding
-    from foamexp.sources.tracing import Tracing
+    from foamexp.sources.showing import shown_tracing
     from foamexp.tiles.compression.design import compress
 
-    tracing = Tracing.of(source)
-    tracing.check(host.show_tracing(tracing))
+    tracing = shown_tracing(source, host)
     specimen, scale, warnings = tracing.specimen, tracing.pixel_size, list[str]()
     with host.progress("compressing the image") as advance:
         # Measured under any section rule, since the saved set may be reused under another.

@@ -34,10 +34,9 @@ class Real(FileSource):
             return self._read_network(self.file, settled(section))
         # Imported late: they are slow to load, and a network file needs neither.
         from foamexp.imaging.depths import Depths
-        from foamexp.sources.tracing import Tracing
+        from foamexp.sources.showing import shown_tracing
 
-        tracing = Tracing.of(self)
-        tracing.check(host.show_tracing(tracing))
+        tracing = shown_tracing(self, host)
         specimen, scale, notes = tracing.specimen, tracing.pixel_size, self.named(tracing.notes)
         if depths.needs_depths(section):
             if not (measured := Depths.of(specimen)):

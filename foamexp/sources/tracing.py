@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 from scipy import ndimage
 
-from foamexp.arrays import Floats
+from foamexp.arrays import Bools, Floats
 from foamexp.errors import FoamError, naming
 from foamexp.formats.images.rasters import check_pixels
 from foamexp.formats.images.reading import Picture, read_image
@@ -26,6 +26,7 @@ from foamexp.sources.notes import Note, Origin
 NOTABLE = 0.01  # share of the walls, or of the cells
 MOSTLY_SOLID = MOSTLY_LOST = 0.5
 FEWEST_CELLS = 12
+ADVICE = "Look at {}, and check geometry.walls, geometry.threshold and geometry.gap"
 MOST_PIXELS = 2e6  # that are counted for the solid's share
 
 
@@ -47,7 +48,7 @@ class Tracing:
 
     @classmethod
     def of(cls, source: FileSource) -> "Tracing":
-        picture = read_image(source.file, source.slice) if source.file else Picture(builtin_image())
+        picture = _picture(source)
         with naming(source.name):
             image, framing = _framed(picture, source)
             specimen = Specimen.of(image, source)
@@ -73,8 +74,8 @@ class Tracing:
         """Refuse a tracing that can hardly stand for a foam, and point to its `overlay`."""
         if self.flaws and not self.source.insist:
             raise FoamError(
-                f"{self.source.name}: {self.flaws}. Look at {overlay}, and check geometry.walls, "
-                "geometry.threshold and geometry.gap; geometry.insist=true solves it as it is"
+                f"{self.source.name}: {self.flaws}. {ADVICE.format(overlay)}; "
+                "geometry.insist=true solves it as it is"
             )
 
     @property
@@ -94,6 +95,16 @@ class Tracing:
     def area_per_length(self) -> float:
         """The specimen's area over the length of its walls, in pixels."""
         return self.domain.area / self.domain.beam_length
+
+
+def walls_of(source: FileSource) -> tuple[Floats, Bools]:
+    """The grey picture and what is taken for its walls, with y up."""
+    image = np.flipud(_framed(_picture(source), source)[0]).astype(float)
+    return image, Phases.of(image, source).barrier
+
+
+def _picture(source: FileSource) -> Picture:
+    return read_image(source.file, source.slice) if source.file else Picture(builtin_image())
 
 
 def _flaws(cells: int, lost: float) -> str:

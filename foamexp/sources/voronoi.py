@@ -52,10 +52,11 @@ class Voronoi(FileSource):
         refuse_measured(section, "the walls of geometry=voronoi are not those of an image")
         if self.path is None:
             return Prepared(RandomFoam(self.spacing, settled(section)))
-        from foamexp.sources.tracing import Tracing  # slow to load, like all that reads images
+        from foamexp.sources.showing import (
+            shown_tracing,
+        )  # slow to load, like all that reads images
 
-        tracing = Tracing.of(self)
-        tracing.check(host.show_tracing(tracing))
+        tracing = shown_tracing(self, host)
         specimen, scale = tracing.specimen, tracing.pixel_size
         corner = np.array(specimen.image.shape[::-1], dtype=float)
         with naming(self.name):

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from foamexp.arrays import Bools
+from foamexp.arrays import Bools, Floats
 from foamexp.errors import FoamError
 from foamexp.formats.folder import TILE_SET, Folder
 from foamexp.formats.tilesets import SavedTiles, read_tiles, write_tiles
@@ -56,6 +56,13 @@ class FolderHost:
         self.tell(tracing.source.named(tracing.notes))
         with self.folder.writing("tracing.png") as path:
             draw_tracing(tracing, path)
+        return self.folder.path / "tracing.png"
+
+    def show_walls(self, image: Floats, walls: Bools) -> Path:
+        from foamexp.report.pictures.domains import draw_walls
+
+        with self.folder.writing("tracing.png") as path:
+            draw_walls(image, walls, path)
         return self.folder.path / "tracing.png"
 
     def show_compression(self, compressed: Compressed, solid: Bools) -> None:

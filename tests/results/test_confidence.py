@@ -238,3 +238,11 @@ def test_straightened_walls_are_not_called_the_foam(study, capsys):
     picture()
     assert "overstates K" in study("geometry=voronoi", "geometry.path=foam.png").attrs["notes"]
     assert "Best estimate for straight walls" in capsys.readouterr().out
+
+
+def test_a_picture_with_no_closed_cell_shows_what_was_taken_for_walls(study):
+    y, x = np.mgrid[:120, :120]
+    Image.fromarray(np.hypot(x % 30 - 15, y % 30 - 15) < 5).save("foam.png")
+    with pytest.raises(FoamError, match=r"foam\.png: .*no closed cell.*tracing\.png"):
+        study(*REAL, "hydra.run.dir=out")
+    assert Path("out/tracing.png").exists()

@@ -2,16 +2,16 @@
 
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.colors import LinearSegmentedColormap, ListedColormap
 from matplotlib.figure import Figure
 
-from foamexp.arrays import Floats
+from foamexp.arrays import Bools, Floats
 from foamexp.errors import NoClosedCellError
 from foamexp.formats.folder import Folder
 from foamexp.geometry.domain import Domain
@@ -148,6 +148,17 @@ def draw_tracing(tracing: "Tracing", path: Path) -> None:
     )
     axes.legend(
         loc="lower center", bbox_to_anchor=(0.5, 1), borderaxespad=2, ncols=5, frameon=False
+    )
+    figure.savefig(path, dpi=DPI, bbox_inches="tight")
+
+
+def draw_walls(image: Floats, walls: Bools, path: Path) -> None:
+    """What was taken for walls, in a picture whose walls close no cell."""
+    figure, axes = _figure("No closed cell. What was taken for walls is tinted", "pixels")
+    place: dict[str, Any] = {"origin": "lower", "extent": (0, image.shape[1], 0, image.shape[0])}
+    axes.imshow(image, cmap="gray", **place)
+    axes.imshow(
+        np.ma.masked_equal(walls, False), cmap=ListedColormap([DROPPED]), alpha=0.7, **place
     )
     figure.savefig(path, dpi=DPI, bbox_inches="tight")
 
