@@ -46,7 +46,11 @@ def _fraction(case: Case, origins: dict[str, str]) -> str:
     if case.is_volume:
         how = " (geometry.fraction)" if origin != Origin.MEASURED else " in the segmentation"
     elif "fraction" in section:
-        fraction, how = section["fraction"], " (section.fraction)"
+        # section=specimen counts the rim's walls whole, and so fills less than its fraction.
+        fraction, how = (
+            fraction if "path" in section else section["fraction"],
+            " (section.fraction)",
+        )
     elif origin == Origin.MEASURED:
         how = " from the walls' own depths"
     else:
