@@ -27,7 +27,7 @@ class Case:
     def label(self) -> str:
         return ", ".join(f"{key}={self.results[key].item()}" for key in self.index)
 
-    @property
+    @cached_property
     def conditions(self) -> list[str]:
         return [str(bc) for bc in self.results["bc"].values]
 
@@ -56,7 +56,7 @@ class Case:
         """The first condition that has the first of these roles to occur, or an empty name."""
         return next((bc for role in roles for bc in self.roles if self.roles[bc] is role), "")
 
-    @property
+    @cached_property
     def dimension(self) -> int:
         return _dimension(self.results)
 
@@ -64,12 +64,12 @@ class Case:
     def is_volume(self) -> bool:
         return self.dimension == 3 and not self.is_frame
 
-    @property
+    @cached_property
     def is_frame(self) -> bool:
         """Whether it is of struts or walls in space."""
         return "wall_area" in self.results and bool(self.results["wall_area"].notnull().any())
 
-    @property
+    @cached_property
     def has_stiffness(self) -> bool:
         """A test between platens gives none."""
         return bool(self.results["K"].notnull().any())

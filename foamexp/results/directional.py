@@ -1,5 +1,7 @@
 """The moduli by direction, for a plane foam that K and G do not describe."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from foamexp.arrays import Floats
@@ -14,6 +16,7 @@ AXIAL = ["E_x", "E_y", "G_xy"]
 ELONGATION = 3.0  # what ln of a specimen's anisotropy may gain by chance, times √cells
 
 
+@lru_cache(1)
 def is_needed(case: Case) -> bool:
     """Whether the foam is anisotropic, or its fit has no positive K."""
     if case.dimension != 2:

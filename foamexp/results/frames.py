@@ -1,5 +1,7 @@
 """What the results of a frame of struts and walls come to, in words."""
 
+from functools import lru_cache
+
 from foamexp.mechanics.conditions import Role
 from foamexp.results import conclusion, volumes
 from foamexp.results.cases import Case
@@ -15,6 +17,7 @@ def stiffness(case: Case) -> str:
     return volumes.by_direction(case) or _averages(case)
 
 
+@lru_cache(1)
 def _averages(case: Case) -> str:
     return _periodic(case) or volumes.averages(case)
 

@@ -1,5 +1,6 @@
 """Whether K and G describe the material."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -24,13 +25,16 @@ class Directions(NamedTuple):
     stiffness: Floats
     independent: float
 
-    @classmethod
-    def of(cls, case: Case) -> "Directions":
+    @staticmethod
+    @lru_cache(1)  # nearly every sentence on a case asks for it
+    def of(case: Case) -> "Directions":
         bc = case.condition_that_is(*PREFERRED)
         results = case.results.sel(bc=bc)
         largest = results.isel(size=np.flatnonzero(results["K"].count("realization"))[-1])
         stiffness = largest["stiffness"].mean("realization").values
-        return cls(bc, int(largest["size"]), stiffness, float(largest["independent_realizations"]))
+        return Directions(
+            bc, int(largest["size"]), stiffness, float(largest["independent_realizations"])
+        )
 
     @property
     def ratio(self) -> float:

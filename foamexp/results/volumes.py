@@ -1,5 +1,6 @@
 """What the results of a volume come to, in words. Frames in space share most of them."""
 
+from functools import lru_cache
 from math import ceil, isfinite
 
 import numpy as np
@@ -23,11 +24,13 @@ def stiffness(case: Case) -> str:
     return by_direction(case) or averages(case)
 
 
+@lru_cache(1)
 def by_direction(case: Case) -> str:
     """Nothing if K and G will do."""
     return _axes(case) if warning(case) else ""
 
 
+@lru_cache(1)
 def averages(case: Case) -> str:
     if core := Core.of(case):
         # Bounds that leave the core out say more of the specimen than it does.

@@ -28,6 +28,7 @@ def test_the_papers_experiment_takes_a_users_image_through_all_four_models(comma
     assert moduli.note == paper.OWN
 
 
+@pytest.mark.slow
 def test_section_specimen_gives_another_model_the_real_geometrys_depth(study):
     real = study("geometry=real", "bc=kubc", "section.fraction=0.1")
     settings = "geometry.path=builtin", "section=specimen", "section.fraction=0.1"

@@ -99,7 +99,7 @@ def test_the_conclusion_says_what_is_extrapolated_and_what_cannot_be_told():
     few = only_case(made_up((2, 5, 10), 1))
     assert "Too few data" in conclusion.size_needed(few) and "Too few" in conclusion.scatter(few)
     assert "At size 10 the bounds are K = 90.9 to 201" in conclusion.stiffness(few)
-    assert "No positive plane-stress K exists" in conclusion.plane_stress(few)
+    assert "no positive plane-stress K" in conclusion.plane_stress(few)
 
 
 def test_windows_are_less_sure_than_independent_realizations():

@@ -245,7 +245,8 @@ def test_a_study_prints_its_guesses_and_takes_the_pixel_size_from_the_file(study
 def test_terminal_report_and_results_hold_the_same_notes(study, capsys, caplog):
     Image.fromarray(broken(7)).save("<a>.png")
     results = study("geometry=real", "geometry.path=<a>.png", "report=true", "hydra.run.dir=out")
-    printed = capsys.readouterr().err.splitlines() + [f"warning: {m}" for m in caplog.messages]
+    warned = [f"warning: {r.message}" for r in caplog.records if r.name.startswith("foamexp")]
+    printed = capsys.readouterr().err.splitlines() + warned
     notes = results.attrs["notes"].splitlines()
     assert notes == [line for line in printed if "<a>.png" in line or "warning" in line]
     assert "assumed cells of 3.4 mm" in notes[-3] and notes[-2].startswith("warning: ")

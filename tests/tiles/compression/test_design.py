@@ -62,6 +62,7 @@ def test_tilings_have_the_specimens_walls_cells_and_solid(drawn, rise):
     )
 
 
+@pytest.mark.slow
 def test_bowed_tiles_are_as_stiff_as_the_foam_at_infinite_size(drawn):
     """The foam's K and G are those of its own networks, at 100 and 200 cells a side."""
     small, large = (stiffness(tiled(drawn(), size), Mkbc()) for size in (15, 30))
@@ -112,7 +113,8 @@ def test_a_small_specimen_gets_smaller_tiles_and_a_warning(drawn):
 
 
 @pytest.mark.parametrize(
-    ("cells", "settings"), [(4, Settings()), (8, Settings(codes=4, tile_length=6))]
+    ("cells", "settings"),
+    [(4, Settings()), pytest.param(8, Settings(codes=4, tile_length=6), marks=pytest.mark.slow)],
 )
 def test_a_specimen_too_small_is_told_a_size_that_is_enough(drawn, cells, settings):
     with pytest.raises(FoamError, match="too few for distinct samples") as refusal:
