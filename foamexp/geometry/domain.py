@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+import shapely
 from scipy.spatial import KDTree
 
 from foamexp.arrays import Bools, Floats, Ints
@@ -98,6 +99,12 @@ class Domain:
         """The beams on the rim, and how often each occurs there."""
         beams = self.network.between(self.rim.beams)
         return beams, np.ones(len(beams.beams), dtype=int)
+
+    @property
+    def region(self) -> shapely.Geometry:
+        """What the rim encloses."""
+        inside = shapely.polygonize(shapely.linestrings(self.network.nodes[self.rim.beams]))
+        return shapely.union_all(shapely.get_parts(inside))
 
     def assembled(self) -> "Domain":
         return self

@@ -8,6 +8,7 @@ from foamexp.results.cases import Case
 from foamexp.results.isotropy import PREFERRED
 from foamexp.results.numbers import digits
 from foamexp.results.specimen import Specimen
+from foamexp.results.volumes import measure
 from foamexp.sources.files import BUILTIN
 from foamexp.sources.notes import Origin
 
@@ -102,8 +103,7 @@ def _cells(case: Case) -> str:
 
 def _largest(case: Case, name: str) -> float:
     """The mean over the largest domains of the condition that leads."""
-    values = case.results[name].sel(bc=case.condition_that_is(*PREFERRED, Role.TEST))
-    return float(values.dropna("size", how="all").isel(size=slice(-1, None)).mean())
+    return measure(case, name, case.condition_that_is(*PREFERRED, Role.TEST))
 
 
 def _in_units(value: float, units: dict[int, str], count: int) -> str:

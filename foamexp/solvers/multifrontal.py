@@ -7,7 +7,7 @@ the smallest branch that holds all its elements. For plane networks this orderin
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.linalg import get_blas_funcs
@@ -20,8 +20,7 @@ LEAF = 450  # element unknowns in a branch that is assembled whole
 RUN_COST = 400  # entries that are added one by one in the time that one slice takes to start
 
 
-@dataclass(frozen=True, eq=False)
-class Front:
+class Front(NamedTuple):
     """The factor's columns for the unknowns `own`: a triangle, and the `rows` below it."""
 
     own: slice

@@ -70,7 +70,6 @@ class SpecimenFoam(Foam):
             return np.empty((0, 2))
         corners = np.stack(np.meshgrid(*np.linspace(low, high, PLACES_PER_AXIS).T), axis=-1)
         corners = corners.reshape(-1, 2)
-        inside = shapely.polygonize(shapely.linestrings(nodes[self.domain.rim.beams]))
-        region = shapely.buffer(inside, self.domain.cell_side, join_style="mitre")
+        region = shapely.buffer(self.domain.region, self.domain.cell_side, join_style="mitre")
         shapely.prepare(region)
         return corners[shapely.covers(region, shapely.box(*corners.T, *(corners + side).T))]

@@ -84,8 +84,7 @@ class Tracing:
         specimen, domain = self.specimen, self.domain
         if specimen.profile.width < THINNEST or specimen.phases.threshold is None:
             return np.nan
-        inside = shapely.polygonize(shapely.linestrings(domain.network.nodes[domain.rim.beams]))
-        shapely.prepare(region := shapely.union_all(shapely.get_parts(inside)))
+        shapely.prepare(region := domain.region)
         step = 1 + int(np.sqrt(specimen.solid.size / MOST_PIXELS))
         y, x = np.ogrid[: specimen.solid.shape[0] : step, : specimen.solid.shape[1] : step]
         within = specimen.solid[::step, ::step][shapely.contains_xy(region, x + 0.5, y + 0.5)]

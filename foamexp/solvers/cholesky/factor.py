@@ -1,13 +1,12 @@
 """The supernodal factorization, and its triangular solves.
 
 Each supernode updates the later panels at once, a strip at a time, so little is stored besides the
-factor. Panels lie in rows. LAPACK sees their transposes, and works on them in place.
+factor. Fronts lie in rows. LAPACK sees their transposes, and works on them in place.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -17,19 +16,11 @@ from foamexp.arrays import Floats, Ints, ranks
 from foamexp.errors import SingularError
 from foamexp.solvers.cholesky import BLOCK
 from foamexp.solvers.cholesky.analysis import Analysis
+from foamexp.solvers.multifrontal import Front
 
 STRIP = 128  # nodes, whose columns of an update are made at once
 SIZE = 2.0**40  # of the scaled factor. Fill fades with distance, and is slow once it is subnormal
 BOOSTS = (1e-6, 1e-5, 1e-4, 1e-3)  # of the diagonal, tried where single precision loses a pivot
-
-
-class Panel(NamedTuple):
-    """The factor's columns for the nodes `own`: a `triangle`, and the `rows` of nodes `below`."""
-
-    own: slice
-    rows: Ints
-    triangle: Floats
-    below: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +29,7 @@ class Factor:
 
     order: Ints
     scales: Floats
-    panels: list[Panel]
+    panels: list[Front]
 
     @classmethod
     def of(
@@ -106,7 +97,7 @@ def _strip_size(analysis: Analysis) -> int:
 
 def _panels(
     store: Floats, matrix: sparse.bsr_array, analysis: Analysis, scales: Floats
-) -> list[Panel]:
+) -> list[Front]:
     """Lay them out in the `store`, each with its columns of the scaled matrix."""
     order, panels = analysis.order, []
     columns, within = ranks(np.diff(matrix.indptr)[order])
@@ -127,18 +118,18 @@ def _panels(
             blocks
         )
         lines = numbers.reshape(-1, width := BLOCK * count)
-        panels.append(Panel(slice(first, last), nodes[count:], lines[:width], lines[width:]))
+        panels.append(Front(slice(first, last), nodes[count:], lines[:width], lines[width:]))
     return panels
 
 
-def _updating(store: Floats, analysis: Analysis) -> Callable[[Panel], None]:
+def _updating(store: Floats, analysis: Analysis) -> Callable[[Front], None]:
     """What takes B Bᵀ from the later panels in the `store`, for the part B below a triangle."""
     syrk, gemm = get_blas_funcs(["syrk", "gemm"], [store])
     room, places = np.zeros(_strip_size(analysis), store.dtype), np.empty_like(analysis.order)
     owners = ranks(np.diff(analysis.firsts))[0]
     layout = owners, analysis.firsts, analysis.starts, analysis.rows, analysis.offsets
 
-    def update(panel: Panel) -> None:
+    def update(panel: Front) -> None:
         # Imported late: Numba is slow to load, and a single panel has no need of it.
         from foamexp.solvers.cholesky.scattering import subtract
 
