@@ -19,12 +19,16 @@ PAIRS = np.array(list(combinations(range(4), 2)))
 
 @dataclass(frozen=True, eq=False)
 class Cells:
-    """Each of the `walls` parts a pair of `cells` (w, 2), whose seeds are `spans` (w, 3) apart."""
+    """Each of the `walls` parts a pair of `cells` (w, 2), whose `seeds` are `spans` apart.
+
+    A wall lies at the first of its cells, and the second may be a copy from beyond the cube.
+    """
 
     walls: Walls
     cells: Ints
     spans: Floats
     volumes: Floats
+    seeds: Floats
 
     @classmethod
     def of(cls, seeds: Floats, side: float, weights: Floats) -> "Cells":
@@ -93,7 +97,7 @@ class Cells:
         cones = np.linalg.norm(walls.area_vectors, axis=1) * np.sqrt(squares) / 3
         cells = np.column_stack([first, cell[second]])
         volumes = sums(cells.T.ravel(), np.append(share * cones, (1 - share) * cones), len(seeds))
-        return cls(walls, cells, spans, volumes)
+        return cls(walls, cells, spans, volumes, seeds)
 
 
 def without_tiny_edges(walls: Walls, side: Floats | float, reach: float) -> Walls:

@@ -13,6 +13,7 @@ from foamexp.geometry.space.frame import Frame
 from foamexp.geometry.space.laguerre import Cells, without_tiny_edges
 from foamexp.geometry.space.struts import bowed
 from foamexp.geometry.space.walls import MESH_SIZE, Walls
+from foamexp.geometry.space.waves import Waves
 
 SPACING = 0.8  # least distance between seeds, in mean cell sides
 MAX_SPACING = 0.85  # random packing jams at 0.90
@@ -33,6 +34,10 @@ class RandomCells:
     edge_share: float = 0.0
     missing: float = 0.0
     mesh_size: float = MESH_SIZE
+    wave: float = 0.0
+    ripple: float = 0.0
+    fillets: float = 0.0
+    uneven: float = 0.0
 
     @property
     def stretches(self) -> Floats:
@@ -56,15 +61,29 @@ class RandomCells:
 
     def walls(self, cells_per_side: int, rng: np.random.Generator) -> Walls:
         """Each flat wall of one period, once."""
+        cells = self.packed(cells_per_side, rng)
+        walls = without_tiny_edges(cells.walls, float(cells_per_side), TINY)
+        return replace(walls, nodes=walls.nodes * self.stretches)
+
+    def packed(self, cells_per_side: int, rng: np.random.Generator) -> Cells:
+        """The cells of one period, before they are stretched."""
         side, count = float(cells_per_side), cells_per_side**3
         sizes = _sizes(count, self.spread)
         seeds = _packed(self.spacing * sizes / 2, side, rng)
         if self.spread:
-            cells = Cells.with_volumes(seeds, side, sizes**3)
-        else:
-            cells = Cells.of(seeds, side, np.zeros(count))
-        walls = without_tiny_edges(cells.walls, side, TINY)
-        return replace(walls, nodes=walls.nodes * self.stretches)
+            return Cells.with_volumes(seeds, side, sizes**3)
+        return Cells.of(seeds, side, np.zeros(count))
+
+    def waves(self, side: float, rng: np.random.Generator) -> Waves:
+        """From a stream of their own, so that a frame and a solid get the same."""
+        return Waves.random(self.wave, self.ripple, side, rng.spawn(1)[0])
+
+    def wall_traits(self, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        """Each wall's rise, and its thickness against a usual one's, which is 0 if it is missing."""
+        rises = self.bow * rng.choice([-1.0, 1.0], count)
+        kept = rng.permutation(count) >= round(self.missing * count)
+        scatter = np.sqrt(np.log1p(self.uneven**2)) * rng.spawn(1)[0].normal(size=count)
+        return rises, kept * np.exp(scatter) / np.hypot(1, self.uneven)
 
 
 def cut_out(period: FrameDomain, box: Floats, corner: Floats | float = 0.0) -> FrameDomain:

@@ -1,0 +1,1 @@
+"""Closed cells with rounded edges, as a solid that can be cut or drawn as voxels."""
