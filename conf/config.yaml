@@ -1,9 +1,9 @@
 defaults:
   - _self_
-  - bc: [kubc, mkbc]  # before the geometry, which may choose others, as it may another solver
+  - bc: [kubc, mkbc]  # these three stand before the geometry, which may choose others
   - solver: auto
-  - geometry: tiles
   - section: volume_fraction
+  - geometry: tiles
   - material: alporas
   - executor: local
   - override hydra/help: foamexp

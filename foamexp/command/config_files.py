@@ -24,7 +24,7 @@ _PACKAGE = Path(__file__).resolve().parents[1]
 # A wheel carries conf/ inside the package; a checkout has it alongside.
 CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
 IMAGE_KEYS = list(yaml.safe_load((CONF / "image" / "keys.yaml").read_bytes()))
-GEOMETRY_CHOOSES = ("bc", "solver")  # unless the user has
+GEOMETRY_CHOOSES = ("bc", "solver", "section")  # unless the user has
 IN_USERS_FILES: set[str] = set()  # the keys that the files read so far set, such as material.young
 
 ConfigStore.instance().store(

@@ -10,7 +10,7 @@ from uuid import uuid4
 from foamexp.errors import FoamError
 
 RESULTS, SUMMARY, REPORT, TILE_SET = "results.nc", "summary.csv", "report.html", "tileset.nc"
-STIFFNESS = "stiffness.csv"
+STIFFNESS, FITTED = "stiffness.csv", "fitted.yaml"
 
 
 @dataclass(frozen=True)

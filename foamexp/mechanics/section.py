@@ -48,6 +48,17 @@ class VolumeFraction:
 
 
 @dataclass(frozen=True)
+class Pictured:
+    """The solid `fraction` of the picture, unless one is given. geometry=fitted3d reads it."""
+
+    fraction: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.fraction is not None:
+            VolumeFraction(self.fraction)
+
+
+@dataclass(frozen=True)
 class Fixed:
     """One given depth for all beams, in metres."""
 

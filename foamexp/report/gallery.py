@@ -47,6 +47,11 @@ CURVES = {
     ),
 }
 PICTURES = {
+    "cuts": (
+        "The picture, and cuts of foams that fit it",
+        "All at one scale. The estimate is only as good as the likeness, and as the solid that "
+        "was found in the picture.",
+    ),
     "segmentation": (
         "Segmentation",
         "Three cuts through the scan. The outline should follow the walls, since every modulus "
@@ -77,7 +82,7 @@ PICTURES = {
     "tracing": ("Tracing", "The walls that were found, over the image."),
 }
 SIDE_BY_SIDE = ("geometry", "tracing", "solid")
-IN_SPACE = ("segmentation", "solid", "energy")  # a frame has all but the first
+IN_SPACE = ("segmentation", "solid", "energy")  # only a scan has the first
 
 logger = logging.getLogger(__name__)
 
@@ -110,15 +115,20 @@ def plates(cases: list[Case], folder: Folder) -> list[Plate]:
         found.append(Plate(title, caption, _curves(name, draw, fitting, folder)))
 
     drawn: dict[TileSet, Path] = {}
-    for name, (title, caption) in PICTURES.items():
-        distinct: dict[str, Image] = {}
-        for case in filter(partial(_could_leave, name), cases):
-            file = _meshes(case, folder, drawn) if name == "meshes" else None
-            if file := file or _picture(case, f"{name}.png", folder):
-                image = _image(file, folder)
-                distinct.setdefault(image.data, image).labels.extend(filter(None, [case.label]))
-        found.append(Plate(title, caption, list(distinct.values()), name in SIDE_BY_SIDE))
+    found += [picture_plate(name, cases, folder, drawn) for name in PICTURES if name != "cuts"]
     return [plate for plate in found if plate.images]
+
+
+def picture_plate(
+    name: str, cases: list[Case], folder: Folder, drawn: dict[TileSet, Path] | None = None
+) -> Plate:
+    distinct: dict[str, Image] = {}
+    for case in filter(partial(_could_leave, name), cases):
+        file = _meshes(case, folder, drawn) if name == "meshes" and drawn is not None else None
+        if file := file or _picture(case, f"{name}.png", folder):
+            image = _image(file, folder)
+            distinct.setdefault(image.data, image).labels.extend(filter(None, [case.label]))
+    return Plate(*PICTURES[name], list(distinct.values()), name in SIDE_BY_SIDE)
 
 
 def _curves(name: str, draw: Callable[..., Any], lines: list[Any], folder: Folder) -> list[Image]:
@@ -142,8 +152,10 @@ def _has_curve(name: str, case: Case) -> bool:
 
 def _could_leave(name: str, case: Case) -> bool:
     """A folder that is used again may hold the pictures of another geometry."""
+    if name == "cuts":
+        return case.source == "Fitted3d"
     if case.dimension == 3 or name in IN_SPACE:
-        return case.dimension == 3 and name in IN_SPACE[case.is_frame :]
+        return case.dimension == 3 and name in IN_SPACE[not case.is_volume :]
     has_image = _kind(case) is Kind.IMAGE
     if name == "tracing":
         return has_image or (case.source == "Real" and _kind(case) is None)

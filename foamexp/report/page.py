@@ -7,7 +7,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from foamexp.errors import FoamError
 from foamexp.formats.folder import REPORT, RESULTS, Folder
-from foamexp.report import gallery, paper, tables
+from foamexp.report import fit, gallery, paper, tables
 from foamexp.results.cases import Case, cases, own_notes
 from foamexp.results.dataset import read_results
 from foamexp.results.density import laws, statement
@@ -25,6 +25,7 @@ SUBJECTS = {
     "Voronoi3d": "Voronoi foam in space",
     "Lattice3d": "Lattice in space",
     "Real3d": "Frame in space",
+    "Fitted3d": "Closed-cell foam in space, fitted to a cut",
 }
 
 
@@ -45,13 +46,15 @@ def write_report(folder: Folder) -> None:
         caveats=caveats(found),
         notes=_notes_of_a_sweep(results, found),
         comparisons=paper.tables(results),
+        cuts=gallery.picture_plate("cuts", found, folder),
+        fits=[table for case in found for table in fit.tables(case)],
         plates=gallery.plates(found, folder),
         tables=[tables.by_size(case) for case in found if case.has_stiffness],
         matrices=[table for case in found for table in tables.by_axis(case)],
         specimens=any(map(Specimen.of, found)),
         plane=any(case.dimension == 2 for case in found),
         volumes=any(case.is_volume for case in found),
-        frames=any(case.is_frame for case in found),
+        frames=any(case.is_frame or case.is_generated for case in found),
         configs=[(case.label, text) for case in found for text in case.of_jobs("config")],
         versions=results.attrs.get("versions", ""),
     )
@@ -62,12 +65,14 @@ def write_report(folder: Folder) -> None:
 def _finding(case: Case) -> dict[str, Any]:
     geometry = case.config.get("geometry", {})
     cells = [geometry.get("cell"), geometry.get("cells") and f"{geometry['cells']} cells"]
-    origin = geometry.get("path") or ", ".join(map(str, filter(None, cells))) or "built in"
+    path = geometry.get("path")
+    origin = " and ".join(map(str, path)) if isinstance(path, list) else path
+    origin = origin or ", ".join(map(str, filter(None, cells))) or "built in"
     return {
         "label": case.label,
         "subject": f"{SUBJECTS.get(case.source, case.source)}: {origin}",
         **finding(case)._asdict(),
-        "uncertainty": tables.uncertainty(case),
+        "uncertainty": tables.uncertainty(case) or fit.uncertainty(case),
         "warnings": [note for note in case.notes if note.startswith(WARNING)],
         "notes": [note for note in case.notes if not note.startswith(WARNING)],
     }

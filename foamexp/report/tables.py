@@ -12,6 +12,7 @@ from foamexp.results import directional, sampling
 from foamexp.results.cases import Case, is_solved
 from foamexp.results.conclusion import has_fit, has_limit, limit
 from foamexp.results.core import mean_and_interval, mean_and_uncertainty
+from foamexp.results.fit import Fit
 from foamexp.results.numbers import UNITS, digits, plus_minus, share
 from foamexp.results.specimen import Specimen
 
@@ -51,7 +52,7 @@ def by_size(case: Case) -> Table:
                 ]
             )
     if has_limit(case):
-        how = "extrapolated" if has_fit(case) else "from the core"
+        how = "extrapolated" if has_fit(case) else "the foam" if Fit.of(case) else "from the core"
         rows.append(["∞", how, "", *(limit(case, name) for name in UNITS), "", "", ""])
     headings = ["size", "condition", "realizations", *MODULI, *SCATTER]
     is_single = case.source == "Lattice3d" and case.results.sizes["size"] == 1
@@ -64,7 +65,9 @@ def by_size(case: Case) -> Table:
         "number of independent realizations that brings the interval within the tolerance. "
         "A dash: too few to tell."
     )
-    if Specimen.of(case):
+    if Fit.of(case) and not has_limit(case):
+        note += " These intervals are of the solved foams' mean, and say nothing of the real foam."
+    elif Specimen.of(case) or Fit.of(case):
         note += " Only the last row's intervals are of the foam; the others are of these domains."
     if any("(" in row[2] for row in rows):
         note += " In brackets: how many independent realizations the overlapping windows are worth."
@@ -110,7 +113,12 @@ def by_axis(case: Case) -> list[Table]:
     for bc in case.conditions if case.dimension == 3 and "E_axes" in case.results else []:
         results = case.results.sel(bc=bc)
         at = results.isel(size=np.flatnonzero(is_solved(results).any("realization"))[-1])
-        pairs = np.column_stack(mean_and_interval(at, "E_axes")) / 1e6
+        means, widths = mean_and_interval(at, "E_axes")
+        if fit := Fit.of(case):  # that of their mean would be far too narrow for the foam
+            widths = np.where(
+                case.roles[bc] is Role.PERIODIC, fit.half_width("E_axes"), means * np.nan
+            )
+        pairs = np.column_stack([means, widths]) / 1e6
         rows.append([bc, case.size_name(int(at["size"])), *(plus_minus(*pair) for pair in pairs)])
     headings = ["condition", "size", *(f"along {axis}" for axis in "xyz")]
     found = [Table(f"{prefix}Young's modulus (MPa)", headings, rows, labels=2)] * bool(rows)

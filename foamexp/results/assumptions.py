@@ -5,6 +5,7 @@ from math import floor, isfinite, log10, nan
 from foamexp.mechanics.conditions import Role
 from foamexp.mechanics.material import Material
 from foamexp.results.cases import Case
+from foamexp.results.fit import Fit
 from foamexp.results.isotropy import PREFERRED
 from foamexp.results.numbers import digits
 from foamexp.results.specimen import Specimen
@@ -14,7 +15,7 @@ from foamexp.sources.notes import Origin
 
 LENGTHS = {-3: "nm", -2: "um", -1: "mm", 0: "m"}  # by the power of a thousand
 PRESSURES = {0: "Pa", 1: "kPa", 2: "MPa", 3: "GPa"}
-SCALE_FREE = ("VolumeFraction", "Measured", "SpecimenSection")  # section rules
+SCALE_FREE = ("VolumeFraction", "Measured", "SpecimenSection", "Pictured")  # section rules
 
 
 def assumptions(case: Case) -> list[str]:
@@ -46,6 +47,12 @@ def _fraction(case: Case, origins: dict[str, str]) -> str:
         fraction = _largest(case, "depth") * _largest(case, "beam_length") / _largest(case, "area")
     if case.is_volume:
         how = " (geometry.fraction)" if origin != Origin.MEASURED else " in the segmentation"
+    elif Fit.of(case):
+        fraction = float(case.results["fit_fraction"])
+        if origin == Origin.MEASURED:
+            seen = digits(100 * fraction, 3)
+            return f"Solid fraction: {seen} %, measured in the picture (section.fraction)."
+        how = " (section.fraction)"
     elif "fraction" in section:
         # section=specimen counts the rim's walls whole, and so fills less than its fraction.
         fraction, how = (
@@ -88,6 +95,8 @@ def _takes_a_scale(case: Case) -> bool:
 def _cells(case: Case) -> str:
     if specimen := Specimen.of(case):
         return f"Cells: {specimen.cells:,} in the specimen."
+    if Fit.of(case):
+        return f"Cells: {int(case.results['fit_cells']):,} closed ones in view."
     size = int(case.results["size"][-1])
     where = "the specimen" if case.is_whole(size) else f"a domain of size {size}"
     if case.dimension == 2:

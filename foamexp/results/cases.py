@@ -62,7 +62,13 @@ class Case:
 
     @property
     def is_volume(self) -> bool:
-        return self.dimension == 3 and not self.is_frame
+        """Whether it is a scan."""
+        return self.dimension == 3 and not (self.is_frame or self.is_generated)
+
+    @property
+    def is_generated(self) -> bool:
+        """Whether it is a random foam in space, be it as a frame or as voxels."""
+        return self.source in ("Voronoi3d", "Fitted3d")
 
     @cached_property
     def is_frame(self) -> bool:

@@ -66,6 +66,20 @@ VARIABLES = {  # with their units and long names
     "specimen_stiffness": ("Pa", "the plane specimen's bounds, and its core"),
     "specimen_uncertainty": ("1", "half-width of the core's 95 % interval by cause, relative"),
     "specimen_anisotropy": ("1", "anisotropy of the core, less what luck alone would give"),
+    "fit_picture": ("", "a measure of the picture, in the unit that its name gives"),
+    "fit_cuts": ("", "that measure of the fitted foams' cuts"),
+    "fit_difference": ("1", "the picture's less the cuts', in standard deviations"),
+    "fit_parameter": ("1", "mean of a key of voronoi3d over the foams that fit"),
+    "fit_parameter_scatter": ("1", "standard deviation of that key over them"),
+    "fit_cells": ("1", "closed cells in the pictures"),
+    "fit_fraction": ("1", "solid fraction at which the fitted foams are solved"),
+    "fit_luck": ("1", "relative standard deviation of that fraction; 0 if it was given"),
+    "fit_misfit": ("1", "rms of fit_difference"),
+    "fit_trusted": ("1", "1 if the fit is good enough for an interval, else 0"),
+    **{
+        f"{n}_gain": ("1", f"relative gain in {n} of the fitted foam without a trait")
+        for n in "KGE"
+    },
     "calibrated": ("1", "1 if the walls' bow is the built-in calibration, else 0"),
 }
 

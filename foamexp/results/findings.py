@@ -2,9 +2,10 @@
 
 from typing import NamedTuple
 
-from foamexp.results import directional, frames, plane, volumes
+from foamexp.results import directional, fitted, frames, plane, volumes
 from foamexp.results.assumptions import assumptions
 from foamexp.results.cases import Case
+from foamexp.results.fit import Fit
 from foamexp.sources.notes import Note
 
 
@@ -16,8 +17,10 @@ class Finding(NamedTuple):
 
 
 def finding(case: Case, briefly: bool = False) -> Finding:
-    if case.dimension == 3:
-        words = frames if case.is_frame else volumes
+    if fit := Fit.of(case):
+        said = fitted.stiffness(case, fit), fitted.details(case, fit), fitted.warning(case)
+    elif case.dimension == 3:
+        words = frames if case.is_frame or case.is_generated else volumes
         said = words.stiffness(case), words.details(case), words.warning(case)
     else:
         said = plane.stiffness(case), plane.details(case, briefly), directional.warning(case)
@@ -29,6 +32,7 @@ def caveats(found: list[Case]) -> list[str]:
     in_the_plane = [case for case in found if case.dimension == 2]
     lines = [plane.EARLIER] * any("cells" not in case.results for case in in_the_plane)
     lines += [plane.IN_SPACE] * bool(in_the_plane)
+    lines += [fitted.UNTRIED] * any(map(Fit.of, found))
     if calibrated := [case.label for case in found if case.results.get("calibrated") == 1]:
         which = f" ({'; '.join(calibrated)})" * (len(calibrated) < len(found))
         lines.append(

@@ -1,4 +1,4 @@
-"""What the results of a frame of struts and walls come to, in words."""
+"""What the results of a frame of struts and walls, or of a generated foam, come to, in words."""
 
 from functools import lru_cache
 
@@ -10,6 +10,10 @@ from foamexp.results.numbers import UNITS, digits
 from foamexp.results.volumes import measure
 
 CALIBRATED = {"struts": 0.15, "walls": 0.2}  # the most solid at which junctions=solid was checked
+AS_VOXELS = (
+    "No bound or interval covers the model's own error. Its voxels leave K up to 8 % too low, and "
+    "G up to 5 %."
+)
 UNLIKE = 0.04  # a cut that drops its loose pieces loses less of the solid than this
 
 
@@ -23,11 +27,14 @@ def _averages(case: Case) -> str:
 
 
 def details(case: Case) -> list[str]:
-    lines = [*volumes.findings(case), _scatter(case), _members(case), _block(case), _model(case)]
+    lines = [*volumes.findings(case), _scatter(case)]
+    lines += [_members(case), _block(case), _model(case)] if case.is_frame else [AS_VOXELS]
     return volumes.besides(case, stiffness(case), [_averages(case), *lines])
 
 
 def warning(case: Case) -> str:
+    if not case.is_frame:
+        return volumes.warning(case)
     most = CALIBRATED["walls" if measure(case, "wall_area") else "struts"]
     too_dense = (
         f"Above {100 * most:g} % of solid the members are too thick for their model to be "

@@ -9,8 +9,8 @@ from foamexp.results.specimen import Specimen
 
 IN_SPACE = (
     "A plane result is that of a network of beams, with K, G, E and nu read in plane strain, and "
-    "not of a foam in space, which can be far stiffer. For that, solve a CT volume with "
-    "geometry=voxels geometry.path=..."
+    "not of a foam in space, which can be far stiffer. For that, use geometry=fitted3d "
+    "with a slice of closed cells, or geometry=voxels with a CT volume."
 )
 OF_THE_SET = "The results by size are those of this one tile set, and are no bounds on the foam."
 AS_CUT = (

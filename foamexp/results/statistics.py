@@ -12,6 +12,7 @@ from foamexp.mechanics.moduli import Moduli
 from foamexp.results.cases import Case, cases, swept_keys
 from foamexp.results.dataset import MEASURES
 from foamexp.results.dataset import VARIABLES as SOLVED
+from foamexp.results.fit import Fit
 from foamexp.results.limits import FITTED_SIZES, Estimate, Trend, common_limit, young_and_poisson
 from foamexp.results.samples import NORMAL, Samples, realizations_needed, row_means
 from foamexp.results.specimen import Specimen
@@ -127,6 +128,9 @@ def _statistics(case: Case, tolerance: float) -> dict[str, Any]:
         measures = np.array([s.pooled()[0] for s in largest]) * (NORMAL / tolerance) ** 2
         scattered.append(measures ** (1 / case.dimension))
     limits["E"], limits["nu"] = young_and_poisson(limits["K"], limits["G"])
+    if fit := Fit.of(case):  # a trend through the sizes would leave out what the picture does
+        limits = {name: fit.estimate(name) for name in limits}
+        found["K_fit_uncertainty"] = found["G_fit_uncertainty"] = nan
     for name, limit in limits.items():
         found[f"{name}_limit"], found[f"{name}_limit_uncertainty"] = limit
 

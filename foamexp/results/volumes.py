@@ -90,8 +90,8 @@ def _core(case: Case) -> str:
 
 
 def _has_period(case: Case) -> bool:
-    """A frame that is solved as a period does repeat, so that says more than its core."""
-    return case.is_frame and bool(case.condition_that_is(Role.PERIODIC))
+    """Only a scan does not repeat. For the rest, a period says more than the core."""
+    return not case.is_volume and bool(case.condition_that_is(Role.PERIODIC))
 
 
 def _beyond(case: Case, core: Core) -> Role | None:
@@ -186,6 +186,8 @@ def _limit(case: Case) -> str:
 
 def measure(case: Case, name: str, bc: str = "") -> float:
     """Its mean over the largest domains of `bc`, or else of the condition that leads."""
-    leading = case.condition_that_is(*PREFERRED) if case.is_frame else ""
+    leading = (
+        case.condition_that_is(*PREFERRED) if not case.is_volume and case.dimension == 3 else ""
+    )
     values = case.results[name].sel(bc=bc or leading or case.conditions)
     return float(values.dropna("size", how="all").isel(size=slice(-1, None)).mean())

@@ -20,6 +20,7 @@ from foamexp.tiles.domain import AnyDomain
 if TYPE_CHECKING:
     from foamexp.formats.tilesets import SavedTiles
     from foamexp.imaging.volumes.scan import Scan
+    from foamexp.sources.fitted.foams import Comparison, Fitted
     from foamexp.sources.tracing import Tracing
     from foamexp.tiles.compressed import Compressed
 
@@ -30,11 +31,15 @@ Made = tuple["SavedTiles", dict[str, Any]]  # a tile set, and facts about it tha
 
 @dataclass(frozen=True, order=True)
 class Task:
-    """One domain to solve. `size` is in tile lengths; for a `whole` specimen it is the nearest."""
+    """One domain to solve. `size` is in tile lengths; for a `whole` specimen it is the nearest.
+
+    So it is for a generated foam that is smaller than size 1, and has so many `cells` a side.
+    """
 
     size: int
     realization: int
     whole: bool = False
+    cells: int = 0
 
     def __str__(self) -> str:
         if self.whole:
@@ -79,7 +84,8 @@ class Foam(Protocol):
 class Prepared(NamedTuple):
     """The `scale` is measured if the file has a unit. `solid_share` is that of a picture.
 
-    A plane foam that stands on one specimen has it as its `sample`.
+    A plane foam that stands on one specimen has it as its `sample`, and a foam in space that was
+    fitted to a cut has its `fit`. A source that can give two kinds says what this is `made_of`.
     """
 
     foam: Foam
@@ -87,6 +93,8 @@ class Prepared(NamedTuple):
     scale: Origin = Origin.ASSUMED
     solid_share: float = np.nan
     sample: Sample | None = None
+    fit: "Fitted | None" = None
+    made_of: str = ""
 
 
 class Host(Protocol):
@@ -101,12 +109,20 @@ class Host(Protocol):
     def show_tracing(self, tracing: "Tracing") -> Path:
         """Returns where the overlay is."""
 
-    def show_walls(self, image: Floats, walls: Bools) -> Path:
+    def show_walls(self, image: Floats, walls: Bools, why: str = "No closed cell") -> Path:
         """In place of a tracing, where there is none."""
 
     def show_compression(self, compressed: "Compressed", solid: Bools) -> None: ...
 
     def show_tiles(self, saved: "SavedTiles", is_new: bool) -> None: ...
+
+    def show_fit(self, rows: Sequence["Comparison"]) -> Path: ...
+
+    def keep_settings(self, text: str) -> Path:
+        """Save a config file that the source has made."""
+
+    def remembered(self, inputs: Sequence[str], make: Callable[[], Any]) -> Any:
+        """As `once`, for what JSON can hold."""
 
     def once(self, inputs: Sequence[str], make: Callable[[], Made]) -> Made:
         """What `make` gives, or gave an earlier job with the same `inputs`."""

@@ -3,7 +3,8 @@
 from foamexp.errors import NoClosedCellError
 from foamexp.sources.base import Host
 from foamexp.sources.files import FileSource
-from foamexp.sources.tracing import ADVICE, Tracing, walls_of
+from foamexp.sources.pictures import ADVICE
+from foamexp.sources.tracing import Tracing, walls_of
 
 
 def shown_tracing(source: FileSource, host: Host) -> Tracing:

@@ -6,27 +6,21 @@ from pathlib import Path
 
 import numpy as np
 import shapely
-from scipy import ndimage
 
 from foamexp.arrays import Bools, Floats
 from foamexp.errors import FoamError, naming
-from foamexp.formats.images.rasters import check_pixels
-from foamexp.formats.images.reading import Picture, read_image
 from foamexp.geometry.domain import CELL_SIDE, Domain
-from foamexp.imaging.choices import Choices
-from foamexp.imaging.drawing import builtin_image
-from foamexp.imaging.framing import blank_sides, cropped, squared
-from foamexp.imaging.gaps import DIAGONALS, loose_walls
+from foamexp.imaging.gaps import loose_walls
 from foamexp.imaging.segmentation import Phases
 from foamexp.imaging.sharpening import THINNEST
 from foamexp.imaging.specimen import Specimen
 from foamexp.sources.files import FileSource
 from foamexp.sources.notes import Note, Origin
+from foamexp.sources.pictures import ADVICE, framed, guesses_of, picture_of, scale_guess
 
 NOTABLE = 0.01  # share of the walls, or of the cells
 MOSTLY_SOLID = MOSTLY_LOST = 0.5
 FEWEST_CELLS = 12
-ADVICE = "Look at {}, and check geometry.walls, geometry.threshold and geometry.gap"
 MOST_PIXELS = 2e6  # that are counted for the solid's share
 
 
@@ -48,18 +42,14 @@ class Tracing:
 
     @classmethod
     def of(cls, source: FileSource) -> "Tracing":
-        picture = _picture(source)
+        picture = picture_of(source)
         with naming(source.name):
-            image, framing = _framed(picture, source)
+            image, framing = framed(picture, source)
             specimen = Specimen.of(image, source)
             domain = Domain.of(specimen.network)
         phases = specimen.phases
-        guesses = [*picture.notes, *framing, *_guesses(phases, source)]
-        if source.pixel_size is None:
-            scale = f"assumed cells of {1e3 * CELL_SIDE:g} mm"
-            if picture.pixel_size:
-                scale = f"the file's pixel size is {picture.pixel_size:.4g} m"
-            guesses.append(f"{scale}, which holds unless geometry.pixel_size is given")
+        guesses = [*picture.notes, *framing, *guesses_of(phases, source)]
+        guesses += scale_guess(picture.pixel_size, source)
         loose, share = loose_walls(phases.barrier, phases.wall_width, specimen.network)
         warnings = [Note(text, is_warning=True) for text in _losses(specimen, domain, share)]
         pixel_size = source.pixel_size or picture.pixel_size or CELL_SIDE / domain.cell_side
@@ -98,12 +88,8 @@ class Tracing:
 
 def walls_of(source: FileSource) -> tuple[Floats, Bools]:
     """The grey picture and what is taken for its walls, with y up."""
-    image = np.flipud(_framed(_picture(source), source)[0]).astype(float)
+    image = np.flipud(framed(picture_of(source), source)[0]).astype(float)
     return image, Phases.of(image, source).barrier
-
-
-def _picture(source: FileSource) -> Picture:
-    return read_image(source.file, source.slice) if source.file else Picture(builtin_image())
 
 
 def _flaws(cells: int, lost: float) -> str:
@@ -139,38 +125,3 @@ def _losses(specimen: Specimen, domain: Domain, loose_share: float) -> Iterator[
             f"{100 * fraction:.0f} % of the image is taken for walls: look at tracing.png, and "
             "check geometry.walls and geometry.threshold"
         )
-
-
-def _framed(picture: Picture, choices: Choices) -> tuple[Floats, list[str]]:
-    image, notes = cropped(picture.grey, tuple(choices.crop or (0, 0, 0, 0))), []
-    if choices.crop is None and any(blank := blank_sides(image)):
-        image = cropped(image, blank)
-        notes.append(f"cut away a blank margin (geometry.crop=[{','.join(map(str, blank))}])")
-    if (aspect := picture.aspect) != 1:
-        height, width = image.shape
-        check_pixels(round(width / min(aspect, 1)), round(height * max(aspect, 1)))
-        image = squared(image, aspect)
-        notes.append(f"the file's pixels are {aspect:.4g} times as high as wide: made them square")
-    return image, notes
-
-
-def _guesses(phases: Phases, choices: Choices) -> list[str]:
-    notes = []
-    if phases.masked:
-        notes.append("left out the blank margin round the specimen")
-    if phases.threshold is None:
-        notes.append("took it for a label image, with a value for each cell (geometry.threshold)")
-    else:
-        if choices.walls is None:
-            shade = "light" if phases.light_walls else "dark"
-            notes.append(f"took the walls to be {shade} (geometry.walls)")
-        if choices.threshold is None:
-            noise = f", after smoothing noise over {phases.blur:.1f} pixels" if phases.blur else ""
-            notes.append(
-                f"put the threshold near {phases.threshold:.5g}{noise} (geometry.threshold)"
-            )
-    if phases.gap:
-        count = ndimage.label(phases.bridged, DIAGONALS)[1]
-        gaps = "1 gap" if count == 1 else f"{count} gaps"
-        notes.append(f"closed {gaps} of up to {phases.gap:g} pixels (geometry.gap)")
-    return notes

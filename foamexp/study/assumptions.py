@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from foamexp.mechanics.conditions import Mkbc
 from foamexp.mechanics.material import Material
-from foamexp.mechanics.section import VolumeFraction
+from foamexp.mechanics.section import Pictured, VolumeFraction
 from foamexp.sources.base import Prepared
 from foamexp.sources.depths import needs_depths
 from foamexp.sources.notes import Note, Origin
@@ -49,9 +49,11 @@ def origins(study: Study, prepared: Prepared) -> dict[str, Origin]:
 
     source, section, material = study.source, study.section, study.material
     scale = prepared.scale if getattr(source, "pixel_size", None) is None else Origin.GIVEN
-    if study.made_of == "voxels":
+    if study.made_of == "voxels" and not hasattr(source, "solved_as"):
         scanned = Origin.ASSUMED if getattr(source, "is_built_in", False) else Origin.MEASURED
         fraction = Origin.GIVEN if getattr(source, "fraction", None) else scanned
+    elif isinstance(section, Pictured):
+        fraction = Origin.GIVEN if section.fraction else Origin.MEASURED
     elif hasattr(section, "fraction"):
         fraction = of("section.fraction", section.fraction, VolumeFraction.fraction)
     else:
@@ -67,6 +69,8 @@ def origins(study: Study, prepared: Prepared) -> dict[str, Origin]:
 def on_the_picture(study: Study, prepared: Prepared, known: dict[str, Origin]) -> list[Note]:
     """A warning if the moduli rest on a default that the picture does not bear out."""
     seen, assumed, text = prepared.solid_share, VolumeFraction.fraction, ""
+    if prepared.fit:  # which says so itself, whoever chose the fraction
+        return []
     if known["fraction"] is Origin.ASSUMED and (seen > UNLIKE * assumed or seen < assumed / UNLIKE):
         text = (
             f"the picture is {100 * seen:.3g} % solid, but it is solved at the default of "

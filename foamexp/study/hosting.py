@@ -1,15 +1,16 @@
-"""What a run does for its source: it shows the work, and keeps tile sets for later jobs."""
+"""What a run does for its source: it shows the work, and keeps what is slow for later jobs."""
 
 import json
 import logging
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from foamexp.arrays import Bools, Floats
 from foamexp.errors import FoamError
-from foamexp.formats.folder import TILE_SET, Folder
+from foamexp.formats.folder import FITTED, TILE_SET, Folder
 from foamexp.formats.tilesets import SavedTiles, read_tiles, write_tiles
 from foamexp.geometry.voxels import Spacing
 from foamexp.report import progress
@@ -21,6 +22,7 @@ from foamexp.tiles.compressed import Compressed
 
 if TYPE_CHECKING:
     from foamexp.imaging.volumes.scan import Scan
+    from foamexp.sources.fitted.foams import Comparison
     from foamexp.sources.tracing import Tracing
 
 PICTURES = ("tracing.png", "tiles.png", "tiling.png", "statistics.png")
@@ -58,11 +60,11 @@ class FolderHost:
             draw_tracing(tracing, path)
         return self.folder.path / "tracing.png"
 
-    def show_walls(self, image: Floats, walls: Bools) -> Path:
+    def show_walls(self, image: Floats, walls: Bools, why: str = "No closed cell") -> Path:
         from foamexp.report.pictures.domains import draw_walls
 
         with self.folder.writing("tracing.png") as path:
-            draw_walls(image, walls, path)
+            draw_walls(image, walls, why, path)
         return self.folder.path / "tracing.png"
 
     def show_compression(self, compressed: Compressed, solid: Bools) -> None:
@@ -78,6 +80,29 @@ class FolderHost:
             from foamexp.report.pictures.tiles import keep_meshes
 
             keep_meshes(saved.tiles, self.folder)
+
+    def show_fit(self, rows: Sequence["Comparison"]) -> Path:
+        from foamexp.report.pictures.cuts import draw_cuts
+
+        with self.folder.writing("cuts.png") as path:
+            draw_cuts(rows, path)
+        return self.folder.path / "cuts.png"
+
+    def keep_settings(self, text: str) -> Path:
+        with self.folder.writing(FITTED) as path:
+            path.write_text(text, encoding="utf-8")
+        return self.folder.path / FITTED
+
+    def remembered(self, inputs: Sequence[str], make: Callable[[], Any]) -> Any:
+        with cache_entry(*inputs) as entry:
+            if entry is None:
+                return make()
+            with suppress(OSError, ValueError):
+                return json.loads((entry / FACTS).read_text())
+            made = make()
+            with suppress(FoamError), Folder(entry).writing(FACTS) as path:
+                path.write_text(json.dumps(made))
+            return made
 
     def once(self, inputs: Sequence[str], make: Callable[[], Made]) -> Made:
         with cache_entry(*inputs) as entry:

@@ -5,6 +5,7 @@ from time import time
 from typing import TYPE_CHECKING, Any
 
 from foamexp.errors import FoamError
+from foamexp.mechanics.section import Pictured
 
 if TYPE_CHECKING:
     from foamexp.mechanics.conditions import Condition
@@ -27,7 +28,8 @@ KINDS = {  # of foam, by what it is made of
 class Study:
     """What to compute. `config` is the resolved config as YAML, to be stored with the results.
 
-    `given` are the keys that the user has set, even if to their defaults.
+    `given` are the keys that the user has set, even if to their defaults. `found_kind` is what
+    the foam turned out to be made of, if its source could not tell before it had read its file.
     """
 
     sizes: tuple[int, ...] | None
@@ -45,6 +47,7 @@ class Study:
     executor: "Executor"
     config: str
     given: frozenset[str] = frozenset()
+    found_kind: str = ""
 
     def __post_init__(self) -> None:
         if self.realizations < 1:
@@ -60,11 +63,15 @@ class Study:
         if self.solver.needs_tiling and not self.source.makes_tilings:
             name = type(self.solver).__name__.lower()
             raise FoamError(f"solver={name} needs a tiling: use geometry=tiles, or solver=auto")
+        if isinstance(self.section, Pictured) and not hasattr(self.source, "sections"):
+            raise FoamError(
+                "section=pictured is for geometry=fitted3d: use section=volume_fraction"
+            )
         chosen = {f"solver={type(self.solver).__name__.lower()}": self.solver}
         for setting, each in (
             chosen | {f"bc={bc}": c for bc, c in self.conditions.items()}
         ).items():
-            if self.made_of not in (takes := getattr(each, "takes", ("beams",))):
+            if not set(self.kinds) & set(takes := getattr(each, "takes", ("beams",))):
                 kinds, own = " and ".join(KINDS[kind] for kind in takes), KINDS[self.made_of]
                 raise FoamError(f"{setting} is for {kinds}, and cannot be used with {own}")
         if any(condition.periodic for condition in self.conditions.values()):
@@ -73,7 +80,13 @@ class Study:
     @property
     def made_of(self) -> str:
         """A user's own source need not say."""
-        return getattr(self.source, "made_of", "beams")
+        return self.kinds[0]
+
+    @property
+    def kinds(self) -> tuple[str, ...]:
+        """What the foam may be made of."""
+        kinds = self.found_kind or getattr(self.source, "made_of", "beams")
+        return (kinds,) if isinstance(kinds, str) else kinds
 
 
 @dataclass

@@ -1,6 +1,7 @@
 """One study, one way: settings, foam, solutions, dataset, page."""
 
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -12,11 +13,12 @@ from foamexp.formats.folder import RESULTS, Folder
 from foamexp.mechanics.conditions import Role
 from foamexp.report.terminal import print_summary
 from foamexp.results.dataset import collect, with_origins
+from foamexp.results.fit import with_fit
 from foamexp.results.records import EnergyMap
 from foamexp.sources.base import Prepared, Task
 from foamexp.study import assumptions, exports
 from foamexp.study.cautions import warn_of_solves
-from foamexp.study.estimating import with_estimate
+from foamexp.study.estimating import with_estimate, with_ranking
 from foamexp.study.frame_tasks import FrameProblem
 from foamexp.study.hosting import FolderHost
 from foamexp.study.job import Job, Study
@@ -58,6 +60,9 @@ def _run(study: Study, job: Job, in_sweep: bool, warnings: Warnings) -> xr.Datas
         host.tell(notes := assumptions.slips(study))
         with threadpool_limits(1):  # so that a tile set does not depend on the machine's cores
             prepared = Prepared(*study.source.prepare(study.section, host))
+        if prepared.made_of:
+            study = replace(study, found_kind=prepared.made_of)
+            forms = exports.check_forms(study.exports, study.made_of, conditions.values())
         foam, origins = prepared.foam, assumptions.origins(study, prepared)
         notes += [*prepared.notes, *assumptions.on_the_picture(study, prepared, origins)]
         host.tell(notes)
@@ -85,6 +90,10 @@ def _run(study: Study, job: Job, in_sweep: bool, warnings: Warnings) -> xr.Datas
         try:
             if prepared.sample and not isinstance(stop, KeyboardInterrupt):
                 dataset = with_estimate(dataset, prepared, problem, records)
+            if prepared.fit:
+                dataset = with_fit(dataset, prepared.fit)
+                if not stop:
+                    dataset = with_ranking(dataset, prepared.fit, study.material, host)
         except KeyboardInterrupt as interrupt:
             stop = interrupt
         results, job.has_results = save_results(dataset, study.tolerance, folder, warnings), True

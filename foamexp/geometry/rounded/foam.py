@@ -48,7 +48,13 @@ class RoundedFoam:
     def sides(self) -> Floats:
         return self.side * self.stretches
 
-    def levels(self, shape: tuple[int, ...], spacing: Floats, pose: Floats | None = None, axes: tuple[int, ...] = (0, 1, 2),) -> Floats:
+    def levels(
+        self,
+        shape: tuple[int, ...],
+        spacing: Floats,
+        pose: Floats | None = None,
+        axes: tuple[int, ...] = (0, 1, 2),
+    ) -> Floats:
         """For each point (z, y, x) of a grid, the half thickness at which it becomes solid.
 
         The grid's x, y and z run along these `axes` of the stretch, with this `spacing`. A `pose`
@@ -62,15 +68,19 @@ class RoundedFoam:
         origin = origin + steps.sum(axis=0) / 2
         stride = max(int(RIPPLE / NODES / np.linalg.norm(steps, axis=1).max()), 1)
         coarse = tuple((count - 1) // stride + 1 + (count > 1) for count in shape)
-        warps = self.waves.on_grid(origin, stride * steps, coarse)
+        warps = self.waves.on_grid(origin, stride * steps, coarse, mapping)
         radius = np.sqrt(self.fillets * self.fraction / FILLETS)
         radii = np.minimum(radius, ROUNDEST * np.cbrt(self.cells.volumes))
         walls = np.column_stack([self.widths, self.rises * np.sqrt(areas)])
-        reach = 0.8 * self.fraction * self.side**3 / (areas @ self.widths) + 0.7 * spacing.max()
+        reach = (
+            0.8 * (1 - self.fillets / 2) * self.fraction * self.side**3 / (areas @ self.widths)
+            + 0.6 * spacing.max()
+        )
         levels = np.empty(shape, np.float32)
         start = origin - self.cells.seeds[0]
-        limits = float(reach), 1 + 2.5 * self.waves.slope
-        draw_levels(levels, steps, start, mapping, warps, stride, faces, walls, radii, *limits)
+        warped = 1 + 2.5 * self.waves.slope
+        limits = float(reach), warped * float(spacing[0]), warped / float(self.stretches.min())
+        draw_levels(levels, steps, start, warps, stride, faces, walls, radii, *limits)
         return levels
 
     def solid(self, voxel: float) -> tuple[Bools, Floats]:
@@ -79,15 +89,10 @@ class RoundedFoam:
         levels = self.levels(tuple(counts[::-1]), spacing := self.sides / counts)
         return levels <= np.quantile(levels, self.fraction), spacing
 
-    def thickness(self, points: int = 64) -> float:
-        """That of a usual wall, from so many `points` a side through the period."""
-        levels = self.levels((points,) * 3, self.sides / points)
-        return 2 * float(np.quantile(levels, self.fraction))
-
 
 def usual_thickness(fraction: float, fillets: float) -> float:
-    """Roughly, and without drawing the foam."""
-    return (1 - fillets) * fraction / WALL_DENSITY
+    """Of a wall in its middle, roughly."""
+    return (1 - 0.85 * fillets) * fraction / WALL_DENSITY
 
 
 @lru_cache(32)

@@ -28,7 +28,8 @@ class FrameDomain:
 
     In a period, each node has in `owners` (n,) the one whose motion it repeats. Each member is then
     there once, and may reach out of the box. `edge_share` is the struts' share of ΣAL + ΣtS that a
-    section rule is to keep; with None, struts and walls get one depth.
+    section rule is to keep; with None, struts and walls get one depth. If it `is_uneven`, the rule
+    is also to keep the ratios of the walls' depths.
     """
 
     frame: Frame
@@ -38,6 +39,7 @@ class FrameDomain:
     loose_pieces: int = 0
     junctions: str = "plain"
     edge_share: float | None = None
+    is_uneven: bool = False
 
     @classmethod
     def cut(cls, frame: Frame, box: Floats, cell_side: float, reach: float = 0) -> "FrameDomain":

@@ -54,10 +54,15 @@ class RandomCells:
             if not self.bow:
                 return domain
             return FrameDomain.period(bowed(domain.frame, self.bow, rng), box, 1.0, SAME)
-        rises = self.bow * rng.choice([-1.0, 1.0], count)
-        kept = rng.permutation(count) >= round(self.missing * count)
-        frame = walls.meshed(self.mesh_size, rises, self.edge_share > 0, kept)
-        return replace(FrameDomain.period(frame, box, 1.0, SAME), edge_share=self.edge_share)
+        waves, (rises, widths) = self.waves(cells_per_side, rng), self.wall_traits(count, rng)
+        frame = walls.meshed(self.mesh_size, rises, self.edge_share > 0, widths)
+        if self.wave or self.ripple:
+            frame = replace(
+                frame, nodes=waves.warped(frame.nodes / self.stretches) * self.stretches
+            )
+        frame = frame if self.uneven else replace(frame, depths=None)
+        domain = FrameDomain.period(frame, box, 1.0, SAME)
+        return replace(domain, edge_share=self.edge_share, is_uneven=self.uneven > 0)
 
     def walls(self, cells_per_side: int, rng: np.random.Generator) -> Walls:
         """Each flat wall of one period, once."""
@@ -79,7 +84,7 @@ class RandomCells:
         return Waves.random(self.wave, self.ripple, side, rng.spawn(1)[0])
 
     def wall_traits(self, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
-        """Each wall's rise, and its thickness against a usual one's, which is 0 if it is missing."""
+        """Each wall's rise, and its thickness against the mean, which is 0 if it is missing."""
         rises = self.bow * rng.choice([-1.0, 1.0], count)
         kept = rng.permutation(count) >= round(self.missing * count)
         scatter = np.sqrt(np.log1p(self.uneven**2)) * rng.spawn(1)[0].normal(size=count)
@@ -90,7 +95,9 @@ def cut_out(period: FrameDomain, box: Floats, corner: Floats | float = 0.0) -> F
     """The part of the endless foam in an upright `box` that has its lowest `corner` there."""
     frame = repeated(period.frame.moved(-corner), period.box, np.zeros(3), box.diagonal())
     domain = FrameDomain.cut(frame.welded(SAME * period.cell_side), box, period.cell_side)
-    return replace(domain, junctions=period.junctions, edge_share=period.edge_share)
+    return replace(
+        domain, junctions=period.junctions, edge_share=period.edge_share, is_uneven=period.is_uneven
+    )
 
 
 def _sizes(count: int, spread: float) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 from scipy.spatial import Delaunay
 
-from foamexp.arrays import Bools, Floats, Ints, ranks
+from foamexp.arrays import Floats, Ints, ranks
 from foamexp.geometry.space.domes import dome
 from foamexp.geometry.space.frame import Frame
 from foamexp.geometry.space.struts import divided
@@ -62,11 +62,12 @@ class Walls:
         size: float,
         rises: Floats | None = None,
         with_struts: bool = False,
-        kept: Bools | None = None,
+        widths: Floats | None = None,
     ) -> Frame:
-        """The `kept` walls as triangles with sides of about `size`, and struts along all edges.
+        """The walls as triangles with sides of about `size`, and struts along all edges.
 
         A wall with one of the `rises` (w,) is a dome, as high as that times the root of its area.
+        Their `widths` (w,) become the triangles' depths, and a wall of no width is left out.
         """
         edges, edge_of = self._edges
         outline = Frame(self.nodes, edges)
@@ -81,16 +82,19 @@ class Walls:
         ends = np.searchsorted(self.wall[side], np.arange(len(self.counts) + 1))
 
         nodes, triangles, total = [lines.nodes], [np.empty((0, 3), dtype=int)], len(lines.nodes)
+        owners: list[int] = []
         for wall, vector in enumerate(self.area_vectors):
-            if (kept is None or kept[wall]) and np.linalg.norm(vector) > 1e-9 * size**2:
+            if (widths is None or widths[wall]) and np.linalg.norm(vector) > 1e-9 * size**2:
                 rim = rims[own := slice(ends[wall], ends[wall + 1])]
                 rise = 0.0 if rises is None else rises[wall]
                 inner, local = _mesh(lines.nodes[rim], shares[own], vector, size, rise)
                 triangles.append(np.append(rim, total + np.arange(len(inner)))[local])
                 nodes.append(inner)
+                owners += [wall] * len(local)
                 total += len(inner)
         struts = lines.struts[: None if with_struts else 0]
-        frame = Frame(np.concatenate(nodes), struts, np.concatenate(triangles))
+        depths = None if widths is None else np.append(np.ones(len(struts)), widths[owners])
+        frame = Frame(np.concatenate(nodes), struts, np.concatenate(triangles), depths)
         return frame.select(np.ones(frame.count, dtype=bool))
 
 

@@ -42,27 +42,31 @@ class Waves:
         return (np.exp(1j * points @ self.vectors.T) @ self.amplitudes).real
 
     def warped(self, points: Floats) -> Floats:
-        """Where the flat foam's `points` (n, 3) come to lie: the x of x + u(x) = point."""
+        """Where the flat foam's `points` (n, 3) come to lie: nearly the x of x + u(x) = point."""
         places = points
-        for _ in range(20 * bool(len(self.vectors))):
-            # Half steps stay near the point even where the warp folds over.
-            places = (places + points - self.at(places)) / 2
+        for _ in range(3):  # more steps would wander where the warp folds over
+            places = points - self.at(places)
         return places
 
-    def on_grid(self, origin: Floats, steps: Floats, shape: tuple[int, ...]) -> Floats:
-        """u and then its gradient's rows, (z, y, x, 12), at origin + (x, y, z) @ `steps`."""
-        slopes = 1j * self.amplitudes[:, :, None] * self.vectors[:, None, :]
+    def on_grid(
+        self, origin: Floats, steps: Floats, shape: tuple[int, ...], arms: Floats
+    ) -> Floats:
+        """At origin + (x, y, z) @ `steps`: u, and then the three `arms` as x + u maps them.
+
+        The result is (z, y, x, 12).
+        """
+        slopes = 1j * (self.vectors @ arms.T)[:, :, None] * self.amplitudes[:, None, :]
         parts = np.hstack([self.amplitudes, slopes.reshape(-1, 9)])
         parts = parts * np.exp(1j * self.vectors @ origin)[:, None]
         x, y, z = (
             np.exp(1j * np.outer(np.arange(count), self.vectors @ step))
             for count, step in zip(shape[::-1], steps, strict=True)
         )
-        rows = (z[:, None] * y).reshape(len(z) * len(y), -1)
+        rows = (z[:, None] * y).reshape(len(z) * len(y), len(parts))
         columns = (x.T[:, :, None] * parts[:, None]).reshape(len(parts), 12 * len(x))
         left = np.hstack([rows.real, -rows.imag], dtype=np.float32)
         right = np.vstack([columns.real, columns.imag], dtype=np.float32)
-        return (left @ right).reshape(*shape, 12)
+        return (left @ right).reshape(*shape, 12) + np.append(np.zeros(3), arms).astype(np.float32)
 
 
 def _unit(vectors: Floats) -> Floats:

@@ -99,7 +99,10 @@ def _flood(pores: Ints, faint: Bools) -> None:
     for _ in range(4):
         found = np.zeros(len(rows), pores.dtype)
         for down, right in ((0, 1), (1, 0), (0, -1), (-1, 0)):
-            y, x = (rows + down).clip(0, len(pores) - 1), (columns + right).clip(0, len(pores.T) - 1)
+            y, x = (
+                (rows + down).clip(0, len(pores) - 1),
+                (columns + right).clip(0, len(pores.T) - 1),
+            )
             found = np.where(found > 0, found, pores[y, x])
         pores[rows, columns] = found
         rows, columns = rows[found == 0], columns[found == 0]

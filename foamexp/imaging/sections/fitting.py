@@ -4,6 +4,7 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from joblib import cpu_count
@@ -21,7 +22,7 @@ from foamexp.imaging.sections.views import SIDE, Camera, View
 RANGES = {
     "spread": (0.02, 0.5),
     "wave": (0.0, 0.16),
-    "ripple": (0.0, 0.05),
+    "ripple": (0.0, 0.06),
     "bow": (0.0, 0.2),
     "fillets": (0.0, 0.75),
     "uneven": (0.0, 0.7),
@@ -29,7 +30,7 @@ RANGES = {
 }
 SPREADS = 0.04  # cells are packed for spreads so far apart
 PERIOD = 7  # cells a side of the foam that is cut. A cut lies askew, so it never repeats
-PIXELS, FEWEST_CELLS, USUAL_CELLS = 450_000, 70, 256  # of a drawn cut
+PIXELS, FEWEST_CELLS, USUAL_CELLS = 330_000, 60, 256  # of a drawn cut
 UNLIKE = 0.35  # the variance by which a real foam may differ, over the luck of a usual picture
 TURNED = 0.04  # the least `askew` that is more than luck, in a usual picture
 
@@ -38,14 +39,13 @@ Values = dict[str, float]
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """Each of the `foams` fits the `views`, and all are equally likely.
+    """Each of the `foams` fits the pictures, and all are equally likely.
 
     `observed`, `expected` and `scatter` hold the measures (views, m) of the pictures, those of the
     foams' cuts, and the standard deviation of their difference. `luck` is that of the logarithm
     of the pictures' solid fraction. The foams' x is turned by `angle` from the rows, towards y.
     """
 
-    views: list[View]
     foams: list[Values]
     observed: Floats
     expected: Floats
@@ -58,7 +58,9 @@ class Fit:
         """The first view is of the xy plane, and a second of xz."""
         measures = [Measures.of(view.cut) for view in views]
         cells = np.array([_cells(v.cut, m) for v, m in zip(views, measures, strict=True)])
-        measures[0], angle = _upright(measures[0], cells[0]) if len(views) == 1 else (measures[0], 0)
+        measures[0], angle = (
+            _upright(measures[0], cells[0]) if len(views) == 1 else (measures[0], 0)
+        )
         ranges = _ranges(views, measures)
         (low, high), rng = np.transpose(list(ranges.values())), np.random.default_rng(0)
         shapes = [_shape(v.cut, m, len(views)) for v, m in zip(views, measures, strict=True)]
@@ -98,11 +100,16 @@ class Fit:
         # A cut that is poor in solid by luck needs thicker walls to have the foam's fraction.
         mean_width = np.median([foam["fraction"] for foam in foams]) / 2.7
         luck = float(np.sum(mean_width**2 / (found.extras.var(axis=0) * shares)) ** -0.5)
-        return cls(views, foams, np.array(measures), expected, scatter, luck, angle)
+        return cls(foams, np.array(measures), expected, scatter, luck, angle)
 
     @property
     def best(self) -> Values:
         return {key: float(np.mean([foam[key] for foam in self.foams])) for key in self.foams[0]}
+
+    @property
+    def fraction(self) -> float:
+        """The pictures' solid fraction, less what blur and the threshold have added to it."""
+        return self.best["fraction"] * (1 + self.best.get("denser1", 1)) / 2
 
     @property
     def misses(self) -> Floats:
@@ -113,7 +120,8 @@ class Fit:
 def shape_of(values: Values) -> RandomCells:
     along_y = values["along_y"]
     stretch = np.exp([0, along_y, values.get("along_z", along_y / 2)])
-    return RandomCells(stretch=tuple(stretch.tolist()), **{key: values[key] for key in RANGES})
+    keys: dict[str, Any] = {key: values[key] for key in RANGES}
+    return RandomCells(stretch=tuple(stretch.tolist()), **keys)
 
 
 def drawn(
@@ -177,5 +185,8 @@ def _upright(measures: Measures, cells: float) -> tuple[Measures, float]:
     if abs(measures.askew) < TURNED * np.sqrt(max(USUAL_CELLS / cells, 1)):
         return measures, 0.0
     sign = 1 if measures.along >= 0 else -1
-    along, angle = np.hypot(measures.along, measures.askew), np.arctan2(sign * measures.askew, abs(measures.along))
+    along, angle = (
+        np.hypot(measures.along, measures.askew),
+        np.arctan2(sign * measures.askew, abs(measures.along)),
+    )
     return measures._replace(along=sign * along, askew=0.0), float(angle / 2)

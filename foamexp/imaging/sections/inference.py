@@ -36,7 +36,10 @@ class Surrogate:
         terms = _terms((sets - centre) / widths)
         ridge = np.repeat([0, 0.5, 0.25 * len(sets)], [1, len(centre), len(centre)])
         inverse = np.linalg.solve(terms.T @ terms + np.diag(ridge), terms.T)
-        misses, spent = measures - terms @ (weights := inverse @ measures), np.trace(inverse @ terms)
+        misses, spent = (
+            measures - terms @ (weights := inverse @ measures),
+            np.trace(inverse @ terms),
+        )
         luck = misses.T @ misses / (len(sets) - spent)
         return cls(centre, widths, weights, luck, float(spent / len(sets) / 2))
 
@@ -96,7 +99,7 @@ def _sampled(
     def costs(sets: Floats) -> Floats:
         misses = (model(sets) - observed) @ whitening
         far = (sets - model.centre) / (TRUSTED * model.widths)
-        inside = ((0 <= sets) & (sets <= 1)).all(axis=1)
+        inside = ((sets >= 0) & (sets <= 1)).all(axis=1)
         return np.where(inside, (misses**2).sum(axis=1) + (far**2).sum(axis=1), np.inf) / 2
 
     chains = chains.copy()

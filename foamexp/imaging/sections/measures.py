@@ -96,7 +96,9 @@ def _of_cells(cut: Cut, length: float) -> dict[str, float]:
         "spread": np.log(_mean((sizes - large) ** 2, weights) + 1e-3) / 2,
         "aspect": _mean(np.log((mean + apart) / (mean - apart)) / 2, weights),
         "dents": np.log(_mean(dents.clip(0, 0.3), odds * np.sqrt(areas)) + 0.003),
-        "merged": _mean(np.clip(2 * dents / DENTED - 1, 0, 1), odds * np.minimum(areas, 8 * length**2)),
+        "merged": _mean(
+            np.clip(2 * dents / DENTED - 1, 0, 1), odds * np.minimum(areas, 8 * length**2)
+        ),
     }
 
 

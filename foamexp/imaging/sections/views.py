@@ -6,7 +6,6 @@ import numpy as np
 from scipy import ndimage
 from scipy.spatial.transform import Rotation
 
-from foamexp.arrays import Floats
 from foamexp.geometry.rounded.foam import RoundedFoam
 from foamexp.imaging.gaps import DIAGONALS
 from foamexp.imaging.sections.cuts import Cut

@@ -54,7 +54,9 @@ class CutWalls:
         on_shoulder = (SHOULDERS[0] < np.abs(places)) & (np.abs(places) < SHOULDERS[1])
         middles, shoulders = mean(widths, np.abs(places) < MIDDLE), mean(widths, on_shoulder)
         # A line crosses 4/π edges of pixels to a unit of length, on average over its directions.
-        return cls(np.pi / 4 * counts, chords, angles, middles, shoulders, shapes[:, 2:] / chords[:, None])
+        return cls(
+            np.pi / 4 * counts, chords, angles, middles, shoulders, shapes[:, 2:] / chords[:, None]
+        )
 
 
 def _points(cut: Cut) -> tuple[Ints, Floats, Floats, Floats]:

@@ -11,9 +11,15 @@ MOST_STEPS = 12
 
 
 def shared_depths(domain: FrameDomain, depth: float) -> Floats:
-    """One `depth` for all members, but for struts that are to hold the domain's edge share."""
+    """One `depth` for all members, but for struts that are to hold the domain's edge share.
+
+    Uneven walls have it as their mean.
+    """
     frame, share = domain.frame, domain.edge_share
     depths = np.full(frame.count, depth)
+    if domain.is_uneven:
+        mean = np.average(frame.thicknesses, weights=frame.areas)
+        depths[len(frame.struts) :] *= frame.thicknesses / mean
     if share and len(frame.struts) and len(frame.triangles):
         section = share / (1 - share) * depth * frame.areas.sum() / frame.lengths.sum()
         depths[: len(frame.struts)] = np.sqrt(4 / np.pi * section)

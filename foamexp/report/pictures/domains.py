@@ -152,9 +152,9 @@ def draw_tracing(tracing: "Tracing", path: Path) -> None:
     figure.savefig(path, dpi=DPI, bbox_inches="tight")
 
 
-def draw_walls(image: Floats, walls: Bools, path: Path) -> None:
-    """What was taken for walls, in a picture whose walls close no cell."""
-    figure, axes = _figure("No closed cell. What was taken for walls is tinted", "pixels")
+def draw_walls(image: Floats, walls: Bools, why: str, path: Path) -> None:
+    """What was taken for walls, and `why` the picture is of no use."""
+    figure, axes = _figure(f"{why}. What was taken for walls is tinted", "pixels")
     place: dict[str, Any] = {"origin": "lower", "extent": (0, image.shape[1], 0, image.shape[0])}
     axes.imshow(image, cmap="gray", **place)
     axes.imshow(

@@ -1,8 +1,10 @@
 """What the generated foams in space share."""
 
 from foamexp.errors import FoamError, unknown_choice
+from foamexp.geometry.domain import CELLS_PER_TILE_SIDE
 from foamexp.geometry.space.domain import FrameDomain
 from foamexp.solvers.memory import Extent
+from foamexp.sources.base import Task
 from foamexp.sources.space.depths import check_junctions
 
 CELLS = ("closed", "open")
@@ -28,6 +30,10 @@ def refuse_without_walls(source: object, *keys: str) -> None:
             raise FoamError(
                 f"geometry.{key} has no use with geometry.cells=open, which has no walls"
             )
+
+
+def cells_a_side(task: Task) -> int:
+    return task.cells or CELLS_PER_TILE_SIDE * task.size
 
 
 def extent_like(sample: FrameDomain, cells: float) -> Extent:

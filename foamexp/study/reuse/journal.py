@@ -82,7 +82,7 @@ class Journal:
 
 
 def _map_name(task: Task) -> str:
-    return "whole.npz" if task.whole else f"size{task.size}.npz"
+    return "whole.npz" if task.whole else f"size{task.size}_{task.cells}.npz"
 
 
 def _parse(line: bytes, bc: str) -> Record | None:

@@ -1,0 +1,124 @@
+"""What the results hold of a fit to a picture, and the estimate of the foam behind it."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import xarray as xr
+from scipy.special import stdtrit
+
+from foamexp.arrays import Floats
+from foamexp.mechanics.conditions import Role
+from foamexp.results.cases import Case
+from foamexp.results.dataset import labelled
+from foamexp.results.limits import Estimate
+from foamexp.results.samples import NORMAL
+
+if TYPE_CHECKING:
+    from foamexp.sources.fitted.foams import Fitted
+
+CAUSES = ("foams", "fraction", "method")
+POWER = 1.4  # of the solid fraction, with which the moduli grow
+# The relative half-width that covers the method's own error, for a picture that is matched as well
+# as luck allows. It is a calibration on the trial foams of benchmarks/slices.py.
+METHOD = {"K": 0.12, "G": 0.08, "E": 0.08, "E_axes": 0.1, "nu": 0.12}
+
+
+def with_fit(results: xr.Dataset, fit: "Fitted") -> xr.Dataset:
+    measures, parameters = np.array(list(fit.measures.values())), list(fit.parameters.values())
+    results = results.assign_coords(
+        measure=np.array(list(fit.measures), dtype=object),
+        plane=["xy", "xz"][: measures.shape[1]],
+        parameter=np.array(list(fit.parameters), dtype=object),
+    )
+    names = "fit_picture", "fit_cuts", "fit_difference"
+    return (
+        results.assign(
+            {name: (("measure", "plane"), measures[..., k]) for k, name in enumerate(names)},
+        )
+        .assign(
+            fit_parameter=("parameter", [mean for mean, _ in parameters]),
+            fit_parameter_scatter=("parameter", [scatter for _, scatter in parameters]),
+            fit_cells=fit.cells,
+            fit_fraction=fit.fraction,
+            fit_luck=fit.luck,
+            fit_misfit=fit.misfit,
+            fit_trusted=int(fit.is_trusted),
+        )
+        .pipe(labelled)
+    )
+
+
+def with_gains(results: xr.Dataset, gains: dict[str, list[float]]) -> xr.Dataset:
+    columns = zip("KGE", np.transpose(list(gains.values())), strict=True)
+    results = results.assign_coords(trait=np.array(list(gains), dtype=object))
+    return labelled(results.assign({f"{name}_gain": ("trait", own) for name, own in columns}))
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """The foams that fit are solved `at` the largest size, as periods. That is None without any."""
+
+    results: xr.Dataset
+    at: xr.Dataset | None
+
+    @classmethod
+    def of(cls, case: Case) -> "Fit | None":
+        if not case.results.get("fit_cells", 0) > 0:
+            return None
+        if not (bc := case.condition_that_is(Role.PERIODIC)):
+            return cls(case.results, None)
+        at = case.results.sel(bc=bc).dropna("size", how="all", subset=["K"]).isel(size=-1)
+        return cls(case.results, at.isel(realization=at["K"].notnull()))
+
+    @property
+    def count(self) -> int:
+        return 0 if self.at is None else self.at.sizes["realization"]
+
+    @property
+    def is_trusted(self) -> bool:
+        return bool(self.results["fit_trusted"] == 1)
+
+    @property
+    def has_interval(self) -> bool:
+        return self.is_trusted and self.count > 1
+
+    @property
+    def planes(self) -> list[str]:
+        return self.results["fit_picture"].dropna("plane", how="all")["plane"].values.tolist()
+
+    def values(self, name: str) -> Floats:
+        """One for each foam, or three for E_axes."""
+        return np.full(1, np.nan) if self.at is None else self.at[name].values
+
+    def parts(self, name: str) -> Floats:
+        """The half-width that each of the CAUSES gives.
+
+        The foam behind the picture is taken for one more of those that fit it, so their scatter
+        counts in full, and not as that of a mean.
+        """
+        values, count = self.values(name), self.count
+        mean = np.abs(values.mean(axis=0))
+        if not self.has_interval:
+            return np.array([np.nan * mean] * len(CAUSES))
+        foams = stdtrit(count - 1, 0.975) * values.std(axis=0, ddof=1) * np.sqrt(1 + 1 / count)
+        luck = NORMAL * POWER * float(self.results["fit_luck"]) * (name != "nu")
+        method = METHOD[name] * max(float(self.results["fit_misfit"]), 1)
+        return np.array([foams, luck * mean, method * (0.3 if name == "nu" else mean)])
+
+    def half_width(self, name: str) -> Floats:
+        return np.linalg.norm(self.parts(name), axis=0)
+
+    def estimate(self, name: str) -> Estimate:
+        """Nothing without an interval."""
+        if not self.has_interval:
+            return Estimate()
+        return Estimate(float(self.values(name).mean()), float(self.half_width(name)))
+
+    def ranking(self) -> list[tuple[str, Floats]]:
+        """Each trait with the gain in K, G and E without it, from the largest in E down."""
+        if "E_gain" not in self.results or self.results["E_gain"].isnull().all():
+            return []
+        gains = np.column_stack([self.results[f"{name}_gain"].values for name in "KGE"])
+        traits = self.results["trait"].values.tolist()
+        return sorted(zip(traits, gains, strict=True), key=lambda pair: -pair[1][2])

@@ -1,0 +1,115 @@
+"""A fit in the user's terms: its measures, its misfit, its assumptions and its config file."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from foamexp.arrays import Floats
+from foamexp.geometry.space.voronoi import RandomCells
+from foamexp.imaging.sections.fitting import RANGES, Fit
+from foamexp.imaging.sections.measures import Measures
+from foamexp.sources.fitted.sections import Section
+from foamexp.sources.notes import Note
+
+MISFIT, WORST = 2.4, 7.0  # standard deviations, in the rms and in one measure, that are refused
+TRIED = 0.045, 0.26  # the solid fractions between which the method's error was measured
+UNLIKE = 1.2  # the ratio of two solid fractions that cannot be of one foam
+
+
+def _percent(value: Floats) -> Floats:
+    return 100 * np.exp(value)
+
+
+def _arc(value: Floats) -> Floats:
+    return 1.5 * _percent(value)  # Legendre's P₂ spans 1.5
+
+
+SHOWN: dict[str, tuple[str, Callable[[Floats], Floats]]] = {
+    "solid": ("solid fraction (%)", _percent),
+    "length": ("area per length of wall, ℓ (pixels)", np.exp),
+    "cells": ("mean cell diameter (ℓ)", lambda value: np.sqrt(4 / np.pi / np.exp(value))),
+    "large": ("cell diameter at a random point (ℓ)", lambda v: np.sqrt(4 / np.pi * np.exp(v))),
+    "spread": ("spread of the cell diameters (%)", lambda value: _percent(value) / 2),
+    "chords": ("spread of the wall lengths (%)", lambda value: 100 * np.sqrt(np.expm1(value))),
+    "along": ("elongation, height over width", lambda value: np.exp(-value / 0.75)),
+    "aspect": ("long over short axis of a cell", np.exp),
+    "short_arcs": ("rise of short walls (% of length)", _arc),
+    "long_arcs": ("rise of long walls (% of length)", _arc),
+    "esses": ("S-bend of long walls (% of length)", _percent),
+    "wiggles": ("W-bend of long walls (% of length)", _percent),
+    "kinks": ("walls that are much bent (%)", lambda value: 100 * value),
+    "middle": ("solid in the junctions (%)", lambda value: 100 - _percent(value)),
+    "lumps": ("mean depth in the solid (wall widths)", np.exp),
+    "taper": ("width near a wall's ends over its middle", np.exp),
+    "thin": ("thin walls over usual ones", np.exp),
+    "thick": ("thick walls over usual ones", np.exp),
+    "dents": ("dents in the cells (% of area)", _percent),
+    "merged": ("cells that lack a wall between them (%)", lambda value: 100 * value),
+}
+
+
+def measures(fit: Fit, sections: list[Section]) -> dict[str, Floats]:
+    """Rows as `Fitted.measures` has them. No drawn cut has gaps, so those are not compared."""
+    found, steps = {}, np.log([section.view.step for section in sections])
+    for name, (label, shown) in SHOWN.items():
+        k = Measures._fields.index(name)
+        own, drawn = (
+            shown(x[:, k] + steps * (name == "length")) for x in (fit.observed, fit.expected)
+        )
+        found[label] = np.column_stack(
+            [own, drawn, np.abs(fit.misses[:, k]) * np.sign(own - drawn)]
+        )
+    gaps = [[100 * section.broken, np.nan, np.nan] for section in sections]
+    return found | {"walls with a gap (%)": np.array(gaps)}
+
+
+def misfit(fit: Fit) -> float:
+    return float(np.sqrt((fit.misses**2).sum() / np.isfinite(fit.scatter).sum()))
+
+
+def mismatch(fit: Fit, rows: dict[str, Floats]) -> list[str]:
+    """Why no generated foam is like the pictures, if none is."""
+    if misfit(fit) <= MISFIT and np.abs(fit.misses).max() <= WORST:
+        return []
+    each = [(abs(z), label, own, drawn) for label in rows for own, drawn, z in rows[label]]
+    worst = sorted((row for row in each if row[0] > MISFIT), reverse=True)[:3]
+    apart = "; ".join(f"{label}: {own:.3g} against {drawn:.3g}" for _, label, own, drawn in worst)
+    return [f"no generated foam has cuts like it, and the nearest differs most in {apart}"]
+
+
+def remarks(fit: Fit, seen: float, solved: float) -> list[Note]:
+    """`seen` is the pictures' solid fraction, and `solved` the one that the foams get."""
+    notes = []
+    if fit.angle:
+        turn = f"{abs(np.degrees(fit.angle)):.0f} degrees {'anti' * (fit.angle < 0)}clockwise"
+        text = f"the cells are elongated askew, so x and y are turned {turn} in the picture"
+        notes.append(Note(text))
+    if not 1 / UNLIKE < solved / seen < UNLIKE:
+        text = (
+            f"the picture is {100 * seen:.3g} % solid, but its foam is solved at "
+            f"{100 * solved:.3g} %: the cells keep their shape, and the edges their share"
+        )
+        notes.append(Note(text, is_warning=True))
+    if not TRIED[0] <= solved <= TRIED[1]:
+        text = (
+            f"the method's error was measured from 5 to 25 % solid, so at {100 * solved:.3g} % the "
+            "interval may be too narrow"
+        )
+        notes.append(Note(text, is_warning=True))
+    return notes
+
+
+def settings(shape: RandomCells, fraction: float, solved_as: str) -> str:
+    keys = {key: getattr(shape, key) for key in RANGES}
+    keys |= {"stretch": list(shape.stretch), "solved_as": solved_as}
+    return "\n".join(
+        [
+            "# The mean of the foams that fit the picture. To solve it, or to sweep its keys:",
+            "#   python -m foamexp --config-dir THIS_FOLDER --config-name fitted",
+            "defaults: [config, override geometry: voronoi3d, _self_]",
+            "geometry:",
+            *(f"  {key}: {value}" for key, value in keys.items()),
+            "section:",
+            f"  fraction: {fraction:.4g}\n",
+        ]
+    )

@@ -1,0 +1,93 @@
+"""A picture as the section of a closed-cell foam, or the reason why it is none."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from foamexp.arrays import Floats
+from foamexp.errors import FoamError, naming
+from foamexp.imaging.gaps import DIAGONALS
+from foamexp.imaging.sections.measures import Measures
+from foamexp.imaging.sections.views import View
+from foamexp.imaging.segmentation import Phases
+from foamexp.sources.base import Host
+from foamexp.sources.files import FileSource
+from foamexp.sources.notes import Note
+from foamexp.sources.pictures import ADVICE, framed, guesses_of, picture_of
+
+FEWEST_CELLS, FEW_CELLS = 15, 40  # closed ones: that can be measured at all, and with trust
+CONNECTED = 0.5  # the least share of the solid in its largest piece
+DENSEST = 0.5
+LINES, THIN = 1.5, 2.2  # pixels across a wall
+WALLS_A_CELL = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Section:
+    """`flaws` are the reasons why no fit to it can be trusted. `pixel_size` is the file's."""
+
+    source: FileSource
+    greys: Floats
+    view: View
+    pixel_size: float | None
+    notes: list[Note]
+    flaws: list[str]
+
+    @classmethod
+    def of(cls, source: FileSource, host: Host) -> "Section":
+        picture = picture_of(source)
+        with naming(source.name):
+            image, framing = framed(picture, source)
+            phases = Phases.of(image := np.asarray(image, dtype=float), source)
+        notes = list(map(Note, [*picture.notes, *framing, *guesses_of(phases, source)]))
+        host.tell(source.named(notes))
+        view = View.of(phases)
+        if reason := _no_section(phases, view):
+            overlay = host.show_walls(np.flipud(image), np.flipud(phases.barrier), "No foam to fit")
+            raise FoamError(f"{source.name}: {reason}. {ADVICE.format(overlay)}")
+        cells, width, flaws = int(view.cut.is_closed.sum()), phases.wall_width, []
+        if cells < FEW_CELLS:
+            flaws.append(f"it has only {cells} closed cells, where a fit takes {FEW_CELLS} or more")
+        if width < LINES or phases.threshold is None:
+            flaws.append("its walls are mere lines, which show neither their solid nor its place")
+        elif width < THIN:
+            text = (
+                f"the walls are only {width:.1f} pixels wide, so the solid fraction is unsure, and "
+                "walls that are too thin to be seen pass for missing ones"
+            )
+            notes.append(Note(text, is_warning=True))
+        return cls(source, image, view, picture.pixel_size, source.named(notes), flaws)
+
+    @property
+    def cells(self) -> int:
+        return int(self.view.cut.is_closed.sum())
+
+    @property
+    def broken(self) -> float:
+        """The share of the walls that have a gap which was closed."""
+        return self.view.gaps / (WALLS_A_CELL * int(self.view.cut.is_inside.sum()))
+
+
+def _no_section(phases: Phases, view: View) -> str:
+    cut = view.cut
+    pieces = np.bincount(ndimage.label(phases.barrier, DIAGONALS)[0].ravel())[1:]
+    if pieces.max() < CONNECTED * pieces.sum():
+        return (
+            f"its solid lies in {len(pieces):,} separate blobs, as in the section of an open foam, "
+            "whose stiffness no cut can tell. Solve its CT volume with geometry=voxels, or a "
+            "generated one with geometry=voronoi3d geometry.cells=open"
+        )
+    if phases.solid.mean() > DENSEST and (not cut.pores.any() or cut.share > DENSEST):
+        return (
+            f"{100 * phases.solid.mean():.0f} % of it is solid, and a foam of cells and walls has "
+            f"{100 * DENSEST:g} % at most. Solve a porous solid with geometry=voxels"
+        )
+    if (cells := int(cut.is_closed.sum())) < FEWEST_CELLS:
+        return (
+            f"it shows {cells} closed cell{'s' * (cells != 1)}, where the section of a closed-cell "
+            f"foam must show {FEW_CELLS} or more"
+        )
+    if not np.isfinite(Measures.of(cut)).all():
+        return "it has too few walls that are long and slender to be a foam of cells"
+    return ""
