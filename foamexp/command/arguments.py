@@ -89,10 +89,20 @@ def _override(argument: str, sweeping: bool) -> str:
         if key in FOLDER_KEYS:
             return f"{written}={quoted(os.path.expanduser(value))}"
         paths = _paths(value) if sweeping else [value]
-        literal = (p if p == "null" else quoted(p.replace("${", r"\${")) for p in paths)
-        return f"{written}={','.join(literal)}"
+        return f"{written}={','.join(map(_literal, paths))}"
     refuse_decimal_comma(key, value, sweeping)
     return f"{written}={renamed(value)}"
+
+
+def _literal(path: str) -> str:
+    if _is_list(path):
+        names = (name if _is_file(name) else name.strip(" '\"") for name in _paths(path[1:-1]))
+        return f"[{','.join(map(_literal, names))}]"
+    return path if path == "null" else quoted(path.replace("${", r"\${"))
+
+
+def _is_list(path: str) -> bool:
+    return bool(re.fullmatch(r"\[.*\]", path)) and not os.path.exists(path)
 
 
 def _is_file(path: str) -> bool:
@@ -100,11 +110,12 @@ def _is_file(path: str) -> bool:
 
 
 def _paths(value: str) -> list[str]:
-    """Split at commas, except at those within the name of a file that exists."""
+    """Split at commas, except at those within the name of a file that exists, or a list."""
     pieces, paths = value.split(","), []
     while pieces:
-        counts = range(len(pieces), 0, -1)
-        count = next((count for count in counts if _is_file(",".join(pieces[:count]))), 1)
+        joined = {count: ",".join(pieces[:count]) for count in range(1, len(pieces) + 1)}
+        count = max((count for count, path in joined.items() if _is_file(path)), default=0)
+        count = count or min((count for count, path in joined.items() if _is_list(path)), default=1)
         paths.append(",".join(pieces[:count]))
         pieces = pieces[count:]
     return paths

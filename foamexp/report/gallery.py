@@ -12,7 +12,7 @@ from foamexp.errors import FoamError
 from foamexp.formats.folder import TILE_SET, Folder
 from foamexp.formats.kinds import Kind
 from foamexp.formats.tilesets import read_tiles
-from foamexp.report import curves, density, space
+from foamexp.report import alporas, curves, density, space
 from foamexp.report.pictures.domains import keep_figure
 from foamexp.report.pictures.tiles import keep_meshes
 from foamexp.results import directional
@@ -106,6 +106,11 @@ class Plate:
 
 def density_plate(laws: list[Law], folder: Folder) -> Plate:
     return Plate(density.TITLE, density.CAPTION, _curves("density", density.curves, laws, folder))
+
+
+def alporas_plate(rows: list[alporas.Row], folder: Folder) -> Plate:
+    keep_figure(alporas.figure(rows), "alporas", folder)
+    return Plate(alporas.TITLE, alporas.CAPTION, [_image(folder.path / "alporas.png", folder)])
 
 
 def plates(cases: list[Case], folder: Folder) -> list[Plate]:

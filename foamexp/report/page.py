@@ -7,7 +7,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from foamexp.errors import FoamError
 from foamexp.formats.folder import REPORT, RESULTS, Folder
-from foamexp.report import fit, gallery, paper, tables
+from foamexp.report import alporas, fit, gallery, paper, tables
 from foamexp.results.cases import Case, cases, own_notes
 from foamexp.results.dataset import read_results
 from foamexp.results.density import laws, statement
@@ -43,6 +43,8 @@ def write_report(folder: Folder) -> None:
         findings=list(map(_finding, found)),
         exponents=statement(power_laws := laws(found)),
         density=gallery.density_plate(power_laws, folder),
+        alporas=(rows := alporas.rows(found)) and gallery.alporas_plate(rows, folder),
+        alporas_table=alporas.table(rows),
         caveats=caveats(found),
         notes=_notes_of_a_sweep(results, found),
         comparisons=paper.tables(results),

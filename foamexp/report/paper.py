@@ -28,7 +28,7 @@ MODULI = {  # K, E and G in MPa, and ν
     ("tiles_real_section", "kubc"): (144, 57, 20, 0.434),
     ("tiles_real_section", "mkbc"): (141, 53, 18, 0.438),
 }
-HANDBOOK = ["900–1200", "400–1000", "300–350", "0.31–0.34"]
+HANDBOOK = {"K": (900, 1200), "E": (400, 1000), "G": (300, 350), "nu": (0.31, 0.34)}
 STAND_IN = (
     "The paper's image is not public, so the specimen is a stand-in. Its bow is a calibration to "
     "the paper's K of the tiles, so agreement in that K validates nothing. Its cell side and its "
@@ -51,6 +51,7 @@ def tables(results: xr.Dataset) -> list[Table]:
         for bc in case.conditions
         if (_model(case), bc) in MODULI
     ]
+    handbook = [f"{low}–{high}" for low, high in HANDBOOK.values()]
     return [
         Table(
             "Cross-sections, ours / the paper's Table 2",
@@ -60,7 +61,7 @@ def tables(results: xr.Dataset) -> list[Table]:
         Table(
             "Moduli, ours / the paper's Table 3",
             ["model", "condition", "size", "K (MPa)", "E (MPa)", "G (MPa)", "ν"],
-            [*moduli, ["Alporas, handbook (the paper's Table 1)", "", "", *HANDBOOK]],
+            [*moduli, ["Alporas, handbook (the paper's Table 1)", "", "", *handbook]],
             STAND_IN if stand_in else OWN,
             labels=2,
         ),

@@ -50,8 +50,8 @@ def _fraction(case: Case, origins: dict[str, str]) -> str:
     elif Fit.of(case):
         fraction = float(case.results["fit_fraction"])
         if origin == Origin.MEASURED:
-            seen = digits(100 * fraction, 3)
-            return f"Solid fraction: {seen} %, measured in the picture (section.fraction)."
+            percent = digits(100 * fraction, 3)
+            return f"Solid fraction: {percent} %, measured in the picture (section.fraction)."
         how = " (section.fraction)"
     elif "fraction" in section:
         # section=specimen counts the rim's walls whole, and so fills less than its fraction.

@@ -1,0 +1,8 @@
+# @package _global_
+# Walls that are domes.
+defaults:
+  - override /geometry: voronoi3d
+
+geometry:
+  bow: 0.05
+realizations: 4

@@ -1,0 +1,8 @@
+# @package _global_
+# Flat walls, of which some are left out.
+defaults:
+  - override /geometry: voronoi3d
+
+geometry:
+  missing: 0.05
+realizations: 4
