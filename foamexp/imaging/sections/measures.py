@@ -44,7 +44,7 @@ class Measures(NamedTuple):
     @classmethod
     def of(cls, cut: Cut) -> "Measures":
         walls = CutWalls.of(cut)
-        length = cut.area / walls.lengths.sum()
+        length = cut.area / walls.total
         directions = np.exp(2j * walls.angles) @ walls.chords / walls.chords.sum()
         return cls(
             length=np.log(length),

@@ -18,7 +18,8 @@ class CutWalls:
 
     `lengths` follow the line, and `chords` and `angles` are those of its axis. `middles` and
     `shoulders` are its widths there. `bends` (w, 3) are its distance from the axis as Legendre
-    polynomials of degrees 2 to 4, over the chord: an arc, an S and a W.
+    polynomials of degrees 2 to 4, over the chord: an arc, an S and a W. `total` is the length
+    of all walls, with half of those round the specimen, which are not among the others.
     """
 
     lengths: Floats
@@ -27,10 +28,11 @@ class CutWalls:
     middles: Floats
     shoulders: Floats
     bends: Floats
+    total: float
 
     @classmethod
     def of(cls, cut: Cut) -> "CutWalls":
-        wall, x, y, widths = _points(cut)
+        wall, x, y, widths, on_rim = _points(cut)
         counts = np.bincount(wall)
 
         def mean(values: Floats, where: Floats | float = 1.0) -> Floats:
@@ -54,15 +56,18 @@ class CutWalls:
         on_shoulder = (SHOULDERS[0] < np.abs(places)) & (np.abs(places) < SHOULDERS[1])
         middles, shoulders = mean(widths, np.abs(places) < MIDDLE), mean(widths, on_shoulder)
         # A line crosses 4/π edges of pixels to a unit of length, on average over its directions.
-        return cls(
-            np.pi / 4 * counts, chords, angles, middles, shoulders, shapes[:, 2:] / chords[:, None]
-        )
+        lengths, total = np.pi / 4 * counts, np.pi / 4 * (len(wall) + on_rim / 2)
+        bends = shapes[:, 2:] / chords[:, None]
+        return cls(lengths, chords, angles, middles, shoulders, bends, total)
 
 
-def _points(cut: Cut) -> tuple[Ints, Floats, Floats, Floats]:
-    """Each edge of a pixel that parts two cells: its wall, in order, its place and the width."""
+def _points(cut: Cut) -> tuple[Ints, Floats, Floats, Floats, int]:
+    """Each edge of a pixel that parts two cells: its wall, in order, its place and the width.
+
+    Last is the number of those that part a cell from the outside.
+    """
     labels, clearance = cut.grown
-    found = []
+    found, on_rim = [], 0
     for down, right in ((0, 1), (1, 0)):
         height, width = labels.shape
         y, x = np.nonzero(labels[: height - down, : width - right] != labels[down:, right:])
@@ -70,6 +75,7 @@ def _points(cut: Cut) -> tuple[Ints, Floats, Floats, Floats]:
         pairs = np.minimum(own, other) * len(cut.areas) + np.maximum(own, other)
         widths = clearance[y, x] + clearance[y + down, x + right]
         inside = cut.is_inside[own] & cut.is_inside[other]
+        on_rim += np.count_nonzero(cut.is_inside[own] != cut.is_inside[other])
         found.append(np.array([pairs, x + right / 2, y + down / 2, widths])[:, inside])
     pairs, x, y, widths = (points := np.hstack(found))[:, np.argsort(points[0], kind="stable")]
-    return np.unique(pairs, return_inverse=True)[1], x, y, widths
+    return np.unique(pairs, return_inverse=True)[1], x, y, widths, int(on_rim)
