@@ -11,6 +11,7 @@ from foamexp.results.fitted import SHRINKS
 from foamexp.results.numbers import digits, plus_minus, share
 
 KEYS = {
+    "spacing": "between the seeds: the more, the rounder the cells",
     "spread": "scatter of the cells' sides",
     "wave": "long waves, in cell sides",
     "ripple": "short waves, in cell sides",

@@ -39,7 +39,8 @@ class VoxelProblem(SpaceProblem):
         return self.solver.memory(extent, self.material) + KEPT * kept * extent.nodes
 
     def solved(self, domain: VoxelDomain, condition: Condition) -> Solved:
-        solver = self.solver if isinstance(self.solver, Multigrid) else Multigrid()
+        tolerance = getattr(self.foam, "tolerance", Multigrid.tolerance)
+        solver = self.solver if isinstance(self.solver, Multigrid) else Multigrid(tolerance)
         return solver.solve(domain, self.material, condition)
 
     def read(self, solved: Solved, condition: Condition) -> Solution:

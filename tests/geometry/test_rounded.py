@@ -50,7 +50,9 @@ def test_waves_have_their_rms_repeat_and_keep_volumes():
     assert arms[..., ::4].sum(axis=-1) == pytest.approx(3, abs=1e-4)
 
 
-@pytest.mark.parametrize("keys", [{"wave": 0.05, "ripple": 0.01, "stretch": 1.3}, {"bow": 0.1}], ids=str)
+@pytest.mark.parametrize(
+    "keys", [{"wave": 0.05, "ripple": 0.01, "stretch": 1.3}, {"bow": 0.1}], ids=str
+)
 def test_the_solid_is_that_of_the_same_foam_as_a_frame(keys):
     frame = RandomCells(mesh_size=0.1, **keys).period(2, np.random.default_rng(4))
     frame = with_section(replace(frame, junctions="solid"), VolumeFraction(0.2))

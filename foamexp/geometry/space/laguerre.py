@@ -41,10 +41,18 @@ class Cells:
 
     @classmethod
     def with_volumes(
-        cls, seeds: Floats, side: float, volumes: Floats, tolerance: float = 0.01
+        cls,
+        seeds: Floats,
+        side: float,
+        volumes: Floats,
+        tolerance: float = 0.01,
+        radii: Floats | None = None,
     ) -> "Cells":
-        """By Newton's method on the weights: ∂Vᵢ/∂wⱼ = −A/2d for a wall A between seeds d apart."""
-        weights = np.zeros(len(seeds))
+        """By Newton's method on the weights: ∂Vᵢ/∂wⱼ = −A/2d for a wall A between seeds d apart.
+
+        It starts from the `radii` of spheres about the seeds that do not overlap, if there are any.
+        """
+        weights = np.zeros(len(seeds)) if radii is None else radii**2
         found = cls.of(seeds, side, weights)
         least = min(found.volumes.min(), volumes.min()) / 2
         for _ in range(100):

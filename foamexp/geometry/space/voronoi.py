@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial import KDTree
 from scipy.special import ndtri
 
-from foamexp.arrays import Floats, Ints
+from foamexp.arrays import Floats, Ints, sums
 from foamexp.geometry.space.domain import FrameDomain, repeated
 from foamexp.geometry.space.frame import Frame
 from foamexp.geometry.space.laguerre import Cells, without_tiny_edges
@@ -16,7 +16,9 @@ from foamexp.geometry.space.walls import MESH_SIZE, Walls
 from foamexp.geometry.space.waves import Waves
 
 SPACING = 0.8  # least distance between seeds, in mean cell sides
-MAX_SPACING = 0.85  # random packing jams at 0.90
+THROWN = 0.85  # the most for seeds that stay where they fall, which jam at 0.90
+MAX_SPACING = 1.1  # equal spheres that are pushed apart jam at 1.07
+PUSHES = 150
 TINY = 0.005  # an edge shorter than this is drawn into a point
 SAME = 1e-7  # places nearer than this differ by rounding
 CLASSES = 8  # of size, in which spheres are placed from the largest down
@@ -70,13 +72,17 @@ class RandomCells:
         walls = without_tiny_edges(cells.walls, float(cells_per_side), TINY)
         return replace(walls, nodes=walls.nodes * self.stretches)
 
-    def packed(self, cells_per_side: int, rng: np.random.Generator) -> Cells:
-        """The cells of one period, before they are stretched."""
+    def packed(
+        self, cells_per_side: int, rng: np.random.Generator, tolerance: float = 0.01
+    ) -> Cells:
+        """The cells of one period, before they are stretched. The `tolerance` is of a volume."""
         side, count = float(cells_per_side), cells_per_side**3
         sizes = _sizes(count, self.spread)
-        seeds = _packed(self.spacing * sizes / 2, side, rng)
+        radii = self.spacing * sizes / 2
+        seeds = _packed(radii, side, rng) if self.spacing <= THROWN else _pushed(radii, side, rng)
         if self.spread:
-            return Cells.with_volumes(seeds, side, sizes**3)
+            apart = min(self.spacing, THROWN) * sizes / 2
+            return Cells.with_volumes(seeds, side, sizes**3, tolerance, apart)
         return Cells.of(seeds, side, np.zeros(count))
 
     def waves(self, side: float, rng: np.random.Generator) -> Waves:
@@ -118,6 +124,22 @@ def _packed(radii: Floats, side: float, rng: np.random.Generator) -> Floats:
                 _throw(centres, radii, left, side, rng)
         if not np.isnan(centres).any():
             return centres
+
+
+def _pushed(radii: Floats, side: float, rng: np.random.Generator) -> Floats:
+    """Spheres that are too large to be thrown push each other apart, as far as there is room."""
+    centres, motion = _packed(radii / 2, side, rng), np.zeros((len(radii), 3))
+    for _ in range(PUSHES):
+        tree = KDTree(centres, boxsize=side)
+        first, second = tree.query_pairs(2 * radii[0], output_type="ndarray").T
+        apart = (centres[second] - centres[first] + side / 2) % side - side / 2
+        overlaps = (radii[first] + radii[second]) / np.linalg.norm(apart, axis=1) - 1
+        pushes = np.maximum(overlaps, 0)[:, None] * apart
+        pushes, ends = np.vstack([pushes, -pushes]), np.append(second, first)
+        forces = np.column_stack([sums(ends, each, len(radii)) for each in pushes.T])
+        motion = 0.7 * motion + 0.2 * forces / np.maximum(2 * radii[:, None], 1) ** 2
+        centres = (centres + motion) % side % side
+    return centres
 
 
 def _throw(

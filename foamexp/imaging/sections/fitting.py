@@ -20,6 +20,7 @@ from foamexp.imaging.sections.views import SIDE, Camera, View
 
 # All values between these are equally likely before the picture is seen.
 RANGES = {
+    "spacing": (0.55, 1.1),
     "spread": (0.02, 0.5),
     "wave": (0.0, 0.16),
     "ripple": (0.0, 0.06),
@@ -28,8 +29,9 @@ RANGES = {
     "uneven": (0.0, 0.7),
     "missing": (0.0, 0.25),
 }
-SPREADS = 0.04  # cells are packed for spreads so far apart
-PERIOD = 7  # cells a side of the foam that is cut. A cut lies askew, so it never repeats
+# Packing is slow, so the foams that are cut take the nearest of these.
+PACKED = {"spacing": (0.6, 0.78, 0.95, 1.08), "spread": (0.03, 0.09, 0.16, 0.23, 0.3, 0.38, 0.47)}
+PERIOD = 6  # cells a side of the foam that is cut. A cut lies askew, so it never repeats
 PIXELS, FEWEST_CELLS, USUAL_CELLS = 330_000, 60, 256  # of a drawn cut
 UNLIKE = 0.35  # the variance by which a real foam may differ, over the luck of a usual picture
 TURNED = 0.04  # the least `askew` that is more than luck, in a usual picture
@@ -77,13 +79,15 @@ class Fit:
                 return np.full(used.sum() + len(views), np.nan)
             return np.append(np.array(list(map(Measures.of, cuts)))[used], thicknesses)
 
-        def simulate(places: Floats) -> Floats:
+        def simulate(places: Floats) -> tuple[Floats, Floats]:
             nonlocal done
             results = []
+            places = np.array([list(_nearest(values(place)).values()) for place in places])
+            places = (places - low) / (high - low)
             for result in pool.map(measured, places, rng.spawn(len(places))):
                 results.append(result)
                 advance((done := done + 1) / sum(ROUNDS))
-            return np.array(results)
+            return places, np.array(results)
 
         def noise(luck: Floats) -> Floats:
             own = luck * shares[of_view] * (of_view[:, None] == of_view)
@@ -128,7 +132,7 @@ def drawn(
     values: Values, views: list[View], shapes: list[tuple[int, int]], rng: np.random.Generator
 ) -> list[tuple[Cut, float]]:
     """For each view a random cut of one foam, with the thickness of its walls."""
-    cells = _packed(max(round(values["spread"] / SPREADS), 0.5) * SPREADS)
+    cells = _packed(*(_nearest(values)[key] for key in PACKED))
     foam = RoundedFoam.of(shape_of(values), cells, values["fraction"], rng)
     return [
         Camera(
@@ -138,9 +142,14 @@ def drawn(
     ]
 
 
+def _nearest(values: Values) -> Values:
+    return values | {key: min(PACKED[key], key=lambda x: abs(x - values[key])) for key in PACKED}
+
+
 @lru_cache(32)
-def _packed(spread: float) -> Cells:
-    return RandomCells(spread=spread).packed(PERIOD, np.random.default_rng(0))
+def _packed(spacing: float, spread: float) -> Cells:
+    shape = RandomCells(spacing=spacing, spread=spread)
+    return shape.packed(PERIOD, np.random.default_rng(0), tolerance=0.1)
 
 
 def _ranges(views: list[View], measures: list[Measures]) -> dict[str, tuple[float, float]]:

@@ -16,6 +16,7 @@ from foamexp.arrays import Floats
 ROUNDS = (56, 56, 64, 80)  # simulations
 WIDER = 4.0  # the variance of luck by which a round's draws are spread, over the true one
 TRUSTED = 2.5  # how far the polynomial is trusted, in standard deviations of its simulations
+NARROWEST = 0.04  # and the least of those, for a parameter that all have taken alike
 OUTLYING = 2.5  # standard deviations, beyond which a measure counts for less
 CHAINS, STEPS = 600, 250
 
@@ -32,9 +33,9 @@ class Surrogate:
 
     @classmethod
     def of(cls, sets: Floats, measures: Floats) -> "Surrogate":
-        centre, widths = sets.mean(axis=0), sets.std(axis=0)
+        centre, widths = sets.mean(axis=0), np.maximum(sets.std(axis=0), NARROWEST)
         terms = _terms((sets - centre) / widths)
-        ridge = np.repeat([0, 0.5, 0.25 * len(sets)], [1, len(centre), len(centre)])
+        ridge = np.repeat([1e-9, 0.5, 0.25 * len(sets)], [1, len(centre), len(centre)])
         inverse = np.linalg.solve(terms.T @ terms + np.diag(ridge), terms.T)
         misses, spent = (
             measures - terms @ (weights := inverse @ measures),
@@ -60,21 +61,21 @@ class Inference:
 
 
 def infer(
-    simulate: Callable[[Floats], Floats],
+    simulate: Callable[[Floats], tuple[Floats, Floats]],
     observed: Floats,
     count: int,
     noise: Callable[[Floats], Floats],
     rng: np.random.Generator,
 ) -> Inference:
     """`simulate` turns sets (n, `count`) into measures (n, m + extras), with NaN where it fails.
+    Before those it returns the sets that it took, which may be others nearby.
 
     `noise` turns the covariance of a simulation's measures into that of the `observed` (m,).
     """
     chains = qmc.LatinHypercube(count, seed=rng).random(CHAINS)
     rounds, size = [], len(observed)
     for number, simulations in enumerate(ROUNDS):
-        drawn = chains[:simulations]
-        results = simulate(drawn)
+        drawn, results = simulate(chains[:simulations])
         rounds.append(np.hstack([drawn, results])[np.isfinite(results).all(axis=1)])
         sets, results = np.hsplit(np.vstack(rounds[-2:]), [count])
         model = Surrogate.of(sets, results[:, :size])

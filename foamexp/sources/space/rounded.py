@@ -1,6 +1,7 @@
 """Random foams with rounded edges, as voxels."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -23,6 +24,7 @@ class RoundedVoxels(Foam):
     shape: RandomCells
     fraction: float
     cell_side: float = CELL_SIDE
+    tolerance: ClassVar[float] = 2e-3  # for solver=auto: the voxels' own error is far larger
 
     @property
     def thickness(self) -> float:

@@ -13,7 +13,7 @@ def inferred(error=0.0, failing=False):
     def simulate(sets):
         measures = sets @ SLOPES + rng.normal(0, LUCK, (len(sets), 6))
         measures[::7] = np.nan if failing else measures[::7]
-        return measures
+        return sets, measures
 
     return infer(simulate, TRUE @ SLOPES + np.eye(6)[3] * error, 3, lambda luck: luck, rng)
 
