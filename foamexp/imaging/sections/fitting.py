@@ -11,12 +11,13 @@ from joblib import cpu_count
 
 from foamexp.arrays import Floats
 from foamexp.geometry.rounded.foam import RoundedFoam
+from foamexp.geometry.space.domain import WALL_DENSITY
 from foamexp.geometry.space.laguerre import Cells
 from foamexp.geometry.space.voronoi import RandomCells
 from foamexp.imaging.sections.cuts import Cut
 from foamexp.imaging.sections.inference import ROUNDS, infer
 from foamexp.imaging.sections.measures import Measures
-from foamexp.imaging.sections.views import SIDE, Camera, View
+from foamexp.imaging.sections.views import Camera, View
 
 # All values between these are equally likely before the picture is seen.
 RANGES = {
@@ -34,6 +35,7 @@ PACKED = {"spacing": (0.6, 0.78, 0.95, 1.08), "spread": (0.03, 0.09, 0.16, 0.23,
 PERIOD = 6  # cells a side of the foam that is cut. A cut lies askew, so it never repeats
 PIXELS, FEWEST_CELLS, USUAL_CELLS = 330_000, 60, 256  # of a drawn cut
 UNLIKE = 0.35  # the variance by which a real foam may differ, over the luck of a usual picture
+SIDE = 2.1  # a cell's side over a cut's area per length of wall
 TURNED = 0.04  # the least `askew` that is more than luck, in a usual picture
 
 Values = dict[str, float]
@@ -100,9 +102,11 @@ class Fit:
             pool.shutdown(cancel_futures=True)
         expected, scatter = np.array(measures), np.full(used.shape, np.inf)
         expected[used], scatter[used] = found.expected, found.scatter
+        # A picture that is larger than usual is not held to a closer likeness for that.
+        scatter *= np.sqrt(np.maximum((1 + UNLIKE) / (USUAL_CELLS / cells + UNLIKE), 1))[:, None]
         foams = list(map(values, found.sets))
         # A cut that is poor in solid by luck needs thicker walls to have the foam's fraction.
-        mean_width = np.median([foam["fraction"] for foam in foams]) / 2.7
+        mean_width = np.median([foam["fraction"] for foam in foams]) / WALL_DENSITY
         luck = float(np.sum(mean_width**2 / (found.extras.var(axis=0) * shares)) ** -0.5)
         return cls(foams, np.array(measures), expected, scatter, luck, angle)
 

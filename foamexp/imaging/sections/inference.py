@@ -12,6 +12,7 @@ import numpy as np
 from scipy.stats import qmc
 
 from foamexp.arrays import Floats
+from foamexp.errors import FoamError
 
 ROUNDS = (56, 56, 64, 80)  # simulations
 WIDER = 4.0  # the variance of luck by which a round's draws are spread, over the true one
@@ -78,6 +79,8 @@ def infer(
         drawn, results = simulate(chains[:simulations])
         rounds.append(np.hstack([drawn, results])[np.isfinite(results).all(axis=1)])
         sets, results = np.hsplit(np.vstack(rounds[-2:]), [count])
+        if len(sets) < 3 * count:
+            raise FoamError("too few of the cuts that were drawn like it could be measured")
         model = Surrogate.of(sets, results[:, :size])
         variance = noise(model.luck) + model.doubt * model.luck
         scatter, more = np.sqrt(np.diag(variance)), np.zeros(size)

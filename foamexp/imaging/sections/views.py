@@ -12,8 +12,7 @@ from foamexp.imaging.sections.cuts import Cut
 from foamexp.imaging.segmentation import Phases
 
 WIDTH = 3.6  # pixels across a wall, down to which a picture is thinned out
-CELLS = 44, 130  # but its cells keep no fewer pixels across than the one, nor more than the other
-SIDE = 2.1  # a cell's side over a cut's area per length of wall
+CELLS = 48, 140  # but its cells keep no fewer pixels across than the one, nor more than the other
 SHARP = 0.9  # the `sharpness` from which a picture is as good as a mask
 MOST_PIXELS = 2500**2  # that are measured
 
@@ -31,9 +30,10 @@ class View:
         """Pixels are picked, not averaged, so that no wall is lost and none grows."""
         pores = ndimage.label(~phases.barrier)[0]
         rough = Cut(phases.solid, phases.cover, pores)
-        outline = rough.crossings.shape[1] * np.pi / 8
-        areas = np.bincount(pores.ravel())[1:]
-        side = min(SIDE * pores.size / outline, 1.5 * np.sqrt(np.mean(areas)))
+        outline = max(rough.crossings.shape[1], 1) * np.pi / 8
+        # Neither specks nor the air round a specimen, which is its largest pore, set the scale.
+        areas = np.append(1, np.sort(np.bincount(pores.ravel())[1:])[:-1])
+        side = np.sqrt(np.quantile(areas, 0.5, weights=areas, method="inverted_cdf"))
         width = np.count_nonzero(phases.solid) / outline
         step = np.clip(width / WIDTH, side / CELLS[1], side / CELLS[0])
         step = float(max(step, np.sqrt(pores.size / MOST_PIXELS), 1))

@@ -11,7 +11,7 @@ from foamexp.imaging.sections.measures import Measures
 from foamexp.sources.fitted.sections import Section
 from foamexp.sources.notes import Note
 
-MISFIT, WORST = 2.4, 7.0  # standard deviations, in the rms and in one measure, that are refused
+MISFIT, WORST = 2.0, 6.0  # standard deviations, in the rms and in one measure, that are refused
 TRIED = 0.045, 0.26  # the solid fractions between which the method's error was measured
 UNLIKE = 1.2  # the ratio of two solid fractions that cannot be of one foam
 
@@ -63,16 +63,16 @@ def measures(fit: Fit, sections: list[Section]) -> dict[str, Floats]:
     return found | {"walls with a gap (%)": np.array(gaps)}
 
 
-def misfit(fit: Fit) -> float:
-    return float(np.sqrt((fit.misses**2).sum() / np.isfinite(fit.scatter).sum()))
+def misfit(rows: dict[str, Floats]) -> float:
+    return float(np.sqrt(np.nanmean([row[:, 2] ** 2 for row in rows.values()])))
 
 
-def mismatch(fit: Fit, rows: dict[str, Floats]) -> list[str]:
+def mismatch(rows: dict[str, Floats]) -> list[str]:
     """Why no generated foam is like the pictures, if none is."""
-    if misfit(fit) <= MISFIT and np.abs(fit.misses).max() <= WORST:
-        return []
     each = [(abs(z), label, own, drawn) for label in rows for own, drawn, z in rows[label]]
     worst = sorted((row for row in each if row[0] > MISFIT), reverse=True)[:3]
+    if misfit(rows) <= MISFIT and not (worst and worst[0][0] > WORST):
+        return []
     apart = "; ".join(f"{label}: {own:.3g} against {drawn:.3g}" for _, label, own, drawn in worst)
     return [f"no generated foam has cuts like it, and the nearest differs most in {apart}"]
 

@@ -39,7 +39,7 @@ def prepared(
 
     measures = account.measures(fit, sections)
     flaws = [flaw for section in sections for flaw in section.flaws]
-    flaws = list(dict.fromkeys(flaws)) + account.mismatch(fit, measures)
+    flaws = list(dict.fromkeys(flaws)) + account.mismatch(measures)
     if flaws and not (first.insist or all(source.file is None for source in sources)):
         raise FoamError(
             f"{names}: {'; and '.join(flaws)}. Look at {figure}; geometry.insist=true solves the "
@@ -62,7 +62,7 @@ def prepared(
     pixel = first.pixel_size or of_file
     side = pixel * sections[0].view.step * fit.best["scale0"] if pixel else CELL_SIDE
     cells, luck = sum(section.cells for section in sections), 0.0 if fraction else fit.luck
-    known = summary(shapes), measures, cells, luck, account.misfit(fit), not flaws
+    known = summary(shapes), measures, cells, luck, account.misfit(measures), not flaws
     return Prepared(
         FittedFoams(replace(foam, cell_side=side), shapes),
         notes,

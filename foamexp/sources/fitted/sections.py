@@ -76,7 +76,8 @@ def _no_section(phases: Phases, view: View) -> str:
         return (
             f"its solid lies in {len(pieces):,} separate blobs, as in the section of an open foam, "
             "whose stiffness no cut can tell. Solve its CT volume with geometry=voxels, or a "
-            "generated one with geometry=voronoi3d geometry.cells=open"
+            "generated one with geometry=voronoi3d geometry.cells=open. If the blobs are pores, "
+            f"type geometry.walls={'dark' if phases.light_walls else 'light'}"
         )
     if phases.solid.mean() > DENSEST and (not cut.pores.any() or cut.share > DENSEST):
         return (
@@ -89,5 +90,8 @@ def _no_section(phases: Phases, view: View) -> str:
             f"foam must show {FEW_CELLS} or more"
         )
     if not np.isfinite(Measures.of(cut)).all():
-        return "it has too few walls that are long and slender to be a foam of cells"
+        return (
+            "its walls lack the mixed lengths that a cut through a foam shows, as do those of a "
+            "honeycomb or a grid. Solve a plane network with geometry=real"
+        )
     return ""
