@@ -19,17 +19,19 @@ from foamexp.imaging.sections.inference import ROUNDS, infer
 from foamexp.imaging.sections.measures import Measures
 from foamexp.imaging.sections.views import Camera, View
 
-# All values between these are equally likely before the picture is seen.
+# Before the picture is seen, all values between these are equally likely.
 RANGES = {
     "spacing": (0.55, 1.1),
     "spread": (0.02, 0.5),
     "wave": (0.0, 0.16),
     "ripple": (0.0, 0.06),
-    "bow": (0.0, 0.2),
+    "bow": (0.0, 0.25),
     "fillets": (0.0, 0.75),
     "uneven": (0.0, 0.7),
     "missing": (0.0, 0.25),
 }
+# But for these it is their roots: many foams all but lack them, and a little of each shows much.
+ROOTED = ("wave", "ripple", "bow", "missing")
 # Packing is slow, so the foams that are cut take the nearest of these.
 PACKED = {"spacing": (0.6, 0.78, 0.95, 1.08), "spread": (0.03, 0.09, 0.16, 0.23, 0.3, 0.38, 0.47)}
 PERIOD = 6  # cells a side of the foam that is cut. A cut lies askew, so it never repeats
@@ -70,10 +72,11 @@ class Fit:
         shapes = [_shape(v.cut, m, len(views)) for v, m in zip(views, measures, strict=True)]
         shares = np.array([np.prod(s) / v.cut.area for s, v in zip(shapes, views, strict=True)])
         used = np.array([[_is_used(n, view) for n in Measures._fields] for view in views])
+        powers = np.array([1 + (key in ROOTED) for key in ranges])
         of_view, done = np.nonzero(used)[0], 0
 
         def values(place: Floats) -> Values:
-            return dict(zip(ranges, (low + place * (high - low)).tolist(), strict=True))
+            return dict(zip(ranges, (low + place**powers * (high - low)).tolist(), strict=True))
 
         def measured(place: Floats, rng: np.random.Generator) -> Floats:
             cuts, thicknesses = zip(*drawn(values(place), views, shapes, rng), strict=True)
@@ -85,7 +88,7 @@ class Fit:
             nonlocal done
             results = []
             places = np.array([list(_nearest(values(place)).values()) for place in places])
-            places = (places - low) / (high - low)
+            places = ((places - low) / (high - low)) ** (1 / powers)
             for result in pool.map(measured, places, rng.spawn(len(places))):
                 results.append(result)
                 advance((done := done + 1) / sum(ROUNDS))
