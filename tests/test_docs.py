@@ -113,7 +113,8 @@ def commands():
 @pytest.mark.parametrize("arguments", list(commands()), ids=" ".join)
 def test_a_documented_command_has_valid_settings(arguments, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    for file in map(Path, re.findall(r"geometry\.path=(\S+)", " ".join(arguments))):
+    paths = ",".join(re.findall(r"geometry\.path=(\S+)", " ".join(arguments)))
+    for file in map(Path, re.findall(r"[^\[\],]+", paths)):
         file.parent.mkdir(exist_ok=True)
         file.touch()  # it must exist, but is not read before the study runs
     command = Command.of(arguments)

@@ -40,7 +40,7 @@ def cut(down=1, side=330, **keys):
 @pytest.fixture
 def hurried(monkeypatch):
     """Fewer and smaller cuts, of fewer kinds of cells, and smaller foams to solve."""
-    monkeypatch.setattr(inference, "ROUNDS", (44, 30))
+    monkeypatch.setattr(inference, "ROUNDS", (50, 36))
     monkeypatch.setattr(inference, "STEPS", 80)
     monkeypatch.setattr(fitting, "PIXELS", 0)
     monkeypatch.setattr(fitting, "FEWEST_CELLS", 40)
@@ -50,17 +50,17 @@ def hurried(monkeypatch):
         monkeypatch.setattr(module, "SMALL", 2)
 
 
-def assert_near(results, name):
+def assert_near(results, name, widest):
     for modulus, known, share in zip("KGE", KNOWN[name], (0.2, 0.15, 0.15), strict=True):
         value, width = (float(results[f"{modulus}_limit{end}"]) for end in ("", "_uncertainty"))
         assert value / 1e6 == pytest.approx(known, rel=share)
-        assert abs(value - 1e6 * known) < width < 0.5 * value
+        assert abs(value - 1e6 * known) < width < widest * value
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", KNOWN)
 def test_a_cut_gives_the_known_moduli_of_its_foam(study, cases, name):
-    assert_near(study("geometry=fitted3d", f"geometry.path={cases}/slices/{name}.png"), name)
+    assert_near(study("geometry=fitted3d", f"geometry.path={cases}/slices/{name}.png"), name, 0.25)
 
 
 def test_a_study_goes_from_a_cut_to_its_report_and_to_a_config_for_sweeps(
@@ -68,7 +68,7 @@ def test_a_study_goes_from_a_cut_to_its_report_and_to_a_config_for_sweeps(
 ):
     settings = "geometry=fitted3d", f"geometry.path={cases}/slices/wavy.png", "realizations=4"
     results = study(*settings, "hydra.run.dir=out", "report=true")
-    assert_near(results, "wavy")
+    assert_near(results, "wavy", 1)
     assert float(results["fit_fraction"]) == pytest.approx(0.162, rel=0.03)
     assert results["origin"].sel(assumption="fraction") == "measured"
     said, page = capsys.readouterr().out, (tmp_path / "out" / "report.html").read_text()

@@ -8,6 +8,7 @@ template: |
   Usage: python -m foamexp [-m] [key=value ...]
 
     python -m foamexp geometry=voxels geometry.path=scan.tif    the stiffness of a CT volume
+    python -m foamexp geometry=fitted3d geometry.path=slice.png the foam behind one cut
     python -m foamexp geometry=voronoi3d geometry.cells=open    a random foam of struts
     python -m foamexp geometry=lattice3d geometry.cell=octet    a lattice
     python -m foamexp geometry=real3d geometry.path=struts.csv  your own frame
@@ -18,6 +19,7 @@ template: |
     python -m foamexp geometry=voronoi 'size=[2,6]' 'export=[csv]'
     python -m foamexp -m geometry=voronoi,real,tiles size=6     a sweep, merged into one result
     python -m foamexp +experiment=paper                the tables and figures of the paper
+    python -m foamexp +experiment=alporas              foams in space beside a handbook's
 
   Keys, with the default first:
 
@@ -38,7 +40,7 @@ template: |
       geometry.path          an image, or a network: a table of x1,y1,x2,y2, or a .msh, .vtk,
                              .vtu, .inp or .tess file (null: a built-in image)
       geometry.pixel_size    metres per pixel or unit; moduli at a given fraction do not need it
-    an image, for all three  each null is guessed, and the guess is printed
+    the keys of an image     each null is guessed, and the guess is printed
       geometry.walls         light or dark
       geometry.threshold     the grey value between walls and pores, on the file's scale
       geometry.gap           close gaps in walls up to this many pixels (0: none)
@@ -59,12 +61,21 @@ template: |
       geometry.tile_length   voxels to one size (null: a quarter of the shortest side)
       geometry.dataset       the array or channel, of a file with several
       geometry.shape         of a raw file, as [x,y,z]; with geometry.dtype and geometry.offset
+    geometry=fitted3d        closed-cell foams whose cuts measure as an image does, with bc=periodic
+      geometry.path          a cut in xy, or [that,a cut in xz] (null: a built-in image); it takes
+                             the keys of an image, and geometry.insist solves a poor fit too
+      geometry.solved_as     frame or voxels (null: voxels where the walls are thick)
     geometry=voronoi3d       a random foam in space, with bc=periodic and size=1
       geometry.cells         closed (walls) or open (struts)
       geometry.spacing       least distance between seeds, in cell sides (0.8)
       geometry.spread        standard deviation of the cells' sides over their mean (0)
       geometry.stretch       of the cells along z, or along [x,y,z] (1)
       geometry.bow           a wall's rise over the root of its area, or a strut's over its length
+      geometry.wave          closed: a smooth warp about 1.8 cells long, in cell sides (0)
+      geometry.ripple        closed: and one about 0.7 cells long (0)
+      geometry.uneven        closed: standard deviation of the walls' thickness over its mean (0)
+      geometry.fillets       closed: share of the solid that rounds the edges (0)
+      geometry.solved_as     closed: frame, or voxels
       geometry.edge_share    closed: share of the solid in struts along the edges (0)
       geometry.missing       closed: share of the walls that are left out (0)
     geometry=lattice3d       regular cells in space, with bc=periodic
@@ -81,6 +92,7 @@ template: |
     section=volume_fraction  a beam's depth, a strut's diameter or a wall's thickness from
                              section.fraction, the solid fraction (0.086)
     section=fixed            the same from section.depth, in metres
+    section=pictured         for geometry=fitted3d: the picture's fraction, or section.fraction
     section=measured         each depth from the image or file, for geometry=real, real3d or tiles
     section=specimen         the depth that geometry=real gives an image at section.fraction;
                              section.path, section.pixel_size, section.walls, section.gap,
