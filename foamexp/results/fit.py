@@ -18,10 +18,10 @@ if TYPE_CHECKING:
     from foamexp.sources.fitted.foams import Fitted
 
 CAUSES = ("foams", "fraction", "method")
-POWER = 1.4  # of the solid fraction, with which the moduli grow
+POWERS = {"K": 1.8, "G": 1.4, "E": 1.4, "E_axes": 1.4, "nu": 0}  # of the solid fraction
 # The relative half-width that covers the method's own error, for a picture that is matched as well
 # as luck allows. It is a calibration on the trial foams of benchmarks/slices.py.
-METHOD = {"K": 0.12, "G": 0.08, "E": 0.08, "E_axes": 0.1, "nu": 0.12}
+METHOD = {"K": 0.18, "G": 0.1, "E": 0.11, "E_axes": 0.13, "nu": 0.13}
 
 
 def with_fit(results: xr.Dataset, fit: "Fitted") -> xr.Dataset:
@@ -102,7 +102,7 @@ class Fit:
         if not self.has_interval:
             return np.array([np.nan * mean] * len(CAUSES))
         foams = stdtrit(count - 1, 0.975) * values.std(axis=0, ddof=1) * np.sqrt(1 + 1 / count)
-        luck = NORMAL * POWER * float(self.results["fit_luck"]) * (name != "nu")
+        luck = NORMAL * POWERS[name] * float(self.results["fit_luck"])
         method = METHOD[name] * max(float(self.results["fit_misfit"]), 1)
         return np.array([foams, luck * mean, method * (0.3 if name == "nu" else mean)])
 

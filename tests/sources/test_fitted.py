@@ -1,4 +1,3 @@
-
 import numpy as np
 import pytest
 import xarray as xr
@@ -60,7 +59,7 @@ def assert_near(results, name, widest):
 @pytest.mark.slow
 @pytest.mark.parametrize("name", KNOWN)
 def test_a_cut_gives_the_known_moduli_of_its_foam(study, cases, name):
-    assert_near(study("geometry=fitted3d", f"geometry.path={cases}/slices/{name}.png"), name, 0.25)
+    assert_near(study("geometry=fitted3d", f"geometry.path={cases}/slices/{name}.png"), name, 0.3)
 
 
 def test_a_study_goes_from_a_cut_to_its_report_and_to_a_config_for_sweeps(

@@ -22,6 +22,7 @@ from foamexp.sources.space.voronoi import MADE_OF, Voronoi3d
 
 # Shells are right where walls are thin, and voxels are quick where they are thick.
 THICK, DENSE = 0.05, 0.19  # of a cell's side, and of the volume
+MESH_SIZE = 0.09  # at most: the usual triangles leave the moduli some 3 % too high
 SHOWN = 1100  # the most pixels a side of the cuts that are drawn for the eye
 
 
@@ -55,6 +56,7 @@ def prepared(
     solved_as = solved_as or ("voxels" if is_thick else "frame")
     generator = replace(Voronoi3d(**asdict(shape)), mesh_size=None, solved_as=solved_as)
     foam, own = generator.foam(VolumeFraction(solved))
+    foam = replace(foam, shape=replace(foam.shape, mesh_size=min(foam.shape.mesh_size, MESH_SIZE)))
     saved = host.keep_settings(account.settings(shape, solved, solved_as))
     notes += [*account.remarks(fit, seen, solved), *own]
     notes.append(Note(f"the fitted foam's keys are in {saved.name}, as a config for sweeps"))

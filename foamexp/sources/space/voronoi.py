@@ -42,7 +42,7 @@ OF_WALLS = (
     "solved_as",
 )
 MADE_OF = {"frame": "members", "voxels": "voxels"}
-BOWS = {"bow": 1.0, "wave": 0.3, "ripple": 2.0}  # the bow that needs as fine a mesh as each
+BOWS = {"bow": 1.0, "wave": 0.3, "ripple": 3.0}  # the bow that needs as fine a mesh as each
 MOST_STRETCH = 4  # the longest axis of the cells over the shortest
 SAMPLE = 3  # cells a side
 
