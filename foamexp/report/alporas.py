@@ -12,7 +12,6 @@ from foamexp.report.paper import HANDBOOK
 from foamexp.report.tables import Table
 from foamexp.results.cases import Case
 from foamexp.results.conclusion import has_limit
-from foamexp.results.fit import Fit
 from foamexp.results.isotropy import Directions
 from foamexp.results.numbers import digits, plus_minus
 
@@ -58,8 +57,6 @@ def rows(cases: list[Case]) -> list[Row]:
             best = Directions.of(case)
             at, names = at.sel(bc=best.bc, size=best.size), ("mean", "ci")
         moduli, widths = (np.array([float(at[f"{n}_{end}"]) for n in "KGE"]) / 1e6 for end in names)
-        if Fit.of(case) and not has_limit(case):
-            widths *= np.nan
         others = [f"{key}={case.results[key].item()}" for key in case.index if key != "foam"]
         label, colour = FAMILIES[family]
         found.append(

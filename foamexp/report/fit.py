@@ -29,6 +29,7 @@ def uncertainty(case: Case) -> Table | None:
         return None
     shares = np.transpose([fit.parts(name) / fit.estimate(name).value for name in "KGE"])
     rows = [[*words, *map(share, row)] for words, row in zip(SHRINKS.values(), shares, strict=True)]
+    rows = [row for row, own in zip(rows, shares, strict=True) if own.any()]
     rows.append(["all together", "", *map(share, np.linalg.norm(shares, axis=0))])
     note = (
         "Half-widths of the 95 % intervals, which add as squares. None covers an error in the "

@@ -65,9 +65,10 @@ def by_size(case: Case) -> Table:
         "number of independent realizations that brings the interval within the tolerance. "
         "A dash: too few to tell."
     )
-    if Fit.of(case) and not has_limit(case):
-        note += " These intervals are of the solved foams' mean, and say nothing of the real foam."
-    elif Specimen.of(case) or Fit.of(case):
+    if Fit.of(case):
+        note = "The means and the coefficients of variation (CV) of the foams that were solved."
+        headings, rows = headings[:-1], [row[:-1] for row in rows]
+    elif Specimen.of(case):
         note += " Only the last row's intervals are of the foam; the others are of these domains."
     if any("(" in row[2] for row in rows):
         note += " In brackets: how many independent realizations the overlapping windows are worth."

@@ -32,7 +32,7 @@ def print_summary(results: xr.Dataset, folder: Folder, title: str = "") -> None:
         stated, headline, details, warning = finding(case, briefly=True)
         if stated:
             print(*stated, sep="\n", end="\n\n")
-        if case.has_stiffness:
+        if case.has_stiffness and case.results.get("fit_trusted", 1) != 0:
             Console().print(_means(case))
         print(headline, *details, sep="\n", end="\n\n", flush=True)
         if warning:

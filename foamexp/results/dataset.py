@@ -74,6 +74,7 @@ VARIABLES = {  # with their units and long names
     "fit_cells": ("1", "closed cells in the pictures"),
     "fit_fraction": ("1", "solid fraction at which the fitted foams are solved"),
     "fit_luck": ("1", "relative standard deviation of that fraction; 0 if it was given"),
+    "fit_angle": ("degree", "by which x is turned clockwise from the picture's rows"),
     "fit_misfit": ("1", "rms of fit_difference"),
     "fit_trusted": ("1", "1 if the fit is good enough for an interval, else 0"),
     **{

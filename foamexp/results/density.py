@@ -14,6 +14,7 @@ from foamexp.results.cases import Case, is_solved
 from foamexp.results.conclusion import has_limit
 from foamexp.results.core import Core, mean_and_uncertainty
 from foamexp.results.dataset import MEASURES
+from foamexp.results.fit import Fit
 from foamexp.results.isotropy import Directions
 from foamexp.results.numbers import digits
 from foamexp.results.samples import Samples
@@ -206,6 +207,9 @@ def _solved(line: list[Case], label: str, bc: str, size: int) -> Law:
         [at["E_axes"].mean("axis") if role is Role.TEST else at["E"] for at in points]
     )
     law = Law(label, basis, fractions, sampled(values).mean, sampled(values).interval)
+    if Fit.of(first):  # what its picture leaves open is much the same at every fraction
+        widths = [float(case.results["E_limit_uncertainty"]) for case in line]
+        law = replace(law, intervals=np.array(widths))
     if _is_lattice(first) or first.is_whole(size):  # nothing is left to chance
         return replace(law, scatter=0.0)
     # A realization is one foam at every fraction, so its luck is mostly no part of its slope.

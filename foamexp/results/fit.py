@@ -42,6 +42,7 @@ def with_fit(results: xr.Dataset, fit: "Fitted") -> xr.Dataset:
             fit_cells=fit.cells,
             fit_fraction=fit.fraction,
             fit_luck=fit.luck,
+            fit_angle=np.degrees(fit.angle),
             fit_misfit=fit.misfit,
             fit_trusted=int(fit.is_trusted),
         )

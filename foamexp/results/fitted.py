@@ -59,7 +59,10 @@ def _axes(fit: Fit) -> str:
         return ""
     pairs = zip(fit.values("E_axes").mean(axis=0), fit.half_width("E_axes"), strict=True)
     x, y, z = (modulus("E", *pair) for pair in pairs)
-    return f"E = {x} along x (the picture's rows), {y} along y and {z} MPa along z."
+    rows = "the picture's rows"
+    if angle := float(fit.results["fit_angle"]):
+        rows = f"{abs(angle):.0f} degrees {'anti' * (angle < 0)}clockwise from {rows}"
+    return f"E = {x} along x ({rows}), {y} along y and {z} MPa along z."
 
 
 def _third_axis(fit: Fit) -> str:

@@ -130,6 +130,7 @@ def _statistics(case: Case, tolerance: float) -> dict[str, Any]:
     limits["E"], limits["nu"] = young_and_poisson(limits["K"], limits["G"])
     if fit := Fit.of(case):  # a trend through the sizes would leave out what the picture does
         limits = {name: fit.estimate(name) for name in limits}
+        found |= {f"{name}_ci": nan for name in limits}  # which would pass for the real foam's
         found["K_fit_uncertainty"] = found["G_fit_uncertainty"] = nan
     for name, limit in limits.items():
         found[f"{name}_limit"], found[f"{name}_limit_uncertainty"] = limit

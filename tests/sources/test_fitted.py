@@ -1,3 +1,6 @@
+from dataclasses import replace
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -18,7 +21,7 @@ from foamexp.results.cases import cases as cases_of
 from foamexp.results.findings import finding
 from foamexp.results.fit import Fit
 from foamexp.results.statistics import with_statistics
-from foamexp.sources.fitted import candidates, foams, softening
+from foamexp.sources.fitted import account, candidates, foams, softening
 from foamexp.study import runner
 
 # K, G and E in MPa of the foams behind tests/cases/slices/, as periodic voxels.
@@ -110,12 +113,27 @@ def test_a_second_cut_fixes_the_third_axis_and_a_blurred_one_keeps_its_fraction(
     assert views[1].cut.share > 0.165
     assert fit.fraction == pytest.approx(0.15, rel=0.04)
 
+    sections = [SimpleNamespace(view=view) for view in views]
+    assert [note.is_warning for note in account.remarks(fit, sections, 0.15)] == [False]
+    unlike = replace(fit, foams=[fit.best | {"denser1": 1.4}])
+    assert account.luck(unlike) == pytest.approx(np.log(1.4) / 2)
+    assert "luck does not explain" in account.remarks(unlike, sections, 0.18)[-1].text
+
+
+def test_cells_are_askew_only_if_they_are_elongated_along_neither_side():
+    tall = cut(2, stretch=1.5)
+    turned = ndimage.rotate(tall, 40, reshape=False, order=0)[50:-50, 50:-50]
+    views = [View.of(Phases.of(1.0 * solid)) for solid in (cut(), tall, turned)]
+    assert list(map(fitting.is_askew, views)) == [False, False, True]
+
 
 def test_one_cut_leaves_the_third_axis_between_the_others_and_gaps_count_in_part():
     values = dict.fromkeys(fitting.RANGES, 0.0) | {"along_y": np.log(1.5)}
     fit = fitting.Fit([values] * 600, *[np.zeros(0)] * 3, 0.0, 0.0)
     found = candidates.summary(candidates.candidates(fit, 0.1))
     assert found["stretch_z"] == pytest.approx((1.24, 0.18), abs=0.05)
+    shares = [shape.missing for shape in candidates.candidates(fit, 0.1)]
+    assert [np.mean(shares[:n]) for n in (2, 4, 8)] == pytest.approx([0.05] * 3, abs=0.005)
     assert found["missing"] == pytest.approx((0.05, 0.1 / np.sqrt(12)), abs=0.003)
 
 
@@ -137,6 +155,8 @@ def test_a_plane_foam_is_no_cut_and_gets_no_confident_number(study, hurried, tmp
         study("geometry=fitted3d", path)
     results = study("geometry=fitted3d", path, "geometry.insist=true", "realizations=2")
     assert np.isnan(results["K_limit"])
+    assert results["K_ci"].isnull().all()
+    assert "NOT TO BE RELIED ON" in next(tmp_path.glob("runs/*/fitted.yaml")).read_text()
     said = capsys.readouterr().out
     assert "Not to be relied on" in said
     assert "±" not in said

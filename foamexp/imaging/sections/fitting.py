@@ -196,6 +196,13 @@ def _shape(cut: Cut, measures: Measures, views: int) -> tuple[int, int]:
     return round(rows), round(area / rows)
 
 
+def is_askew(view: View) -> bool:
+    """Whether its cells are clearly elongated along neither its rows nor its columns."""
+    measures = Measures.of(view.cut)
+    half = measures._replace(askew=measures.askew / 2)
+    return bool(_upright(half, _cells(view.cut, measures))[1])
+
+
 def _upright(measures: Measures, cells: float) -> tuple[Measures, float]:
     """Turned by up to 45°, so that elongated cells lie along x or y."""
     if abs(measures.askew) < TURNED * np.sqrt(max(USUAL_CELLS / cells, 1)):

@@ -75,7 +75,7 @@ def _points(cut: Cut) -> tuple[Ints, Floats, Floats, Floats, int]:
         pairs = np.minimum(own, other) * len(cut.areas) + np.maximum(own, other)
         widths = clearance[y, x] + clearance[y + down, x + right]
         inside = cut.is_inside[own] & cut.is_inside[other]
-        on_rim += np.count_nonzero(cut.is_inside[own] != cut.is_inside[other])
+        on_rim += int(np.sum(cut.is_inside[own] != cut.is_inside[other]))
         found.append(np.array([pairs, x + right / 2, y + down / 2, widths])[:, inside])
     pairs, x, y, widths = (points := np.hstack(found))[:, np.argsort(points[0], kind="stable")]
-    return np.unique(pairs, return_inverse=True)[1], x, y, widths, int(on_rim)
+    return np.unique(pairs, return_inverse=True)[1], x, y, widths, on_rim

@@ -13,6 +13,8 @@ from foamexp.sources.notes import Note
 
 MISFIT, WORST = 2.0, 6.0  # standard deviations, in the rms and in one measure, that are refused
 TRIED = 0.045, 0.26  # the solid fractions between which the method's error was measured
+APART = 2.5  # standard deviations of luck, by which two pictures may differ in solid
+BLURRED = 0.02  # the least share by which blur must change the solid fraction to be told of
 UNLIKE = 1.2  # the ratio of two solid fractions that cannot be of one foam
 
 
@@ -77,9 +79,26 @@ def mismatch(rows: dict[str, Floats]) -> list[str]:
     return [f"no generated foam has cuts like it, and the nearest differs most in {apart}"]
 
 
-def remarks(fit: Fit, seen: float, solved: float) -> list[Note]:
-    """`seen` is the pictures' solid fraction, and `solved` the one that the foams get."""
-    notes = []
+def luck(fit: Fit) -> float:
+    """That of the solid fraction, and no less than two pictures show by their difference."""
+    return max(fit.luck, abs(float(np.log(fit.best.get("denser1", 1)))) / 2)
+
+
+def remarks(fit: Fit, sections: list[Section], solved: float) -> list[Note]:
+    """The foams get the solid fraction `solved`."""
+    notes, seen, shares = [], fit.fraction, [section.view.cut.share for section in sections]
+    if abs(np.mean(shares) / seen - 1) > BLURRED:
+        text = (
+            f"{100 * np.mean(shares):.3g} % of the pixels are taken for solid, as they would be "
+            f"in so blurred a cut of a foam of {100 * seen:.3g} %"
+        )
+        notes.append(Note(text))
+    if luck(fit) > APART * fit.luck:
+        text = (
+            f"the two cuts are {100 * shares[0]:.3g} and {100 * shares[1]:.3g} % solid, which luck "
+            "does not explain: check their thresholds, and that the foam's density is even"
+        )
+        notes.append(Note(text, is_warning=True))
     if fit.angle:
         turn = f"{abs(np.degrees(fit.angle)):.0f} degrees {'anti' * (fit.angle < 0)}clockwise"
         text = f"the cells are elongated askew, so x and y are turned {turn} in the picture"
@@ -99,12 +118,15 @@ def remarks(fit: Fit, seen: float, solved: float) -> list[Note]:
     return notes
 
 
-def settings(shape: RandomCells, fraction: float, solved_as: str) -> str:
+def settings(shape: RandomCells, fraction: float, solved_as: str, is_trusted: bool) -> str:
     keys = {key: getattr(shape, key) for key in RANGES}
     keys |= {"stretch": list(shape.stretch), "solved_as": solved_as}
+    what = "The mean of the foams that fit the picture."
+    if not is_trusted:
+        what = "NOT TO BE RELIED ON: this foam is only the nearest to the picture."
     return "\n".join(
         [
-            "# The mean of the foams that fit the picture. To solve it, or to sweep its keys:",
+            f"# {what} To solve it, or to sweep its keys:",
             "#   python -m foamexp --config-dir THIS_FOLDER --config-name fitted",
             "defaults: [config, override geometry: voronoi3d, _self_]",
             "geometry:",

@@ -3,12 +3,13 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.stats import qmc
 
 from foamexp.geometry.space.voronoi import RandomCells
 from foamexp.imaging.sections.fitting import RANGES, Fit, shape_of
 
-COUNT, USUAL = 64, 8  # foams that are kept, and that a study solves by default
+COUNT = 200  # foams that are kept
+# In sixteenths, where the first lie among them all: in pairs, and amid eight equal classes.
+FIRST = (5, 11, 1, 15, 7, 9, 3, 13)
 THIRD_AXIS = 0.08  # the standard deviation of ln(stretch) along an axis that no cut shows
 # Roughly what each key takes from ln K. It only sorts the foams, so that few span them all.
 SOFTENS = {"bow": 6, "wave": 3, "ripple": 15, "missing": 3, "fillets": 0.3, "uneven": 0.3}
@@ -22,10 +23,11 @@ def candidates(fit: Fit, broken: float) -> tuple[RandomCells, ...]:
         unseen = rng.random() * values["along_y"] + rng.normal(0, THIRD_AXIS)
         missing = values["missing"] + rng.random() * broken
         shapes.append(shape_of({"along_z": unseen} | values | {"missing": missing}))
-    shapes.sort(key=lambda shape: sum(w * getattr(shape, key) for key, w in SOFTENS.items()))
-    # The first eight lie in the middles of eight equal classes, and so on for more.
-    places = qmc.Halton(1, scramble=False).random(COUNT)[:, 0] + 0.5 / USUAL
-    return tuple(shapes[int(place % 1 * len(shapes))] for place in places)
+    ordered = sorted(
+        shapes, key=lambda shape: sum(w * getattr(shape, key) for key, w in SOFTENS.items())
+    )
+    first = [ordered[place * len(shapes) // 16] for place in FIRST]
+    return tuple([*first, *shapes][:COUNT])
 
 
 def summary(shapes: tuple[RandomCells, ...]) -> dict[str, tuple[float, float]]:

@@ -33,7 +33,8 @@ class Fitted:
     `parameters` has the mean and the standard deviation of each key over those foams. `measures`
     has rows for each picture: its own value, that of the foams' cuts, and their difference in
     standard deviations. `luck` is the relative standard deviation of the fraction, and `misfit`
-    the rms of those differences. Only a fit that `is_trusted` gets an interval.
+    the rms of those differences. Only a fit that `is_trusted` gets an interval. Its x is
+    turned by `angle` from the picture's rows, towards y.
     """
 
     shape: RandomCells
@@ -42,6 +43,7 @@ class Fitted:
     measures: dict[str, Floats]
     cells: int
     luck: float
+    angle: float
     misfit: float
     is_trusted: bool
 

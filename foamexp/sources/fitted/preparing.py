@@ -8,7 +8,7 @@ import numpy as np
 from foamexp.errors import FoamError, naming
 from foamexp.geometry.domain import CELL_SIDE
 from foamexp.geometry.rounded.foam import usual_thickness
-from foamexp.imaging.sections.fitting import Fit, drawn
+from foamexp.imaging.sections.fitting import Fit, drawn, is_askew
 from foamexp.mechanics.section import VolumeFraction
 from foamexp.sources.base import Host, Prepared
 from foamexp.sources.files import FileSource
@@ -40,11 +40,13 @@ def prepared(
 
     measures = account.measures(fit, sections)
     flaws = [flaw for section in sections for flaw in section.flaws]
+    if len(sections) > 1 and any(is_askew(section.view) for section in sections):
+        flaws.append("the cells are elongated askew, and two cuts must have them along their sides")
     flaws = list(dict.fromkeys(flaws)) + account.mismatch(measures)
     if flaws and not (first.insist or all(source.file is None for source in sources)):
         raise FoamError(
-            f"{names}: {'; and '.join(flaws)}. Look at {figure}; geometry.insist=true solves the "
-            "nearest foam, and gives no interval"
+            f"{names}: {'; and '.join(flaws)}. Look at {figure}, and cut away any scale bar or "
+            "skin with geometry.crop; geometry.insist=true solves the nearest foam anyway"
         )
     notes += [Note(f"{names}: {flaw}", is_warning=True) for flaw in flaws]
 
@@ -57,14 +59,14 @@ def prepared(
     generator = replace(Voronoi3d(**asdict(shape)), mesh_size=None, solved_as=solved_as)
     foam, own = generator.foam(VolumeFraction(solved))
     foam = replace(foam, shape=replace(foam.shape, mesh_size=min(foam.shape.mesh_size, MESH_SIZE)))
-    saved = host.keep_settings(account.settings(shape, solved, solved_as))
-    notes += [*account.remarks(fit, seen, solved), *own]
+    saved = host.keep_settings(account.settings(shape, solved, solved_as, not flaws))
+    notes += [*account.remarks(fit, sections, solved), *own]
     notes.append(Note(f"the fitted foam's keys are in {saved.name}, as a config for sweeps"))
 
     pixel = first.pixel_size or of_file
     side = pixel * sections[0].view.step * fit.best["scale0"] if pixel else CELL_SIDE
-    cells, luck = sum(section.cells for section in sections), 0.0 if fraction else fit.luck
-    known = summary(shapes), measures, cells, luck, account.misfit(measures), not flaws
+    cells, luck = sum(section.cells for section in sections), 0.0 if fraction else account.luck(fit)
+    known = summary(shapes), measures, cells, luck, fit.angle, account.misfit(measures), not flaws
     return Prepared(
         FittedFoams(replace(foam, cell_side=side), shapes),
         notes,
