@@ -3,7 +3,7 @@
     python benchmarks/slices.py trial FOLDER      the foams on which the allowance was calibrated
     python benchmarks/slices.py held-out FOLDER   those that judge it
 
-The folder keeps the pictures and the true moduli, which take half an hour, for the next run.
+The folder keeps the pictures and the true moduli, which take a minute a foam, for the next run.
 """
 
 import subprocess

@@ -21,7 +21,7 @@ from foamexp.results.cases import cases as cases_of
 from foamexp.results.findings import finding
 from foamexp.results.fit import Fit
 from foamexp.results.statistics import with_statistics
-from foamexp.sources.fitted import account, candidates, foams, softening
+from foamexp.sources.fitted import account, candidates, foams, preparing, softening
 from foamexp.study import runner
 
 # K, G and E in MPa of the foams behind tests/cases/slices/, as periodic voxels.
@@ -48,6 +48,7 @@ def hurried(monkeypatch):
     monkeypatch.setattr(fitting, "FEWEST_CELLS", 40)
     monkeypatch.setattr(fitting, "PACKED", {"spacing": (0.8,), "spread": (0.03, 0.2)})
     monkeypatch.setattr(softening, "MESH_SIZE", 0.3)
+    monkeypatch.setattr(preparing, "MESH_SIZE", 1)
     for module in (foams, softening):
         monkeypatch.setattr(module, "SMALL", 2)
 

@@ -46,6 +46,7 @@ def test_the_reference_volume_gives_its_results_under_their_names(study, cases):
     assert "area" not in results
 
 
+@pytest.mark.slow
 def test_one_volume_saved_in_each_form_gives_one_answer(study, tmp_path):
     spacing = (30e-6, 20e-6, 25e-6)
     grey = np.uint16(5000 + 30_000 * ndimage.gaussian_filter(1.0 * SOLID, 0.6))

@@ -46,6 +46,7 @@ def test_parallel_jobs_share_a_new_store_under_one_parent(command, tmp_path):
     }
 
 
+@pytest.mark.slow
 def test_interrupted_sweep_is_merged_and_logged_as_killed_at_the_users_uri(
     start, gated, until, environment, tmp_path
 ):
