@@ -21,16 +21,17 @@ CAPTION = (
     "95 % intervals, of chance alone for the generated foams. A hollow mark has no interval."
 )
 NOTE = (
-    "No key was chosen to meet the handbook. Whoever takes the row that does so for a model of "
-    "Alporas has made a calibration. The bow of the plane model and of the built-in image is a "
-    "calibration to the paper's plane K, and owes nothing to the handbook."
+    "No key was chosen to meet the handbook. Whoever chooses keys that do so has made a "
+    "calibration. The bow of the plane model and of the built-in image is a calibration to the "
+    "paper's plane K, and owes nothing to the handbook. No interval holds the frames' own error of "
+    "up to 10 %. Each job's folder has the pictures of its foam."
 )
 FAMILIES = {  # by the first word of a file in conf/foam/, with the colour's number
     "plane": ("the plane model", 3),
     "open": ("open cells", 3),
     "flat": ("flat walls", 3),
     "bow": ("bow of {} %", 0),
-    "edges": ("{} % of the solid in edges", 2),
+    "edges": ("edge share of {} %", 2),
     "missing": ("{} % of the walls missing", 4),
     "fitted": ("fitted to the built-in image", 1),
 }

@@ -50,7 +50,7 @@ def write_report(folder: Folder) -> None:
         comparisons=paper.tables(results),
         cuts=gallery.picture_plate("cuts", found, folder),
         fits=[table for case in found for table in fit.tables(case)],
-        plates=gallery.plates(found, folder),
+        plates=[] if rows else gallery.plates(found, folder),  # which would take 25 MB
         tables=[tables.by_size(case) for case in found if case.has_stiffness],
         matrices=[table for case in found for table in tables.by_axis(case)],
         specimens=any(map(Specimen.of, found)),

@@ -54,6 +54,7 @@ class FittedFoams(Foam):
 
     foam: RandomFoam | RoundedVoxels
     shapes: tuple[RandomCells, ...]
+    calibrated: bool = False
 
     def plan(self, sizes: tuple[int, ...] | None, realizations: int) -> list[Task]:
         small = [Task(1, k, cells=SMALL) for k in range(realizations)]

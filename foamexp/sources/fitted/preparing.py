@@ -38,12 +38,13 @@ def prepared(
         fit = _fit(sections, host)
     figure = host.show_fit(_comparisons(fit, sections))
 
+    is_built_in = all(source.file is None for source in sources)
     measures = account.measures(fit, sections)
     flaws = [flaw for section in sections for flaw in section.flaws]
     if len(sections) > 1 and any(is_askew(section.view) for section in sections):
         flaws.append("the cells are elongated askew, and two cuts must have them along their sides")
     flaws = list(dict.fromkeys(flaws)) + account.mismatch(measures)
-    if flaws and not (first.insist or all(source.file is None for source in sources)):
+    if flaws and not (first.insist or is_built_in):
         raise FoamError(
             f"{names}: {'; and '.join(flaws)}. Look at {figure}, and cut away any scale bar or "
             "skin with geometry.crop; geometry.insist=true solves the nearest foam anyway"
@@ -68,7 +69,7 @@ def prepared(
     cells, luck = sum(section.cells for section in sections), 0.0 if fraction else account.luck(fit)
     known = summary(shapes), measures, cells, luck, fit.angle, account.misfit(measures), not flaws
     return Prepared(
-        FittedFoams(replace(foam, cell_side=side), shapes),
+        FittedFoams(replace(foam, cell_side=side), shapes, is_built_in),
         notes,
         Origin.MEASURED if of_file else Origin.ASSUMED,
         seen,
