@@ -43,7 +43,7 @@ def unknown_key(key: str) -> str:
     homes = key_homes()
     if homes.get(key):
         return f"unknown key '{key}' for these settings: it goes with {' or '.join(homes[key])}"
-    if key in ("experiment", "model"):
+    if key in ("experiment", "model", "foam"):
         return f"unknown key '{key}': write +{key}=..."
     same_name = [known for known in homes if known.endswith(f".{key.rpartition('.')[2]}")]
     hint = f"; did you mean {' or '.join(same_name)}?" if same_name else suggestion(key, homes)

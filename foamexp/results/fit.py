@@ -15,7 +15,7 @@ from foamexp.results.limits import Estimate
 from foamexp.results.samples import NORMAL
 
 if TYPE_CHECKING:
-    from foamexp.sources.fitted.foams import Fitted
+    from foamexp.sources.fitted.facts import Fitted
 
 CAUSES = ("foams", "fraction", "method")
 POWERS = {"K": 1.8, "G": 1.4, "E": 1.4, "E_axes": 1.4, "nu": 0}  # of the solid fraction

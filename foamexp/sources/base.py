@@ -20,7 +20,7 @@ from foamexp.tiles.domain import AnyDomain
 if TYPE_CHECKING:
     from foamexp.formats.tilesets import SavedTiles
     from foamexp.imaging.volumes.scan import Scan
-    from foamexp.sources.fitted.foams import Comparison, Fitted
+    from foamexp.sources.fitted.facts import Comparison, Fitted
     from foamexp.sources.tracing import Tracing
     from foamexp.tiles.compressed import Compressed
 

@@ -19,7 +19,7 @@ from foamexp.study.outputs import warning_only
 from foamexp.study.tasks import Problem
 
 if TYPE_CHECKING:
-    from foamexp.sources.fitted.foams import Fitted
+    from foamexp.sources.fitted.facts import Fitted
 
 LOSS = "there is no estimate from the specimen, so no interval covers the foam behind it"
 

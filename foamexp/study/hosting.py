@@ -22,7 +22,7 @@ from foamexp.tiles.compressed import Compressed
 
 if TYPE_CHECKING:
     from foamexp.imaging.volumes.scan import Scan
-    from foamexp.sources.fitted.foams import Comparison
+    from foamexp.sources.fitted.facts import Comparison
     from foamexp.sources.tracing import Tracing
 
 PICTURES = ("tracing.png", "tiles.png", "tiling.png", "statistics.png")

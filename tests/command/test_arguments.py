@@ -76,7 +76,7 @@ def test_a_sweep_over_numbers_is_no_decimal_comma(argument):
     [
         ("realisations=2", "did you mean realizations?"),
         ("section.fracton=0.1", "did you mean section.fraction?"),
-        ("fraction=0.1", "did you mean geometry.fraction or section.fraction?"),
+        ("fraction=0.1", "did you mean section.fraction or geometry.fraction?"),
         ("+sise=3", "did you mean size?"),
         ("geometry.cell=square", "it goes with geometry=lattice"),
         ("bc=KUBC", "did you mean kubc?"),

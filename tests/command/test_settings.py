@@ -8,7 +8,7 @@ BAD_INPUT = {
     "+sise=3": "unknown key 'sise'",
     "section.depth=1": "unknown key 'section.depth'",
     "+section.colour=1": "unknown key 'section.colour'",
-    "geometry=tile": "unknown geometry 'tile': choose from lattice, lattice3d, real, real3d,",
+    "geometry=tile": "unknown geometry 'tile': choose from fitted3d, lattice, lattice3d, real,",
     "bc=[kubc,free]": "unknown bc 'free'",
     "bc=[]": "bc",
     "bc=null": "bc=null",

@@ -145,7 +145,7 @@ BAD = {
     "unknown geometry.junctions": (LATTICE, "geometry.junctions=rigid"),
     "did you mean kelvin": (LATTICE, "geometry.cell=kelvn"),
     "bcc has no faces": (LATTICE, "geometry.cell=bcc", "geometry.cells=closed"),
-    "geometry.spacing must lie between 0 and 0.85": (*OPEN, "geometry.spacing=0.95"),
+    "geometry.spacing must lie between 0 and 1.1": (*OPEN, "geometry.spacing=1.2"),
     "geometry.bow must lie": (*OPEN, "geometry.bow=nan"),
     "geometry.missing has no use": (*OPEN, "geometry.missing=0.1"),
     "geometry.stretch must be a positive number": (*OPEN, "geometry.stretch=[1,2]"),

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from foamexp.sources.fitted.foams import Comparison
+from foamexp.sources.fitted.facts import Comparison
 
 WIDTH, DPI = 10, 140
 

@@ -14,7 +14,8 @@ from foamexp.sources.base import Host, Prepared
 from foamexp.sources.files import FileSource
 from foamexp.sources.fitted import account
 from foamexp.sources.fitted.candidates import candidates, mean_shape, summary
-from foamexp.sources.fitted.foams import Comparison, Fitted, FittedFoams
+from foamexp.sources.fitted.facts import Comparison, Fitted
+from foamexp.sources.fitted.foams import FittedFoams
 from foamexp.sources.fitted.sections import Section
 from foamexp.sources.notes import Note, Origin
 from foamexp.sources.pictures import scale_guess
