@@ -76,6 +76,10 @@ class Cut:
     def is_closed(self) -> Bools:
         return (self.on_border == 0) & (self.areas > 0)
 
+    @property
+    def closed_count(self) -> int:
+        return int(self.is_closed.sum())
+
     @cached_property
     def is_inside(self) -> Bools:
         """Which labels are cells, and not the air or the blank margin round a specimen."""

@@ -16,7 +16,7 @@ from foamexp.geometry.space.laguerre import Cells
 from foamexp.geometry.space.voronoi import RandomCells
 from foamexp.imaging.sections.cuts import Cut
 from foamexp.imaging.sections.inference import ROUNDS, infer
-from foamexp.imaging.sections.measures import Measures
+from foamexp.imaging.sections.measures import ALONG_A_STRETCH, Measures
 from foamexp.imaging.sections.views import Camera, View
 
 # Before the picture is seen, all values between these are equally likely.
@@ -62,14 +62,14 @@ class Fit:
     @classmethod
     def of(cls, views: list[View], advance: Callable[[float], None] = lambda _: None) -> "Fit":
         """The first view is of the xy plane, and a second of xz."""
-        measures = [Measures.of(view.cut) for view in views]
-        cells = np.array([_cells(v.cut, m) for v, m in zip(views, measures, strict=True)])
+        measures = [view.measures for view in views]
+        cells = np.array(list(map(_cells, views)))
         measures[0], angle = (
             _upright(measures[0], cells[0]) if len(views) == 1 else (measures[0], 0)
         )
         ranges = _ranges(views, measures)
         (low, high), rng = np.transpose(list(ranges.values())), np.random.default_rng(0)
-        shapes = [_shape(v.cut, m, len(views)) for v, m in zip(views, measures, strict=True)]
+        shapes = [_shape(view, len(views)) for view in views]
         shares = np.array([np.prod(s) / v.cut.area for s, v in zip(shapes, views, strict=True)])
         used = np.array([[_is_used(n, view) for n in Measures._fields] for view in views])
         powers = np.array([1 + (key in ROOTED) for key in ranges])
@@ -80,7 +80,7 @@ class Fit:
 
         def measured(place: Floats, rng: np.random.Generator) -> Floats:
             cuts, thicknesses = zip(*drawn(values(place), views, shapes, rng), strict=True)
-            if min(cut.is_closed.sum() for cut in cuts) < 3 or min(thicknesses) <= 0:
+            if min(cut.closed_count for cut in cuts) < 3 or min(thicknesses) <= 0:
                 return np.full(used.sum() + len(views), np.nan)
             return np.append(np.array(list(map(Measures.of, cuts)))[used], thicknesses)
 
@@ -165,8 +165,7 @@ def _ranges(views: list[View], measures: list[Measures]) -> dict[str, tuple[floa
     ranges["fraction"] = (0.6, 1.15) if views[0].is_blurred else (0.96, 1.04)
     ranges["fraction"] = share * ranges["fraction"][0], share * ranges["fraction"][1]
     for k, (view, own) in enumerate(zip(views, measures, strict=True)):
-        # The walls round an ellipse with axes in the ratio eˢ have a mean cos 2φ of about 3s/4.
-        stretch, scale = -own.along / 0.75, SIDE * np.exp(own.length)
+        stretch, scale = -own.along / ALONG_A_STRETCH, SIDE * np.exp(own.length)
         ranges[f"along_{'yz'[k]}"] = stretch - 0.2, stretch + 0.2
         ranges[f"scale{k}"] = 0.72 * scale, 1.18 * scale
         if view.is_blurred:
@@ -182,14 +181,15 @@ def _is_used(name: str, view: View) -> bool:
     return name != "askew" and (name != "sharpness" or view.is_blurred)
 
 
-def _cells(cut: Cut, measures: Measures) -> float:
+def _cells(view: View) -> float:
     """The cut's area in squares of a cell side."""
-    return float(cut.area / (SIDE * np.exp(measures.length)) ** 2)
+    return float(view.cut.area / (SIDE * np.exp(view.measures.length)) ** 2)
 
 
-def _shape(cut: Cut, measures: Measures, views: int) -> tuple[int, int]:
+def _shape(view: View, views: int) -> tuple[int, int]:
     """Of the cuts that are drawn: as large as the picture, if that is not slow."""
-    cell = cut.area / _cells(cut, measures)
+    cut = view.cut
+    cell = cut.area / _cells(view)
     area = min(max(PIXELS / views, FEWEST_CELLS * cell), USUAL_CELLS * cell)
     area, (height, width) = min(area, cut.area), cut.solid.shape
     rows = min(height, max(np.sqrt(area), area / width))
@@ -198,14 +198,16 @@ def _shape(cut: Cut, measures: Measures, views: int) -> tuple[int, int]:
 
 def is_askew(view: View) -> bool:
     """Whether its cells are clearly elongated along neither its rows nor its columns."""
-    measures = Measures.of(view.cut)
-    half = measures._replace(askew=measures.askew / 2)
-    return bool(_upright(half, _cells(view.cut, measures))[1])
+    return bool(abs(view.measures.askew) >= 2 * _least_askew(_cells(view)))
+
+
+def _least_askew(cells: float) -> float:
+    return TURNED * float(np.sqrt(max(USUAL_CELLS / cells, 1)))
 
 
 def _upright(measures: Measures, cells: float) -> tuple[Measures, float]:
     """Turned by up to 45°, so that elongated cells lie along x or y."""
-    if abs(measures.askew) < TURNED * np.sqrt(max(USUAL_CELLS / cells, 1)):
+    if abs(measures.askew) < _least_askew(cells):
         return measures, 0.0
     sign = 1 if measures.along >= 0 else -1
     along, angle = (

@@ -12,6 +12,8 @@ from foamexp.imaging.sections.walls import CutWalls
 SHORT, LONG = 0.55, 1.3  # chords of walls, over the area per length of wall
 SLENDER = 3  # the least chord over the width, of a wall whose shape counts
 STRAIGHT, KINKED = 0.006, 0.12  # bends below and above these count as these
+# The walls round an ellipse with axes in the ratio eˢ have a mean cos 2φ of about s times this.
+ALONG_A_STRETCH = 0.75
 DENTED = 0.1  # a cell that fills so much less than its ellipse is two, with no wall between
 
 

@@ -1,6 +1,7 @@
 """A picture as a cut, and the cuts of a drawn foam as that picture would show them."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import ndimage
@@ -9,6 +10,7 @@ from scipy.spatial.transform import Rotation
 from foamexp.geometry.rounded.foam import RoundedFoam
 from foamexp.imaging.gaps import DIAGONALS
 from foamexp.imaging.sections.cuts import Cut
+from foamexp.imaging.sections.measures import Measures
 from foamexp.imaging.segmentation import Phases
 
 WIDTH = 3.6  # pixels across a wall, down to which a picture is thinned out
@@ -40,6 +42,10 @@ class View:
         picked = np.ix_(*(np.arange(step / 2, n, step).astype(int) for n in pores.shape))
         cut = Cut(phases.solid[picked], phases.cover[picked].astype(np.float32), pores[picked])
         return cls(cut, step, ndimage.label(phases.bridged, DIAGONALS)[1])
+
+    @cached_property
+    def measures(self) -> Measures:
+        return Measures.of(self.cut)
 
     @property
     def is_blurred(self) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 from foamexp.arrays import Floats
 from foamexp.geometry.space.voronoi import RandomCells
 from foamexp.imaging.sections.fitting import RANGES, Fit
-from foamexp.imaging.sections.measures import Measures
+from foamexp.imaging.sections.measures import ALONG_A_STRETCH, Measures
 from foamexp.sources.fitted.sections import Section
 from foamexp.sources.notes import Note
 
@@ -33,7 +33,7 @@ SHOWN: dict[str, tuple[str, Callable[[Floats], Floats]]] = {
     "large": ("cell diameter at a random point (ℓ)", lambda v: np.sqrt(4 / np.pi * np.exp(v))),
     "spread": ("spread of the cell diameters (%)", lambda value: _percent(value) / 2),
     "chords": ("spread of the wall lengths (%)", lambda value: 100 * np.sqrt(np.expm1(value))),
-    "along": ("elongation, height over width", lambda value: np.exp(-value / 0.75)),
+    "along": ("elongation, height over width", lambda value: np.exp(-value / ALONG_A_STRETCH)),
     "aspect": ("long over short axis of a cell", np.exp),
     "short_arcs": ("rise of short walls (% of length)", _arc),
     "long_arcs": ("rise of long walls (% of length)", _arc),

@@ -37,7 +37,7 @@ def summary(shapes: tuple[RandomCells, ...]) -> dict[str, tuple[float, float]]:
     return dict(zip(KEYS, pairs, strict=True))
 
 
-def mean_shape(shapes: tuple[RandomCells, ...]) -> RandomCells:
-    means = {key: round(mean, 3) for key, (mean, _) in summary(shapes).items()}
+def mean_shape(parameters: dict[str, tuple[float, float]]) -> RandomCells:
+    means = {key: round(mean, 3) for key, (mean, _) in parameters.items()}
     stretch = 1.0, means.pop("stretch_y"), means.pop("stretch_z")
     return replace(RandomCells(stretch=stretch), **means)  # type: ignore[arg-type]

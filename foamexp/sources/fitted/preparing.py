@@ -55,7 +55,7 @@ def prepared(
     seen = fit.fraction
     solved = fraction or float(f"{seen:.4g}")
     shapes = candidates(fit, float(np.mean([section.broken for section in sections])))
-    shape = mean_shape(shapes)
+    shape = mean_shape(parameters := summary(shapes))
     is_thick = usual_thickness(solved, shape.fillets) >= THICK or solved >= DENSE
     solved_as = solved_as or ("voxels" if is_thick else "frame")
     generator = replace(Voronoi3d(**asdict(shape)), mesh_size=None, solved_as=solved_as)
@@ -67,8 +67,9 @@ def prepared(
 
     pixel = first.pixel_size or of_file
     side = pixel * sections[0].view.step * fit.best["scale0"] if pixel else CELL_SIDE
-    cells, luck = sum(section.cells for section in sections), 0.0 if fraction else account.luck(fit)
-    known = summary(shapes), measures, cells, luck, fit.angle, account.misfit(measures), not flaws
+    cells = sum(section.view.cut.closed_count for section in sections)
+    luck = 0.0 if fraction else account.luck(fit)
+    known = parameters, measures, cells, luck, fit.angle, account.misfit(measures), not flaws
     return Prepared(
         FittedFoams(replace(foam, cell_side=side), shapes, is_built_in),
         notes,

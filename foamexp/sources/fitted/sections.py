@@ -8,9 +8,9 @@ from scipy import ndimage
 from foamexp.arrays import Floats
 from foamexp.errors import FoamError, naming
 from foamexp.imaging.gaps import DIAGONALS
-from foamexp.imaging.sections.measures import Measures
 from foamexp.imaging.sections.views import View
 from foamexp.imaging.segmentation import Phases
+from foamexp.imaging.sharpening import THINNEST
 from foamexp.sources.base import Host
 from foamexp.sources.files import FileSource
 from foamexp.sources.notes import Note
@@ -19,7 +19,7 @@ from foamexp.sources.pictures import ADVICE, framed, guesses_of, picture_of
 FEWEST_CELLS, FEW_CELLS = 15, 40  # closed ones: that can be measured at all, and with trust
 CONNECTED = 0.5  # the least share of the solid in its largest piece
 DENSEST = 0.5
-LINES, THIN = 1.5, 2.2  # pixels across a wall
+THIN = 2.2  # pixels across a wall
 WALLS_A_CELL = 3
 
 
@@ -46,10 +46,10 @@ class Section:
         if reason := _no_section(phases, view):
             overlay = host.show_walls(np.flipud(image), np.flipud(phases.barrier), "No foam to fit")
             raise FoamError(f"{source.name}: {reason}. {ADVICE.format(overlay)}")
-        cells, width, flaws = int(view.cut.is_closed.sum()), phases.wall_width, []
+        cells, width, flaws = view.cut.closed_count, phases.wall_width, []
         if cells < FEW_CELLS:
             flaws.append(f"it has only {cells} closed cells, where a fit takes {FEW_CELLS} or more")
-        if width < LINES or phases.threshold is None:
+        if width < THINNEST or phases.threshold is None:
             flaws.append("its walls are mere lines, which show neither their solid nor its place")
         elif width < THIN:
             text = (
@@ -58,10 +58,6 @@ class Section:
             )
             notes.append(Note(text, is_warning=True))
         return cls(source, image, view, picture.pixel_size, source.named(notes), flaws)
-
-    @property
-    def cells(self) -> int:
-        return int(self.view.cut.is_closed.sum())
 
     @property
     def broken(self) -> float:
@@ -84,12 +80,12 @@ def _no_section(phases: Phases, view: View) -> str:
             f"{100 * phases.solid.mean():.0f} % of it is solid, and a foam of cells and walls has "
             f"{100 * DENSEST:g} % at most. Solve a porous solid with geometry=voxels"
         )
-    if (cells := int(cut.is_closed.sum())) < FEWEST_CELLS:
+    if (cells := cut.closed_count) < FEWEST_CELLS:
         return (
             f"it shows {cells} closed cell{'s' * (cells != 1)}, where the section of a closed-cell "
             f"foam must show {FEW_CELLS} or more"
         )
-    if not np.isfinite(Measures.of(cut)).all():
+    if not np.isfinite(view.measures).all():
         return (
             "its walls lack the mixed lengths that a cut through a foam shows, as do those of a "
             "honeycomb or a grid. Solve a plane network with geometry=real"
