@@ -5,3 +5,4 @@ gap: null  # close gaps in walls up to this many pixels; 0: none
 crop: null  # [left, top, right, bottom] pixels to cut away, such as a scale bar
 slice: null  # of a stack, from 0
 insist: null  # true: solve a tracing even if it has few cells, or has lost most of its walls
+raw: null  # true: take the greys as they are, with no smoothing, evening out, faint walls or retouching

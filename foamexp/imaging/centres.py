@@ -7,7 +7,7 @@ import numpy as np
 from foamexp.arrays import Floats, Ints
 from foamexp.imaging.curves import Curves, left_normals, sample
 
-BAND = 2.0  # pixels searched on either side of where a wall's face is expected
+BAND = 2.0  # grains searched on either side of where a wall's face is expected
 BAND_SAMPLES = 8
 CLEAR = 0.2  # a cut that ends in this much cover has run into another wall
 # Where no cut can be trusted the guide's own point stands in, at a small weight.
@@ -35,14 +35,15 @@ class Centres:
         """The centroids of `cover` on cuts at right angles to the guide."""
         wall, along = guide.stations()
         points, length = guide.at(wall, along), guide.lengths[wall]
-        span = BAND / np.maximum(length, BAND)
+        band = BAND * guide.grain
+        span = band / np.maximum(length, band)
         ahead, behind = (guide.at(wall, np.clip(along + s, 0, 1)) for s in (span, -span))
         normals = left_normals(ahead - behind)
 
         # The core counts as solid, so a thick wall costs no more than a thin one.
         radius = sample(clearance, points)
-        core = np.maximum(radius - BAND, 0)
-        step = (radius + BAND - core) / BAND_SAMPLES
+        core = np.maximum(radius - band, 0)
+        step = (radius + band - core) / BAND_SAMPLES
         mass, moment, blocked = 2 * core, np.zeros(len(wall)), np.zeros(len(wall))
         for side in (-1, 1):
             for k in range(BAND_SAMPLES):
@@ -54,7 +55,7 @@ class Centres:
         # Inside a junction the walls overlap, and the middle of the solid is not theirs.
         reach = sample(clearance, guide.junctions)[guide.ends[wall]]
         outside = np.minimum(along * length - reach[:, 0], (1 - along) * length - reach[:, 1])
-        free = np.clip(outside + 0.5, 0, 1)
+        free = np.clip(outside / guide.grain + 0.5, 0, 1)
         trust = free * np.clip(1 - blocked / CLEAR, 0, 1)
         weights = np.maximum(trust, np.maximum(free * UNSEEN, UNSEEN_IN_JUNCTION))
         shift = trust / weights * moment / np.maximum(mass, 1e-12)

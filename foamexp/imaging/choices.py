@@ -18,6 +18,7 @@ class Choices:
     crop: list[int] | None = None
     slice: int | None = None
     insist: bool | None = None
+    raw: bool | None = None
 
     def __post_init__(self) -> None:
         if self.walls not in (None, *SHADES):

@@ -26,7 +26,7 @@ class Curves:
     """Wall k runs between the `junctions` (j, 2) numbered ends[k], in counts[k] beams.
 
     `inner` holds the nodes on the way, wall after wall. All lie between the origin and
-    `corner`, the far corner of the image.
+    `corner`, the far corner of the image. `grain` is the finest length that the image shows.
     """
 
     junctions: Floats
@@ -34,6 +34,7 @@ class Curves:
     counts: Ints
     inner: Floats
     corner: Floats
+    grain: float = 1.0
 
     @cached_property
     def wall(self) -> Ints:
@@ -79,8 +80,8 @@ class Curves:
         return network.nodes[network.beams[beam, 0]] + share[:, None] * network.vectors[beam]
 
     def stations(self) -> tuple[Ints, Floats]:
-        """Arguments for `at` that lie evenly along every wall, about a pixel apart."""
-        counts = np.ceil(self.lengths).astype(int).clip(min=1)
+        """Arguments for `at` that lie evenly along every wall, about a grain apart."""
+        counts = np.ceil(self.lengths / self.grain).astype(int).clip(min=1)
         wall, rank = ranks(counts)
         return wall, (rank + 0.5) / counts[wall]
 
@@ -91,7 +92,7 @@ class Curves:
 
     def scaled(self, factor: float) -> "Curves":
         junctions, inner, corner = (factor * x for x in (self.junctions, self.inner, self.corner))
-        return Curves(junctions, self.ends, self.counts, inner, corner)
+        return Curves(junctions, self.ends, self.counts, inner, corner, factor * self.grain)
 
     def moved(self, moves: Floats, bows: Floats) -> "Curves":
         """With the junctions moved, and each wall's bow multiplied by the exponential of `bows`."""

@@ -11,9 +11,9 @@ from foamexp.imaging.centres import Centres
 from foamexp.imaging.curves import Curves, left_normals
 
 # Both weigh against one measured point, and so matter only to nodes with few points near.
-BENDING = 5.0  # of the squared curvature, integrated along the wall in pixels
+BENDING = 5.0  # of the squared curvature, integrated along the wall in grains
 DAMPING = 0.01  # of a node's squared move
-LEAST_SPAN = 4.0  # pixels: shorter beams bend as freely as these, or tiny cells would shrink away
+LEAST_SPAN = 4.0  # grains: shorter beams bend as freely as these, or tiny cells would shrink away
 
 
 def fit(guide: Curves, counts: Ints, centres: Centres) -> tuple[Curves, Floats]:
@@ -34,7 +34,7 @@ def fit(guide: Curves, counts: Ints, centres: Centres) -> tuple[Curves, Floats]:
     before = np.flatnonzero(start.wall[1:] == start.wall[:-1])
     triples = np.column_stack([beams[before], beams[before + 1, 1]])
     sideways = left_normals(network.vectors[before] + network.vectors[before + 1])
-    spans = np.maximum(guide.lengths / counts, LEAST_SPAN)[start.wall[before], None]
+    spans = np.maximum(guide.lengths / counts / guide.grain, LEAST_SPAN)[start.wall[before], None]
     kinks = _across(sideways, triples, np.array([1, -2, 1]) / spans**1.5, len(nodes))
 
     moves = _moves(start.held, sideways)

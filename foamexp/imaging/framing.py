@@ -7,7 +7,8 @@ from foamexp.arrays import Floats
 from foamexp.errors import FoamError
 from foamexp.imaging.labels import label_walls
 
-THINNEST_MARGIN = 10  # pixels: a thinner line round the picture may be its outer wall
+THINNEST_MARGIN = 10  # pixels: a thinner line round the picture is a frame, or its outer wall
+LABEL_MARGIN = 3  # pixels
 SMALLEST = 3  # pixels a side
 FRINGE = 16  # pixels: the largest block of a JPEG
 SMEARED = 0.8  # of the way from a margin's grey to the picture's
@@ -16,7 +17,7 @@ MAX_ASPECT = 5
 
 def cropped(image: Floats, crop: tuple[int, ...]) -> Floats:
     left, top, right, bottom = crop
-    height, width = image.shape
+    height, width = image.shape[:2]
     if min(width - left - right, height - top - bottom) < SMALLEST:
         raise FoamError(
             f"geometry.crop={list(crop)} leaves nothing of {width} x {height} pixels: it gives "
@@ -32,6 +33,8 @@ def blank_sides(image: Floats) -> tuple[int, ...]:
         rows, columns = shown.any(axis=1), shown.any(axis=0)
         crop = tuple(int(each.argmax()) for each in (columns, rows, columns[::-1], rows[::-1]))
         if max(crop) >= THINNEST_MARGIN and min(rows.sum(), columns.sum()) >= SMALLEST:
+            if label_walls(image) is not None:  # their outer walls lie just outside the cells
+                return tuple(max(side - LABEL_MARGIN, 0) for side in crop)
             fringes = _fringes(cropped(image, crop), blank[0])
             return tuple(side and side + fringe for side, fringe in zip(crop, fringes, strict=True))
     return 0, 0, 0, 0

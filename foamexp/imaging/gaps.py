@@ -2,43 +2,72 @@
 
 import numpy as np
 from scipy import ndimage
+from scipy.cluster.hierarchy import DisjointSet
 from scipy.spatial import KDTree
 from skimage.morphology import skeletonize
 from skimage.segmentation import watershed
 
-from foamexp.arrays import Bools, Floats, ranks
+from foamexp.arrays import Bools, Floats, Ints, ranks
 from foamexp.geometry.network import Network
 from foamexp.imaging.labels import NEIGHBOURS
+from foamexp.imaging.lengths import DIAGONALS, Lengths
 
-ROOMY = 3  # gap widths: a narrower space beyond a neck is a pore's corner, and no second pore
+ROOMY = 3  # neck widths: a narrower space beyond a neck is a pore's corner, and no second pore
+LEAST_ROOM = 1 / 4  # of a cell's side, likewise
 SPECK = 4  # wall widths: a shorter piece is dust, or a bump on a wall
-DIAGONALS = np.ones((3, 3), dtype=bool)  # walls hold together across corners; pores do not
 
 
-def bridges(barrier: Bools, gap: float) -> Bools:
-    """Lines across the necks, up to `gap` pixels wide, that join two roomy pores."""
+def bridges(barrier: Bools, gap: float, lengths: Lengths) -> Bools:
+    """Lines across the necks, up to `gap` pixels wide, that join two roomy pores.
+
+    Whether a space is roomy does not depend on the gap, so a wider one only closes more.
+    """
     found = np.zeros_like(barrier)
-    if gap == 0:
+    if gap < 1:
         return found
     # Distances run between pixel centres, half a pixel past each face.
     room, neck = ndimage.distance_transform_edt(~barrier), (gap + 1) / 2
-    cores, count = ndimage.label(room > neck, DIAGONALS)
-    roomy = np.zeros(count + 1, dtype=bool)
-    roomy[cores[room >= max(ROOMY * gap / 2, neck + 1)]] = True
-    cores[~roomy[cores]] = 0
+    least = max(LEAST_ROOM * lengths.cell_side / 2, ROOMY)
+    seeds = room > neck
+    if least <= neck:
+        seeds |= (room >= least) & (room == ndimage.maximum_filter(room, 3))
+    cores, count = ndimage.label(seeds, DIAGONALS)
+    widest = np.zeros(count + 1)
+    np.maximum.at(widest, cores[seeds], room[seeds])
+    cores[(widest < least)[cores]] = 0
     pores, pore_count = ndimage.label(~barrier)
     pore_of = np.zeros(count + 1, dtype=int)
     pore_of[cores] = pores
-    joined = np.bincount(pore_of[roomy], minlength=pore_count + 1) > 1
+    joined = np.bincount(pore_of[widest >= least], minlength=pore_count + 1) > 1
     if not joined.any():
         return found
     # Flooding is slow, and only the fringe of a core can reach a neck.
     parts = watershed(-room, cores, mask=joined[pores] & ((cores == 0) | (room < neck + 2)))
+    parts = _pores_of(parts, room, widest)[parts]
     for a, b in NEIGHBOURS:
-        meeting = (parts[a] != parts[b]) & (parts[a] > 0) & (parts[b] > 0)
+        meeting = _meeting(parts[a], parts[b])
         found[a] |= meeting
         found[b] |= meeting
     return found
+
+
+def _meeting(first: Ints, second: Ints) -> Bools:
+    return (first != second) & (first > 0) & (second > 0)
+
+
+def _pores_of(parts: Ints, room: Floats, widest: Floats) -> Ints:
+    """The pore of each part. From the widest neck on, two parts join unless both are roomy."""
+    sides = []
+    for a, b in NEIGHBOURS:
+        at = _meeting(parts[a], parts[b])
+        sides.append([np.minimum(room[a][at], room[b][at]), parts[a][at], parts[b][at]])
+    pores, radius = DisjointSet(range(len(widest))), widest.tolist()
+    for neck, *pair in np.unique(np.hstack(sides), axis=1).T[::-1].tolist():
+        first, second = (pores[int(part)] for part in pair)
+        if min(radius[first], radius[second]) < ROOMY * (neck - 0.5):
+            pores.merge(first, second)
+            radius[first] = radius[second] = max(radius[first], radius[second])
+    return np.array([pores[part] for part in range(len(widest))])
 
 
 def loose_walls(barrier: Bools, wall_width: float, network: Network) -> tuple[Floats, float]:

@@ -4,6 +4,7 @@ import numpy as np
 from skimage.measure import label
 
 from foamexp.arrays import Bools, Floats
+from foamexp.imaging.margins import follows_walls, lines_border
 
 FEWEST = 6  # values; a mask of a few phases is thresholded like any picture
 SMALLEST = 30  # pixels: patches of one value in a photograph are smaller
@@ -36,9 +37,14 @@ def label_walls(image: Floats) -> Bools | None:
     clustered = between < 0 and np.diff(values[used]).max() > np.ptp(values) / 2
     if clustered or np.mean(np.abs(pairs[0] - pairs[1]) == 1) > SHADING:
         return None
-    walls = levels == between
+    walls, cells = levels == between, levels != between
+    # A background that cuts through cells is no wall of theirs.
+    page = levels == np.bincount(np.concatenate([*levels[[0, -1]], *levels.T[[0, -1]]])).argmax()
+    if lines_border(page) and (page & cells).any():
+        side = np.sqrt(np.count_nonzero(~page) / len(np.unique(patches[large])))
+        cells &= ~page | follows_walls(page, side)
     for (a, b), step in zip(NEIGHBOURS, steps, strict=True):
-        touching = step & (levels[a] != between) & (levels[b] != between)
+        touching = step & cells[a] & cells[b]
         walls[a] |= touching
         walls[b] |= touching
     return walls

@@ -3,14 +3,22 @@
 import numpy as np
 import shapely
 from scipy import ndimage
+from scipy.stats import iqr
+from skimage.filters import threshold_multiotsu, threshold_otsu
 
 from foamexp.arrays import Bools, Floats, Ints
 from foamexp.geometry.network import Network
+from foamexp.imaging.lengths import Lengths, noise_of, pieces
 
 EVEN = 0.02  # of the range of greys, by which a blank varies
 BREADTH, LEAST_BREADTH = 1 / 16, 15  # of the picture, and in pixels: no wall is so thick
 AROUND = 0.4  # of the border
 VAST = 3  # times the largest closed cell: an open pore so large is the air round the specimen
+BINS = 64
+SHORT = 0.4  # of the walls' outline: the most that patches of a third shade have
+DIMMEST = 0.04  # of the range of greys: the least contrast of walls beside such patches
+CELLS = 12  # the fewest that such walls must close
+SCALLOPED = 0.02  # of a cell's side: the mean depth of the notches in an outline of whole cells
 
 
 def margin(image: Floats) -> Bools:
@@ -24,11 +32,76 @@ def margin(image: Floats) -> Bools:
     broad = ndimage.maximum_filter(ndimage.minimum_filter(padded, size), size)
     patches = ndimage.label(broad[size:-size, size:-size])[0]
     blank = np.isin(patches, patches[corners]) & (patches > 0)
-    border = np.concatenate([blank[0], blank[-1], blank[:, 0], blank[:, -1]])
-    if border.mean() < AROUND or blank.all() or np.ptp(image[~blank]) == 0:
+    if not lines_border(blank) or blank.all() or np.ptp(image[~blank]) == 0:
         return np.zeros_like(blank)
     # Slivers alone are a wall that runs along the border.
     return blank & ndimage.minimum_filter(blank, size // 2, mode="constant").any()
+
+
+def outlying(image: Floats) -> Bools:
+    """A page, or holes, far lighter or darker than both walls and pores, and of any breadth."""
+    counts, edges = np.histogram(image, BINS)
+    if np.count_nonzero(counts) < 3:
+        return np.zeros(image.shape, dtype=bool)
+    cuts = threshold_multiotsu(hist=(counts, edges[1:]))
+    for grey, (inner, outer) in ((image, cuts), (-image, -cuts[::-1])):
+        patches, most = grey > outer, SHORT * _outline_length(grey > inner)
+        # Holes alone may be solid lumps, and count only if a threshold would see nothing else.
+        if (
+            0 < _outline_length(patches) < most
+            and (lines_border(patches) or _outline_length(grey > threshold_otsu(grey)) < most)
+            and _is_foam_beside(grey, patches, inner)
+        ):
+            return patches
+    return np.zeros(image.shape, dtype=bool)
+
+
+def _is_foam_beside(grey: Floats, patches: Bools, level: float) -> bool:
+    """Whether the `patches` are of one shade, well above a foam that is parted at the `level`."""
+    rest = ~ndimage.binary_dilation(patches, iterations=2)
+    light, dark = rest & (grey > level), rest & (grey <= level)
+    if not (light.any() and dark.any()):
+        return False
+    contrast = grey[light].mean() - grey[dark].mean()
+    step = np.median(grey[patches]) - np.quantile(grey[rest], 0.99)
+    return bool(
+        step > max(contrast / 2, 4 * iqr(grey[patches]))
+        and contrast > max(DIMMEST * np.ptp(grey), 4 * noise_of(grey, rest)[0])
+        and max(pieces(light), pieces(dark)) >= max(CELLS, 4 * pieces(patches))
+    )
+
+
+def lines_border(blank: Bools) -> bool:
+    return bool(np.concatenate([blank[0], blank[-1], blank[:, 0], blank[:, -1]]).mean() >= AROUND)
+
+
+def _outline_length(part: Bools) -> int:
+    return np.count_nonzero(part[1:] != part[:-1]) + np.count_nonzero(part[:, 1:] != part[:, :-1])
+
+
+def follows_walls(page: Bools, cell_side: float) -> bool:
+    """Whether the edge of a `page` is scalloped by whole cells, where a cut would be smooth."""
+    padded = np.pad(page, reach := int(cell_side) + 1, constant_values=True)
+    far = ndimage.distance_transform_edt(padded) > cell_side
+    notches = (ndimage.distance_transform_edt(~far) > cell_side + 1)[reach:-reach, reach:-reach]
+    return bool((notches & page).sum() > SCALLOPED * cell_side * _outline_length(page))
+
+
+def walled_outline(blank: Bools, lengths: Lengths, fringe: int) -> Bools:
+    """The edge of the `blank` where it hides a wall: round whole cells, and holes of their size."""
+    patches, count = ndimage.label(blank)
+    is_page = np.zeros(count + 1, dtype=bool)
+    is_page[patches[[0, -1]]] = is_page[patches[:, [0, -1]]] = True
+    is_page[0] = False
+    walled = ~is_page & (np.bincount(patches.ravel()) < (VAST * lengths.cell_side) ** 2)
+    walled[0] = False
+    if is_page.any() and follows_walls(is_page[patches], lengths.cell_side):
+        walled |= is_page
+    hiding = walled[patches]
+    # The edge itself lies on the wall's centre line, or its far face.
+    width = max(1, round(lengths.wall_width / 2))
+    outer = ndimage.binary_dilation(hiding, iterations=max(width, fringe))
+    return outer & ~ndimage.binary_erosion(hiding, iterations=width, border_value=1)
 
 
 def region(network: Network, pores: Ints) -> shapely.Polygon:

@@ -9,6 +9,10 @@ from skimage.segmentation import watershed
 
 from foamexp.arrays import Bools, Floats, Ints
 from foamexp.errors import NoClosedCellError
+from foamexp.imaging.lengths import typical
+
+NARROW, TINY = 1 / 6, 1 / 500  # of the typical pore's width, and of its area
+RIFE = 0.25  # of the holes: a foam has fewer narrow cells, so then all narrow holes are specks
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,17 +20,19 @@ class Pores:
     """`labels` (h, w) cover the image, from 1; `clearance` (h, w) is the distance to a pore.
 
     `centroids` (p, 2) holds x and y of the pores in view: row k is that of label k + 1.
-    Any higher labels stand for pores that lie wholly beyond the border.
+    Any higher labels stand for pores that lie wholly beyond the border. `specks` counts the holes
+    in the walls that were filled.
     """
 
     labels: Ints
     clearance: Floats
     centroids: Floats
     closed_count: int
+    specks: int
 
     @classmethod
     def of(cls, solid: Bools, wall_width: float) -> "Pores":
-        seeds = _seeds(solid, wall_width)
+        seeds, specks = _seeds(solid, wall_width)
         if not seeds.any():
             raise NoClosedCellError("the image has no closed cell: it shows no pore")
         closed = ~_on_border(seeds)
@@ -38,17 +44,23 @@ class Pores:
         beyond = (strips > 0) & _on_border(strips)[strips]
         seeds_beyond = np.where(beyond, strips + seeds.max(), seeds)
         labels = _in_one_piece(np.where(beyond, seeds_beyond, grown), seeds_beyond)
-        return cls(labels, clearance, _centroids(seeds), int(closed.sum()))
+        return cls(labels, clearance, _centroids(seeds), int(closed.sum()), specks)
 
 
-def _seeds(solid: Bools, wall_width: float) -> Ints:
-    """Label the pores. A closed hole under half a wall wide is a flaw in a wall, and no pore."""
-    holes = ndimage.label(~solid)[0]
-    kept = _on_border(holes)
+def _seeds(solid: Bools, wall_width: float) -> tuple[Ints, int]:
+    """Label the pores, and count the closed holes that are flaws in a wall and no pores.
+
+    Those are under half a wall wide, or under two walls wide and specks beside the others.
+    """
+    holes, count = ndimage.label(~solid)
+    is_open, widths = _on_border(holes)[1:], np.zeros(count + 1)
     # Distances run between pixel centres, half a pixel past each face.
-    kept[holes[2 * ndimage.distance_transform_edt(~solid) - 1 >= wall_width / 2]] = True
-    kept[0] = False
-    return (np.cumsum(kept, dtype=np.int32) * kept)[holes]
+    np.maximum.at(widths, holes.ravel(), 2 * ndimage.distance_transform_edt(~solid).ravel() - 1)
+    widths, areas = widths[1:], np.bincount(holes.ravel())[1:] * ~is_open
+    narrow = ~is_open & (widths < min(NARROW * typical(widths, areas), 2 * wall_width))
+    specks = narrow & ((areas < TINY * typical(areas, areas)) | (narrow.sum() > RIFE * count))
+    kept = np.append(False, is_open | (widths >= wall_width / 2) & ~specks)
+    return (np.cumsum(kept, dtype=np.int32) * kept)[holes], count - int(kept.sum())
 
 
 def _on_border(labels: Ints) -> Bools:

@@ -29,7 +29,7 @@ class Profile(NamedTuple):
             return cls(wall_width, 0.0)
         cuts = np.flatnonzero(middles)[:: 1 + middles.sum() // MOST_CUTS]
         behind, points, ahead = (curves.at(wall[cuts], along[cuts] + s) for s in (-0.05, 0, 0.05))
-        offsets = np.linspace(-1, 1, 2 * HALF + 1) * (1.5 * wall_width + 2)
+        offsets = np.linspace(-1, 1, 2 * HALF + 1) * (1.5 * wall_width + 2 * curves.grain)
         across = offsets[:, None] * left_normals(ahead - behind)[:, None]
         seen = np.median(_widths(sample(cover, points[:, None] + across), offsets), axis=1)
 

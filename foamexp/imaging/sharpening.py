@@ -25,20 +25,21 @@ from foamexp.imaging.tracing import Traced
 # A calibration on drawn foams: a second tracing moves a node half as far as the first one did,
 # since the corners that it starts from are already blunter.
 GAIN = 2.0
-THINNEST = 1.5  # pixels: a skeleton has no width by which to be misled
+THINNEST = 1.5  # grains: a skeleton has no width by which to be misled
 
 
 def sharpened(curves: Curves, profile: Profile, shape: tuple[int, ...]) -> Curves:
     """A node stays where the second tracing has no junction or wall to match its own."""
-    if profile.width < THINNEST:
+    if profile.width < THINNEST * curves.grain:
         return curves
     picture = np.flipud(draw(curves.network, (shape[0], shape[1]), profile.width))
     try:
         phases = Phases.of(ndimage.gaussian_filter(picture, profile.blur), Choices(walls="light"))
+        phases = replace(phases, grain=curves.grain)
         again = Traced.of(phases, Pores.of(phases.barrier, phases.wall_width)).fitted
     except FoamError:  # the drawing is all wall
         return curves
-    reach = phases.wall_width / 2 + 1
+    reach = phases.wall_width / 2 + curves.grain
     twins = _twins(curves.junctions, again.junctions, reach)
     moves = np.where(twins[:, None] < 0, 0, curves.junctions - again.junctions[twins])
     # The drawing lacks the walls beyond the border, which blur into the picture.

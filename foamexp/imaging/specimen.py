@@ -23,7 +23,8 @@ class Specimen:
     `image` (h, w) is the grey picture, `phases` its walls, and `pores` its pores' labels,
     from 1, grown to the walls' centre lines. `network` holds those lines, out to the border.
     `centroids` (p, 2) are x and y of the pores in view, open ones too; `closed_cells` counts
-    those that the border does not cut. `blunt` is the network before it was sharpened.
+    those that the border does not cut, and `specks` the holes in the walls that are no pores.
+    `blunt` is the network before it was sharpened.
     """
 
     image: Floats
@@ -32,6 +33,7 @@ class Specimen:
     network: Network
     centroids: Floats
     closed_cells: int
+    specks: int
     blunt: Network
     profile: Profile
 
@@ -50,6 +52,7 @@ class Specimen:
             network=traced.network(sharpened(traced.fitted, profile, image.shape)),
             centroids=pores.centroids,
             closed_cells=pores.closed_count,
+            specks=pores.specks,
             blunt=traced.network(),
             profile=profile,
         )

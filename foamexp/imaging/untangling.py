@@ -9,7 +9,7 @@ from foamexp.arrays import Bools, sums
 from foamexp.geometry.network import Network, groups
 from foamexp.imaging.curves import Curves
 
-SHORTEST = 0.5  # pixels: half a pixel side, as in the staircase
+SHORTEST = 0.5  # grains, or pixels: half a pixel side, as in the staircase
 
 
 def untangled(*curves: Curves) -> Network:
@@ -27,7 +27,7 @@ def untangled(*curves: Curves) -> Network:
 def _contracted(fitted: Curves, staircase: Curves) -> tuple[Curves, Bools]:
     """Join the ends of each straight wall that the fit has shrunk to nothing or turned round."""
     advance = (fitted.chords * staircase.chords).sum(axis=1)
-    gone = (fitted.counts == 1) & ((advance <= 0) | (fitted.lengths < SHORTEST))
+    gone = (fitted.counts == 1) & ((advance <= 0) | (fitted.lengths < SHORTEST * fitted.grain))
     group = groups(len(fitted.junctions), *fitted.ends[gone].T)
     # Walls that close a cell between them would take it with them.
     in_cell = np.bincount(group[fitted.ends[:, 0]], gone, group.max() + 1) >= np.bincount(group)

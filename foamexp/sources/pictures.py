@@ -5,33 +5,45 @@ from scipy import ndimage
 from foamexp.arrays import Floats
 from foamexp.formats.images.rasters import check_pixels
 from foamexp.formats.images.reading import Picture, read_image
+from foamexp.formats.images.scales import INCH
 from foamexp.geometry.domain import CELL_SIDE
 from foamexp.imaging.choices import Choices
 from foamexp.imaging.drawing import builtin_image
 from foamexp.imaging.framing import blank_sides, cropped, squared
-from foamexp.imaging.gaps import DIAGONALS
+from foamexp.imaging.lengths import DIAGONALS
+from foamexp.imaging.overlays import marks_in, painted_out
 from foamexp.imaging.segmentation import Phases
 from foamexp.sources.files import FileSource
 
 ADVICE = "Look at {}, and check geometry.walls, geometry.threshold and geometry.gap"
+SCREEN_DPI = 145  # up to which nobody would take a resolution for a scan's
 
 
 def picture_of(source: FileSource) -> Picture:
     return read_image(source.file, source.slice) if source.file else Picture(builtin_image())
 
 
-def scale_guess(of_file: float | None, source: FileSource) -> list[str]:
+def scale_guess(of_file: float | None, source: FileSource, dpi: float | None = None) -> list[str]:
     scale = f"assumed cells of {1e3 * CELL_SIDE:g} mm"
     if of_file:
-        scale = f"the file's pixel size is {of_file:.4g} m"
-    return [f"{scale}, which holds unless geometry.pixel_size is given"] * (not source.pixel_size)
+        scale = f"the file's pixel size is {of_file:.7g} m"
+    scale += ", which holds unless geometry.pixel_size is given"
+    if dpi and dpi > SCREEN_DPI:
+        scale += f"; the file's {dpi:.0f} dpi ({INCH / dpi:.4g} m) may be a printer's"
+    return [scale] * (not source.pixel_size)
 
 
 def framed(picture: Picture, choices: Choices) -> tuple[Floats, list[str]]:
-    image, notes = cropped(picture.grey, tuple(choices.crop or (0, 0, 0, 0))), []
-    if choices.crop is None and any(blank := blank_sides(image)):
-        image = cropped(image, blank)
-        notes.append(f"cut away a blank margin (geometry.crop=[{','.join(map(str, blank))}])")
+    notes = []
+    crop = _guessed_crop(picture) if choices.crop is None else tuple(choices.crop)
+    if choices.crop is None and any(crop):
+        what = "the microscope's data bar" if picture.bar else "a blank margin"
+        notes.append(f"cut away {what} (geometry.crop=[{','.join(map(str, crop))}])")
+    image = cropped(picture.grey, crop)
+    may_be_marked = picture.colour is not None and not choices.raw
+    if may_be_marked and (marks := marks_in(cropped(picture.colour, crop))) is not None:
+        image = painted_out(image, marks)
+        notes.append(f"painted out {marks.sum():,} pixels of coloured marks (geometry.raw)")
     if (aspect := picture.aspect) != 1:
         height, width = image.shape
         check_pixels(round(width / min(aspect, 1)), round(height * max(aspect, 1)))
@@ -40,10 +52,18 @@ def framed(picture: Picture, choices: Choices) -> tuple[Floats, list[str]]:
     return image, notes
 
 
+def _guessed_crop(picture: Picture) -> tuple[int, ...]:
+    *others, bottom = blank_sides(picture.grey[: len(picture.grey) - picture.bar])
+    return *others, bottom + picture.bar
+
+
 def guesses_of(phases: Phases, choices: Choices) -> list[str]:
     notes = []
     if phases.masked:
-        notes.append("left out the blank margin round the specimen")
+        notes.append("left out the blank margin round the specimen, and patches of its shade")
+    if phases.frame:
+        depth = "1 pixel" if phases.frame == 1 else f"{phases.frame} pixels"
+        notes.append(f"took the line within {depth} of the border for a frame (geometry.raw)")
     if phases.threshold is None:
         notes.append("took it for a label image, with a value for each cell (geometry.threshold)")
     else:
@@ -53,7 +73,7 @@ def guesses_of(phases: Phases, choices: Choices) -> list[str]:
         if choices.threshold is None:
             noise = f", after smoothing noise over {phases.blur:.1f} pixels" if phases.blur else ""
             notes.append(
-                f"put the threshold near {phases.threshold:.5g}{noise} (geometry.threshold)"
+                f"put the threshold near {phases.threshold:.15g}{noise} (geometry.threshold)"
             )
     if phases.gap:
         count = ndimage.label(phases.bridged, DIAGONALS)[1]

@@ -11,6 +11,7 @@ from foamexp.arrays import Bools, Floats
 from foamexp.errors import FoamError, naming
 from foamexp.geometry.domain import CELL_SIDE, Domain
 from foamexp.imaging.gaps import loose_walls
+from foamexp.imaging.lines import stray_lines
 from foamexp.imaging.segmentation import Phases
 from foamexp.imaging.sharpening import THINNEST
 from foamexp.imaging.specimen import Specimen
@@ -49,7 +50,9 @@ class Tracing:
             domain = Domain.of(specimen.network)
         phases = specimen.phases
         guesses = [*picture.notes, *framing, *guesses_of(phases, source)]
-        guesses += scale_guess(picture.pixel_size, source)
+        if specimen.specks > NOTABLE * specimen.closed_cells:
+            guesses.append(f"took {specimen.specks:,} of its holes for specks in the walls")
+        guesses += scale_guess(picture.pixel_size, source, picture.dpi)
         loose, share = loose_walls(phases.barrier, phases.wall_width, specimen.network)
         warnings = [Note(text, is_warning=True) for text in _losses(specimen, domain, share)]
         pixel_size = source.pixel_size or picture.pixel_size or CELL_SIDE / domain.cell_side
@@ -72,7 +75,10 @@ class Tracing:
     def solid_share(self) -> float:
         """Of the picture within the rim. NaN if its walls are mere lines."""
         specimen, domain = self.specimen, self.domain
-        if specimen.profile.width < THINNEST or specimen.phases.threshold is None:
+        if (
+            specimen.profile.width < THINNEST * specimen.phases.grain
+            or specimen.phases.threshold is None
+        ):
             return np.nan
         shapely.prepare(region := domain.region)
         step = 1 + int(np.sqrt(specimen.solid.size / MOST_PIXELS))
@@ -119,6 +125,11 @@ def _losses(specimen: Specimen, domain: Domain, loose_share: float) -> Iterator[
         yield (
             f"{apart} of {specimen.closed_cells} closed cells lie apart from the largest piece "
             "and are dropped: look at tracing.png"
+        )
+    if places := stray_lines(specimen.solid, specimen.phases.lengths):
+        yield (
+            f"a straight line runs across the whole picture at {' and '.join(places)}, and is "
+            "traced as a wall: if it is a cursor or a scratch, crop it away with geometry.crop"
         )
     if (fraction := specimen.solid.mean()) > MOSTLY_SOLID:
         yield (

@@ -47,6 +47,7 @@ template: |
       geometry.crop          [left,top,right,bottom] pixels to cut away, such as a scale bar
       geometry.slice         of a stack, from 0
       geometry.insist        true: solve a tracing of few cells, or that lost most of its walls
+      geometry.raw           true: take the greys as they are, neither cleaned nor retouched
     geometry=lattice         regular cells
       geometry.cell          hexagonal, square, triangular or kagome
     geometry=voxels          a CT volume, with bc=[kubc,core,mkbc] and solver=multigrid
@@ -96,7 +97,8 @@ template: |
     section=measured         each depth from the image or file, for geometry=real, real3d or tiles
     section=specimen         the depth that geometry=real gives an image at section.fraction;
                              section.path, section.pixel_size, section.walls, section.gap,
-                             section.threshold, section.crop, section.slice, section.insist
+                             section.threshold, section.crop, section.slice, section.insist,
+                             section.raw
                              (the geometry's)
     material=alporas         material.young (70e9 Pa), material.poisson (0.35),
                              material.shear_coefficient (5/6)

@@ -1,34 +1,30 @@
 """An image as its file stores it, and the checks that all image formats share."""
 
 from dataclasses import dataclass
-from math import isclose
 from typing import Any
 
 from numpy.typing import NDArray
 
 from foamexp.errors import FoamError
+from foamexp.formats.images.scales import Scale
 
 MAX_PIXELS = 100_000_000
-INCH = 0.0254  # metres
-# What screens, cameras and plotting programs write, whatever the picture shows.
-STOCK_DPI = (72, 75, 90, 96, 100, 110, 120, 144, 150, 160, 180, 192, 200, 220, 240, 300, 330, 350)
-LEAST_DPI = 30  # coarser ones are placeholders, such as one pixel to the inch
 
 
 @dataclass(frozen=True, eq=False)
 class Raster:
     """`colour` (h, w) or (h, w, 3), and `alpha` (h, w), before the EXIF `orientation` is applied.
 
-    A pixel's width and height are `sides`: in metres if `calibrated`, and else only in proportion.
+    `remarks` are the text that a microscope put into its tags.
     """
 
     colour: NDArray[Any]
     alpha: NDArray[Any] | None
     orientation: int
-    sides: tuple[float, float]
-    calibrated: bool
+    scale: Scale
     slice: int
     slices: int
+    remarks: str = ""
 
 
 def check_pixels(width: int, height: int) -> None:
@@ -51,9 +47,3 @@ def chosen_slice(wanted: int | None, slices: int) -> int:
         has = "one slice, numbered 0" if slices == 1 else f"{slices} slices, from 0 to {slices - 1}"
         raise FoamError(f"geometry.slice is {wanted}, but it has {has}")
     return wanted
-
-
-def is_credible(side: float) -> bool:
-    """Whether a resolution of one pixel in `side` metres says something about the specimen."""
-    dpi = INCH / side
-    return dpi >= LEAST_DPI and not any(isclose(dpi, each, rel_tol=2e-3) for each in STOCK_DPI)

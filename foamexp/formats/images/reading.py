@@ -13,6 +13,7 @@ from skimage.color import rgb2gray
 
 from foamexp.arrays import Bools, Floats
 from foamexp.errors import FoamError
+from foamexp.formats.images import microscopes
 from foamexp.formats.images.bitmaps import read_bitmap
 from foamexp.formats.images.rasters import Raster
 from foamexp.formats.images.tiffs import SIGNATURES, read_tiff
@@ -26,13 +27,18 @@ class Picture:
     """`grey` (h, w) is on the file's own scale, upright, with row 0 at the top.
 
     `aspect` is a pixel's height over its width, and `pixel_size` its shorter side in metres, if
-    the file gives a credible one. `notes` say what was assumed in reading, a line each.
+    the file gives a credible one; `dpi` is a resolution that was not believed. `notes` say what
+    was assumed in reading, a line each. The last `bar` rows are a microscope's lettering.
+    `colour` (h, w, 3) is there unless the picture is all grey.
     """
 
     grey: Floats
     aspect: float = 1.0
     pixel_size: float | None = None
     notes: tuple[str, ...] = ()
+    dpi: float | None = None
+    bar: int = 0
+    colour: NDArray[Any] | None = None
 
 
 def read_image(path: Path, slice: int | None = None) -> Picture:
@@ -43,7 +49,7 @@ def read_image(path: Path, slice: int | None = None) -> Picture:
         if not signature:
             raise FoamError("the file is empty")
         raster = (read_tiff if signature in SIGNATURES else read_bitmap)(path, slice)
-        picture = _picture(raster, guessed_slice=slice is None)
+        picture = _picture(raster, microscopes.beside(path), guessed_slice=slice is None)
     except FileNotFoundError:
         raise FoamError(f"the image {path} does not exist") from None
     except UnidentifiedImageError:
@@ -61,18 +67,22 @@ def read_image(path: Path, slice: int | None = None) -> Picture:
     raise FoamError(f"cannot read the image {path}: {cause}")
 
 
-def _picture(raster: Raster, guessed_slice: bool) -> Picture:
+def _picture(raster: Raster, description: str, guessed_slice: bool) -> Picture:
     notes = []
     if raster.slices > 1 and guessed_slice:
         notes.append(f"took slice {raster.slice}, the middle of {raster.slices} (geometry.slice)")
-    grey = _grey(raster.colour)
+    colour = raster.colour
+    if colour.ndim == 3 and (colour == colour[..., :1]).all():
+        colour = colour[..., 0]
+    with np.errstate(invalid="ignore"):  # from casting a signalling NaN
+        grey = colour.astype(float) if colour.ndim == 2 else rgb2gray(colour.astype(float))
     hidden = ~np.isfinite(grey)
     if hidden.all() or (hidden.any() and _has_islands(hidden)):
         raise FoamError("it has pixels that are not finite numbers, other than round its edge")
     if raster.alpha is not None and np.ptp(alpha := raster.alpha.astype(float)) > 0:
         clear = alpha < alpha.max() / 2
         if np.ptp(grey[alpha > 0]) == 0 or max(map(_pieces, (clear, ~clear))) >= MANY_PIECES:
-            grey = alpha
+            grey = colour = alpha
             notes.append("took the foam from the alpha channel, with opaque as light")
         else:
             hidden |= clear
@@ -80,24 +90,19 @@ def _picture(raster: Raster, guessed_slice: bool) -> Picture:
         grey[hidden] = np.quantile(grey[~hidden], 0.5, method="nearest")
         notes.append("took the pixels that are transparent or have no value for a margin")
 
-    width, height = raster.sides
+    rows, columns = grey.shape
+    stated = microscopes.stated_scale(f"{raster.remarks}\n{description}", columns)
+    width, height, calibrated, dpi = stated or raster.scale
+    bar = microscopes.data_bar(raster.remarks, columns, rows) if raster.orientation == 1 else 0
     if raster.orientation in range(2, 9):
         notes.append("turned it as its EXIF orientation says")
         if raster.orientation > 4:
-            grey, width, height = grey.T, height, width
+            grey, colour, width, height = grey.T, colour.swapaxes(0, 1), height, width
         down, across = ((1, 1), (1, -1), (-1, -1), (-1, 1))[(raster.orientation - 1) % 4]
-        grey = grey[::down, ::across]
+        grey, colour = grey[::down, ::across], colour[::down, ::across]
     aspect = 1.0 if isclose(width, height, rel_tol=SQUARE) else height / width
-    return Picture(grey, aspect, min(width, height) if raster.calibrated else None, tuple(notes))
-
-
-def _grey(colour: NDArray[Any]) -> Floats:
-    with np.errstate(invalid="ignore"):  # from casting a signalling NaN
-        if colour.ndim == 2:
-            return colour.astype(float)
-        if (colour == colour[..., :1]).all():
-            return colour[..., 0].astype(float)
-        return rgb2gray(colour.astype(float))
+    size = min(width, height) if calibrated else None
+    return Picture(grey, aspect, size, tuple(notes), dpi, bar, colour if colour.ndim == 3 else None)
 
 
 def _pieces(marked: Bools) -> int:

@@ -14,12 +14,11 @@ from numpy.typing import NDArray
 from tifffile import PHOTOMETRIC
 
 from foamexp.errors import FoamError
-from foamexp.formats.images import rasters
-from foamexp.formats.images.rasters import INCH, Raster, is_credible
+from foamexp.formats.images import microscopes, rasters
+from foamexp.formats.images.rasters import Raster
+from foamexp.formats.images.scales import INCH, Scale, is_printed, metres
 
 SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
-METRES = {"m": 1.0, "meter": 1.0, "cm": 1e-2, "mm": 1e-3, "nm": 1e-9, "inch": INCH, "in": INCH}
-METRES |= dict.fromkeys(("um", "µm", "μm", "\\u00b5m", "micron", "microns", "micrometer"), 1e-6)
 RESOLUTION_UNITS = {2: INCH, 3: 1e-2, 4: 1e-3, 5: 1e-6}
 GREYS = (PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.MINISWHITE)
 
@@ -47,10 +46,13 @@ def read_tiff(path: Path, wanted: int | None) -> Raster:
                 f"it holds {listed} slices: choose one from 0 to {count - 1} with geometry.slice"
             )
         index = rasters.chosen_slice(wanted, count * len(stacks))
-        pixels = _plane(stacks[index // count], index % count, in_pixel, tiff.filehandle.size)
+        series = stacks[index // count]
+        pixels = _plane(series, index % count, in_pixel, tiff.filehandle.size)
         colour, alpha = _colours(pixels, page, has_alpha)
         orientation = int(page.tags.valueof("Orientation", 1))
-        return Raster(colour, alpha, orientation, *_sides(tiff, page), index, count * len(stacks))
+        scale = _scale(tiff, series.keyframe, tiff.series.index(series))
+        remarks = microscopes.in_tags(page)
+        return Raster(colour, alpha, orientation, scale, index, count * len(stacks), remarks)
 
 
 def _plane(series: Any, index: int, in_pixel: str, file_size: int) -> NDArray[Any]:
@@ -102,31 +104,35 @@ def _colours(
     raise FoamError(f"its colour model, {getattr(kind, 'name', kind)}, is not grey, palette or RGB")
 
 
-def _sides(tiff: tifffile.TiffFile, page: Any) -> tuple[tuple[float, float], bool]:
-    """A pixel's width and height, and whether they are credible as metres."""
-    if tiff.is_ome and (sides := _ome_sides(str(tiff.ome_metadata))):
-        return sides, True
-    (x, per_x), (y, per_y) = (page.tags.valueof(f"{axis}Resolution", (0, 0)) for axis in "XY")
-    if not min(x, per_x, y, per_y) > 0:
-        return (1.0, 1.0), False
-    named = METRES.get(str((tiff.imagej_metadata or {}).get("unit")).lower())
-    unit = named or RESOLUTION_UNITS.get(page.tags.valueof("ResolutionUnit", 2))
-    sides = (unit or 1) * per_x / x, (unit or 1) * per_y / y
-    # ImageJ turns a stock resolution into inches, but any other unit is a user's calibration.
-    return sides, named not in (None, INCH) or (unit is not None and is_credible(sides[0]))
+def _scale(tiff: tifffile.TiffFile, page: Any, image: int) -> Scale:
+    """From OME's description of that `image`, or ImageJ's, or else the resolution tags."""
+    if tiff.is_ome and (scale := _ome_scale(str(tiff.ome_metadata), image)):
+        return scale
+    fractions = (page.tags.valueof(f"{axis}Resolution", (0, 0)) for axis in "XY")
+    x, y = (pixels / length if length else 0 for pixels, length in fractions)
+    said = tiff.imagej_metadata or {}
+    if not (unit := metres(said.get("unit"))):
+        unit = RESOLUTION_UNITS.get(page.tags.valueof("ResolutionUnit", 2))
+        return Scale.of_resolution(x, y, unit, metric=unit != INCH)
+    y *= unit / (metres(said.get("yunit")) or unit)
+    scale = Scale.of_resolution(x, y, unit, metric=unit != INCH)
+    # ImageJ turns a resolution into inches or centimetres; other units are a user's calibration.
+    if min(x, y) > 0 and unit != INCH and not (unit == 1e-2 and is_printed(scale.width)):
+        return Scale(scale.width, scale.height, calibrated=True)
+    return scale
 
 
-def _ome_sides(description: str) -> tuple[float, float] | None:
+def _ome_scale(description: str, image: int) -> Scale | None:
     try:
-        pixels = next(ElementTree.fromstring(description).iterfind(".//{*}Pixels")).attrib
+        pixels = ElementTree.fromstring(description).findall(".//{*}Pixels")[image].attrib
         width, height = (
             float(pixels[f"PhysicalSize{axis}"])
-            * METRES[pixels.get(f"PhysicalSize{axis}Unit", "um")]
+            * (metres(pixels.get(f"PhysicalSize{axis}Unit", "um")) or 0)
             for axis in "XY"
         )
-    except (ElementTree.ParseError, StopIteration, KeyError, ValueError):
+    except (ElementTree.ParseError, IndexError, KeyError, ValueError):
         return None
-    return (width, height) if 0 < width < inf and 0 < height < inf else None
+    return Scale(width, height, True) if 0 < width < inf and 0 < height < inf else None
 
 
 @contextmanager

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from foamexp.errors import FoamError
-from foamexp.formats.volumes.spacing import KEY, Stated, measured, metres
+from foamexp.formats.images.scales import metres
+from foamexp.formats.volumes.spacing import KEY, Stated, measured
 from foamexp.formats.volumes.stored import long_axes, rescaled, volume_of
 from foamexp.formats.volumes.volume import Volume
 

@@ -10,7 +10,7 @@ import tifffile
 from PIL import Image, UnidentifiedImageError
 
 from foamexp.errors import FoamError
-from foamexp.formats.images.bitmaps import FORMATS, PNG_DEPTH, read_bitmap
+from foamexp.formats.images.bitmaps import FORMATS, PNG_DEPTH, read_bitmap, scale_of
 from foamexp.formats.images.tiffs import SIGNATURES
 from foamexp.formats.volumes import tiff_pages
 from foamexp.formats.volumes.greys import check_alike, colour_channel, grey_of, lightness
@@ -88,9 +88,9 @@ def _header(path: Path) -> Header:
             raise FoamError(MANY)
         deep = picture.format == "PNG" and start[PNG_DEPTH] == 16
         dtype = np.dtype("uint16" if deep else MODES.get(picture.mode, "uint8"))
-        x, y = (1 / float(dpi) if dpi else 0 for dpi in picture.info.get("dpi", (0, 0)))
+        x, y, calibrated, dpi = scale_of(picture)
         colour = picture.mode in ("RGB", "RGBA", "CMYK")
-        stated = tiff_pages.resolved(y, x, "inch")
+        stated = tiff_pages.resolved(y, x, "m" if calibrated or dpi else None)
         return Header((picture.height, picture.width, dtype), colour, stated)
 
 

@@ -1,18 +1,15 @@
 """The voxel size, from the lengths and units that a file states."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from math import inf, isclose
 from typing import Any
 
-from foamexp.formats.images.rasters import INCH
+from foamexp.formats.images.scales import metres
 from foamexp.formats.volumes.volume import Volume
 
 KEY = "(geometry.pixel_size)"
 ROUNDED = 5e-4  # sides that differ by less were rounded when they were saved
-METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "nm": 1e-9, "in": INCH, "inch": INCH}
-METRES |= {"centim": 1e-2, "millim": 1e-3, "microm": 1e-6, "micron": 1e-6, "nanom": 1e-9}
 
 
 @dataclass(frozen=True)
@@ -22,12 +19,6 @@ class Stated:
     sides: Sequence[Any] = (None, None, None)
     units: Sequence[Any] = (None, None, None)
     notes: tuple[str, ...] = ()
-
-
-def metres(unit: object) -> float | None:
-    """The length of a unit, however it is spelt. None for pixels and the like."""
-    word = re.sub(r"µ|μ|\\u00b5|\\xb5", "u", str(unit).strip().lower())
-    return METRES.get(re.sub(r"(?<=m)et(er|re)s?$|(?<=micron)s$|(?<=inch)es$", "", word))
 
 
 def in_millimetres(sides: Sequence[Any], stated: bool = False) -> Stated:

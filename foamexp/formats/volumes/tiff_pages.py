@@ -2,7 +2,7 @@
 
 import json
 from contextlib import suppress
-from math import isclose, prod
+from math import prod
 from typing import Any
 from xml.etree import ElementTree
 
@@ -10,13 +10,12 @@ import numpy as np
 from tifffile import PHOTOMETRIC, TIFF
 
 from foamexp.errors import FoamError
-from foamexp.formats.images.rasters import INCH, is_credible
+from foamexp.formats.images.scales import INCH, is_credible, metres
 from foamexp.formats.volumes.greys import grey_of, lightness
-from foamexp.formats.volumes.spacing import KEY, Stated, metres
+from foamexp.formats.volumes.spacing import KEY, Stated
 from foamexp.formats.volumes.volume import TRUNCATED, Voxels
 
 RESOLUTION_UNITS = {2: "inch", 3: "cm", 4: "mm", 5: "um"}
-PRINTER_DPI = (360, 400, 600, 720, 1200, 1440, 2400, 4800)
 GREYS = (PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.MINISWHITE, PHOTOMETRIC.PALETTE)
 
 
@@ -97,7 +96,6 @@ def stated_size(tiff: Any, key: Any, image: int = 0) -> Stated:
 def resolved(y: float, x: float, unit: str | None, z: Any = None) -> Stated:
     """From a picture's resolution, unless that is a screen's or a printer's."""
     for side in (y * length, x * length) if (length := metres(unit)) else ():
-        printed = any(isclose(INCH, side * dpi, rel_tol=2e-3) for dpi in PRINTER_DPI)
-        if side <= 0 or printed or not is_credible(side):
+        if side <= 0 or not is_credible(side):
             return Stated()
     return Stated([z, y, x], [unit] * 3)

@@ -8,7 +8,7 @@ from scipy import ndimage
 from scipy.spatial.transform import Rotation
 
 from foamexp.geometry.rounded.foam import RoundedFoam
-from foamexp.imaging.gaps import DIAGONALS
+from foamexp.imaging.lengths import DIAGONALS
 from foamexp.imaging.sections.cuts import Cut
 from foamexp.imaging.sections.measures import Measures
 from foamexp.imaging.segmentation import Phases

@@ -7,7 +7,7 @@ from scipy import ndimage
 
 from foamexp.arrays import Floats
 from foamexp.errors import FoamError, naming
-from foamexp.imaging.gaps import DIAGONALS
+from foamexp.imaging.lengths import DIAGONALS
 from foamexp.imaging.sections.views import View
 from foamexp.imaging.segmentation import Phases
 from foamexp.imaging.sharpening import THINNEST
