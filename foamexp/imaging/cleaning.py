@@ -17,7 +17,9 @@ SPARSE = 0.25  # a phase with a smaller share of the pixels is the walls, howeve
 QUIET = 0.06  # noise over contrast, down to which a picture is smoothed
 BLURS = 0.6, 2.5  # speckles: the least that has an effect, and the most that leaves thin walls
 OUTLIERS = 2e-4  # of the pixels at each end of the greys: hot and dead ones
-UNLIKE = 0.125  # of the contrast, by which a margin's shade must differ from the pores'
+UNLIKE = (
+    0.125  # of the contrast, by which a margin's or a frame's shade must differ from the pores'
+)
 FRINGE = 2  # pixels, or half a wall's width: over so much an edge is blurred
 NO_WALLS = "the image shows no walls, only a change of light"
 
@@ -69,13 +71,12 @@ class Greys:
         if choices.raw:
             return cls(grey, blank, outline, light_walls, masked=masked)
 
-        if any(depths := frame_depths(solid, lengths)):
-            grey = _unframed(grey, [depth and depth + fringe for depth in depths])
         background = 0.0 if is_plain else _background(grey, lengths)
-        offset = float(np.median(background))
-        return cls(
-            grey - background, blank, outline, light_walls, offset, blur, masked, max(depths)
-        )
+        grey, offset = grey - background, float(np.median(background))
+        pores, walls = (np.median(grey[part]) for part in (~solid, solid))
+        if any(depths := frame_depths(grey > pores + UNLIKE * (walls - pores), lengths)):
+            grey = _unframed(grey, depths)
+        return cls(grey, blank, outline, light_walls, offset, blur, masked, max(depths))
 
     def threshold(self) -> float:
         """Otsu's, on the file's scale, and in so few digits that it can be typed back."""

@@ -12,10 +12,12 @@ from foamexp.imaging.curves import left_normals, sample
 from foamexp.imaging.segmentation import Phases
 from foamexp.imaging.specimen import Specimen
 
-RESOLVED = 1.5  # a line one pixel wide measures up to √2, whatever the wall that it stands for
-THINNEST = 0.5  # a wall that was traced is there, however faint
+RESOLVED = (
+    1.5  # grains: a line one pixel wide measures up to √2, whatever the wall that it stands for
+)
+THINNEST = 0.5  # grains: a wall that was traced is there, however faint
 LEAST_RESOLVED = 0.1  # of the wall length; less is the clumps of a skeleton
-BLUR = 2.0  # how far a cut goes on beyond where a wall's face is expected
+BLUR = 2.0  # grains: how far a cut goes on beyond where a wall's face is expected
 CUT_SAMPLES = 32
 CLEAR = 0.25  # a cut that ends in this much cover has run into another wall
 
@@ -36,18 +38,19 @@ class Depths:
     def of(cls, specimen: Specimen) -> "Depths | None":
         """None if the picture does not resolve its walls."""
         network, walls = specimen.network, Walls.of(specimen.network)
-        depths = _typical(*_cuts(network, walls, specimen.phases), len(walls.ends))
+        grain = specimen.phases.grain
+        depths = _typical(*_cuts(network, walls, specimen.phases), len(walls.ends), grain)
         shares = sums(walls.wall, network.lengths) / network.lengths.sum()
-        if shares[depths >= RESOLVED].sum() < LEAST_RESOLVED:
+        if shares[depths >= RESOLVED * grain].sum() < LEAST_RESOLVED:
             return None
-        thin, hidden = shares[depths < RESOLVED].sum(), shares[np.isnan(depths)].sum()
-        depths = _filled(np.maximum(depths, THINNEST), walls.ends, len(network.nodes))
+        thin, hidden = shares[depths < RESOLVED * grain].sum(), shares[np.isnan(depths)].sum()
+        depths = _filled(np.maximum(depths, THINNEST * grain), walls.ends, len(network.nodes))
         return cls(depths[walls.wall], float(thin), float(hidden))
 
 
 def _cuts(network: Network, walls: Walls, phases: Phases) -> tuple[Ints, Floats]:
-    """The wall, and the integral of the cover, of cuts a pixel apart that run from pore to pore."""
-    counts = np.ceil(network.lengths).astype(int)
+    """The wall, and the integral of the cover, of cuts a grain apart that run from pore to pore."""
+    counts = np.ceil(network.lengths / phases.grain).astype(int)
     beam, rank = ranks(counts)
     along = (rank + 0.5) / counts[beam]
     points = network.nodes[network.beams[beam, 0]] + along[:, None] * network.vectors[beam]
@@ -58,7 +61,7 @@ def _cuts(network: Network, walls: Walls, phases: Phases) -> tuple[Ints, Floats]
     ends = network.nodes[walls.ends[wall]]
     in_junction = np.linalg.norm(points[:, None] - ends, axis=2) < sample(clearance, ends)
     # A traced line can be off the middle of a thick wall, and then one face is farther away.
-    half = (1.25 * sample(clearance, points) + BLUR)[:, None] * normals
+    half = (1.25 * sample(clearance, points) + BLUR * phases.grain)[:, None] * normals
     usable = ~in_junction.any(axis=1)
     for tip in (points - half, points + half):
         usable &= _in_view(tip, clearance.shape) & (sample(phases.cover, tip) < CLEAR)
@@ -69,7 +72,7 @@ def _cuts(network: Network, walls: Walls, phases: Phases) -> tuple[Ints, Floats]
     return wall[usable], 2 * np.linalg.norm(half, axis=1) * cover
 
 
-def _typical(wall: Ints, widths: Floats, count: int) -> Floats:
+def _typical(wall: Ints, widths: Floats, count: int, grain: float) -> Floats:
     """For each wall the mean of its cuts near the median, or NaN if it has none.
 
     The median ignores a wall's flared ends, but in a two-level picture it is a whole pixel.
@@ -77,7 +80,7 @@ def _typical(wall: Ints, widths: Floats, count: int) -> Floats:
     counts = np.bincount(wall, minlength=count)
     lower_middle = np.cumsum(counts) - counts + (counts - 1) // 2
     median = widths[np.lexsort((widths, wall))][lower_middle[wall]]
-    near = np.abs(widths - median) <= np.maximum(1.25, median / 4)
+    near = np.abs(widths - median) <= np.maximum(1.25 * grain, median / 4)
     return _means(wall[near], widths[near], count)
 
 

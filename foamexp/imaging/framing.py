@@ -5,10 +5,10 @@ from scipy import ndimage
 
 from foamexp.arrays import Floats
 from foamexp.errors import FoamError
-from foamexp.imaging.labels import label_walls
+from foamexp.imaging.labels import labels_in
 
 THINNEST_MARGIN = 10  # pixels: a thinner line round the picture is a frame, or its outer wall
-LABEL_MARGIN = 3  # pixels
+CLEARANCE = 0.02  # of the picture, that is left round a ragged specimen
 SMALLEST = 3  # pixels a side
 FRINGE = 16  # pixels: the largest block of a JPEG
 SMEARED = 0.8  # of the way from a margin's grey to the picture's
@@ -33,22 +33,26 @@ def blank_sides(image: Floats) -> tuple[int, ...]:
         rows, columns = shown.any(axis=1), shown.any(axis=0)
         crop = tuple(int(each.argmax()) for each in (columns, rows, columns[::-1], rows[::-1]))
         if max(crop) >= THINNEST_MARGIN and min(rows.sum(), columns.sum()) >= SMALLEST:
-            if label_walls(image) is not None:  # their outer walls lie just outside the cells
-                return tuple(max(side - LABEL_MARGIN, 0) for side in crop)
             fringes = _fringes(cropped(image, crop), blank[0])
-            return tuple(side and side + fringe for side, fringe in zip(crop, fringes, strict=True))
+            return tuple(
+                side and max(side + fringe, 0) for side, fringe in zip(crop, fringes, strict=True)
+            )
     return 0, 0, 0, 0
 
 
 def _fringes(image: Floats, level: float) -> list[int]:
     """The further lines on each side into which JPEG or resampling has smeared a margin's `level`.
 
-    They would be traced as a wall round the picture.
+    They would be traced as a wall round the picture. Where only a tip of the specimen reaches a
+    side, lines are given back, since its outer walls would else be cut.
     """
     near = np.abs(image - level) < SMEARED * abs(np.median(image) - level)
     rows, columns = (near.mean(axis=axis) > 0.9 for axis in (1, 0))
     sides = columns, rows, columns[::-1], rows[::-1]
-    return [int(side[: min(FRINGE, len(side) // 4) + 1].argmin()) for side in sides]
+    smeared = [int(side[: min(FRINGE, len(side) // 4) + 1].argmin()) for side in sides]
+    lines = image[:, 0], image[0], image[:, -1], image[-1]
+    is_tip = [np.ptp(np.flatnonzero(line != level)) < len(line) / 2 for line in lines]
+    return np.where(is_tip, -int(np.ceil(CLEARANCE * min(image.shape))), smeared).tolist()
 
 
 def squared(image: Floats, aspect: float) -> Floats:
@@ -58,6 +62,6 @@ def squared(image: Floats, aspect: float) -> Floats:
             f"the file says that its pixels are {aspect:.3g} times as high as wide, which is too "
             "far from square to trace: save it with square pixels"
         )
-    order = 1 if label_walls(image) is None else 0  # between two labels lies no third
+    order = 1 if labels_in(image) is None else 0  # between two labels lies no third
     factors = np.maximum([aspect, 1 / aspect], 1)
     return ndimage.zoom(image, factors, order=order, mode="nearest", grid_mode=True)

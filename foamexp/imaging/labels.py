@@ -1,9 +1,11 @@
 """Label images, in which each cell has a value or a colour of its own."""
 
+from typing import NamedTuple
+
 import numpy as np
 from skimage.measure import label
 
-from foamexp.arrays import Bools, Floats
+from foamexp.arrays import Bools, Floats, Ints
 from foamexp.imaging.margins import follows_walls, lines_border
 
 FEWEST = 6  # values; a mask of a few phases is thresholded like any picture
@@ -13,11 +15,18 @@ SHADING = 0.3  # of the steps between patches: if more are of one level, they ar
 NEIGHBOURS = (np.s_[:, 1:], np.s_[:, :-1]), (np.s_[1:, :], np.s_[:-1, :])
 
 
-def label_walls(image: Floats) -> Bools | None:
-    """The walls: the value that runs between cells, and the sides where cells touch.
+class Labels(NamedTuple):
+    """The `walls` are the value that runs between cells, and the sides where cells touch.
 
-    None if this is no label image.
+    `touching` numbers the patches of one value, unless such a value runs between them.
     """
+
+    walls: Bools
+    touching: Ints | None
+
+
+def labels_in(image: Floats) -> Labels | None:
+    """None if this is no label image."""
     if np.mean(image[:, 1:] == image[:, :-1]) < 0.5 or len(values := np.unique(image)) < FEWEST:
         return None
     levels = np.searchsorted(values, image).astype(np.int32)
@@ -47,4 +56,4 @@ def label_walls(image: Floats) -> Bools | None:
         touching = step & cells[a] & cells[b]
         walls[a] |= touching
         walls[b] |= touching
-    return walls
+    return Labels(walls, patches if between < 0 else None)

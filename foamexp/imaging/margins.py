@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 from scipy import ndimage
 from scipy.stats import iqr
-from skimage.filters import threshold_multiotsu, threshold_otsu
+from skimage.filters import threshold_multiotsu
 
 from foamexp.arrays import Bools, Floats, Ints
 from foamexp.geometry.network import Network
@@ -18,6 +18,7 @@ BINS = 64
 SHORT = 0.4  # of the walls' outline: the most that patches of a third shade have
 DIMMEST = 0.04  # of the range of greys: the least contrast of walls beside such patches
 CELLS = 12  # the fewest that such walls must close
+LEAST_HOLE = 0.3  # of a cell's area
 SCALLOPED = 0.02  # of a cell's side: the mean depth of the notches in an outline of whole cells
 
 
@@ -46,12 +47,7 @@ def outlying(image: Floats) -> Bools:
     cuts = threshold_multiotsu(hist=(counts, edges[1:]))
     for grey, (inner, outer) in ((image, cuts), (-image, -cuts[::-1])):
         patches, most = grey > outer, SHORT * _outline_length(grey > inner)
-        # Holes alone may be solid lumps, and count only if a threshold would see nothing else.
-        if (
-            0 < _outline_length(patches) < most
-            and (lines_border(patches) or _outline_length(grey > threshold_otsu(grey)) < most)
-            and _is_foam_beside(grey, patches, inner)
-        ):
+        if 0 < _outline_length(patches) < most and _is_foam_beside(grey, patches, inner):
             return patches
     return np.zeros(image.shape, dtype=bool)
 
@@ -64,10 +60,15 @@ def _is_foam_beside(grey: Floats, patches: Bools, level: float) -> bool:
         return False
     contrast = grey[light].mean() - grey[dark].mean()
     step = np.median(grey[patches]) - np.quantile(grey[rest], 0.99)
+    if step < max(contrast / 2, 4 * iqr(grey[patches])) or contrast < DIMMEST * np.ptp(grey):
+        return False
+    cells = max(pieces(light), pieces(dark))
+    # Smaller patches are lumps in the walls.
+    are_holes = patches.sum() / pieces(patches) > LEAST_HOLE * rest.sum() / cells
     return bool(
-        step > max(contrast / 2, 4 * iqr(grey[patches]))
-        and contrast > max(DIMMEST * np.ptp(grey), 4 * noise_of(grey, rest)[0])
-        and max(pieces(light), pieces(dark)) >= max(CELLS, 4 * pieces(patches))
+        cells >= CELLS
+        and (are_holes or lines_border(patches))
+        and contrast > 4 * noise_of(grey, rest)[0]
     )
 
 

@@ -11,7 +11,10 @@ from foamexp.arrays import Bools, Floats
 from foamexp.imaging.lengths import DIAGONALS, pieces
 
 # Of the picture's contrast, by which a colour is off the line that joins its walls' and pores'.
-FOREIGN, TINGED = 0.15, 0.04
+FOREIGN = 0.15
+EDGE = 0.2  # of a mark's own strength: beyond it lies the halo of a JPEG, where greys are intact
+NOISE = 4  # times the typical pixel's distance from that line
+SMALLEST = 12  # pixels
 MOST = 0.1  # of the pixels
 MOST_PARTS = 8  # into which marks may cut the picture, apart from straight lines
 MOST_PIXELS = 200_000  # that are sampled, and that are filled in smoothly
@@ -26,14 +29,16 @@ def marks_in(colour: NDArray[Any]) -> Bools | None:
         return None
     middle, axis, contrast = _main_line(sample)
     off = _off_line(np.nan_to_num(colour.astype(np.float32)), middle, axis)
-    marks = off > FOREIGN * contrast
+    marks = off > max(FOREIGN * contrast, NOISE * float(np.median(off[::step, ::step])))
     if not (contrast > 0 and marks.any()):
         return None
-    tinged = off > TINGED * contrast
     crooked = marks & (marks.mean(axis=0) < STRAIGHT) & (marks.mean(axis=1) < STRAIGHT)[:, None]
     if marks.mean() > MOST or pieces(~ndimage.binary_dilation(crooked)) > MOST_PARTS:
         return None
-    return ndimage.binary_dilation(marks, DIAGONALS, mask=tinged)
+    blots = ndimage.label(marks, DIAGONALS)[0]
+    if not (marks := marks & (np.bincount(blots.ravel()) >= SMALLEST)[blots]).any():
+        return None
+    return ndimage.binary_dilation(marks, DIAGONALS) & (off > EDGE * ndimage.maximum_filter(off, 5))
 
 
 def painted_out(grey: Floats, marks: Bools) -> Floats:

@@ -10,6 +10,7 @@ from skimage.segmentation import watershed
 from foamexp.arrays import Bools, Floats, Ints
 from foamexp.errors import NoClosedCellError
 from foamexp.imaging.lengths import typical
+from foamexp.imaging.segmentation import Phases
 
 NARROW, TINY = 1 / 6, 1 / 500  # of the typical pore's width, and of its area
 RIFE = 0.25  # of the holes: a foam has fewer narrow cells, so then all narrow holes are specks
@@ -31,14 +32,21 @@ class Pores:
     specks: int
 
     @classmethod
-    def of(cls, solid: Bools, wall_width: float) -> "Pores":
-        seeds, specks = _seeds(solid, wall_width)
+    def of(cls, phases: Phases) -> "Pores":
+        seeds, specks = _seeds(solid := phases.barrier, phases.wall_width)
         if not seeds.any():
             raise NoClosedCellError("the image has no closed cell: it shows no pore")
         closed = ~_on_border(seeds)
         closed[0] = False
         clearance, nearest = ndimage.distance_transform_edt(seeds == 0, return_indices=True)
         grown = seeds[tuple(nearest)]
+        if (patches := phases.touching) is not None:  # they show where the pores meet
+            patch_of = np.zeros(seeds.max() + 1, dtype=patches.dtype)
+            patch_of[seeds] = patches
+            own = np.zeros(patches.max() + 1, dtype=seeds.dtype)
+            own[patch_of[1:]] = np.arange(1, len(patch_of))
+            has_own = solid & (patch_of[grown] != patches) & (own[patches] > 0)
+            grown = np.where(has_own, own[patches], grown)
         # Where the border runs along the wall of a closed pore, it stands in for the far face.
         strips = ndimage.label(closed[grown] & (_border_distance(solid.shape) <= clearance))[0]
         beyond = (strips > 0) & _on_border(strips)[strips]

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.stats import median_abs_deviation
 
-from foamexp.arrays import Bools, Floats
+from foamexp.arrays import Bools, Floats, Ints
 from foamexp.errors import FoamError
 from foamexp.imaging.choices import GUESSED, Choices
 from foamexp.imaging.cleaning import Greys
 from foamexp.imaging.gaps import bridges
-from foamexp.imaging.labels import label_walls
+from foamexp.imaging.labels import labels_in
 from foamexp.imaging.lengths import Lengths
 
 # The cover at which a wall still parts two pores, if the noise allows, by that at the threshold.
@@ -28,7 +28,7 @@ class Phases:
     `barrier` (h, w) adds faint walls to `solid`, and the `bridged` gaps of up to `gap` pixels.
     `grain` is the finest length to trace, in pixels. `threshold` is the typical one in the
     picture's greys, or None for a label image. `noise` is the pores', as a share of the contrast.
-    `blur`, `masked` and `frame` are those of the `Greys`.
+    `blur`, `masked` and `frame` are those of the `Greys`, and `touching` is that of `Labels`.
     """
 
     solid: Bools
@@ -44,6 +44,7 @@ class Phases:
     masked: bool
     frame: int
     noise: float
+    touching: Ints | None = None
 
     @classmethod
     def of(cls, image: Floats, choices: Choices = GUESSED) -> "Phases":
@@ -54,9 +55,10 @@ class Phases:
             raise FoamError("the image has pixels that are not finite numbers")
         if np.ptp(image) == 0:
             raise FoamError("the image is blank: all its pixels have one value")
-        if choices.threshold is None and (walls := label_walls(image)) is not None:
+        if choices.threshold is None and (labels := labels_in(image)):
             mask = Choices(walls="light", threshold=0.5, gap=choices.gap, raw=choices.raw)
-            return replace(cls.of(walls.astype(float), mask), threshold=None)
+            phases = cls.of(labels.walls.astype(float), mask)
+            return replace(phases, threshold=None, touching=labels.touching)
 
         greys = Greys.of(image, choices)
         threshold = greys.threshold() if choices.threshold is None else choices.threshold

@@ -36,7 +36,7 @@ def sharpened(curves: Curves, profile: Profile, shape: tuple[int, ...]) -> Curve
     try:
         phases = Phases.of(ndimage.gaussian_filter(picture, profile.blur), Choices(walls="light"))
         phases = replace(phases, grain=curves.grain)
-        again = Traced.of(phases, Pores.of(phases.barrier, phases.wall_width)).fitted
+        again = Traced.of(phases, Pores.of(phases)).fitted
     except FoamError:  # the drawing is all wall
         return curves
     reach = phases.wall_width / 2 + curves.grain

@@ -42,14 +42,16 @@ class Specimen:
         """Trace a grey picture that has row 0 at the top, as a file does."""
         image = np.array(np.flipud(np.atleast_1d(image)), dtype=float, order="C")
         phases = Phases.of(image, choices)
-        pores = Pores.of(phases.barrier, phases.wall_width)
+        pores = Pores.of(phases)
         traced = Traced.of(phases, pores)
         profile = Profile.of(traced.fitted, phases.cover, phases.wall_width)
+        is_sharp = phases.touching is not None  # labels meet in lines, of no width
+        sharp = traced.fitted if is_sharp else sharpened(traced.fitted, profile, image.shape)
         return cls(
             image=image,
             phases=phases,
             pores=pores.labels,
-            network=traced.network(sharpened(traced.fitted, profile, image.shape)),
+            network=traced.network(sharp),
             centroids=pores.centroids,
             closed_cells=pores.closed_count,
             specks=pores.specks,
@@ -61,7 +63,7 @@ class Specimen:
         """The blunt network with fewer walls (-1) or more (1), if the cells are then others."""
         phases = self.phases.leaning(step)
         with suppress(NoClosedCellError):
-            pores = Pores.of(phases.barrier, phases.wall_width)
+            pores = Pores.of(phases)
             if (len(pores.centroids), pores.closed_count) != (
                 len(self.centroids),
                 self.closed_cells,

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from foamexp.arrays import Ints, sums
+from foamexp.arrays import Ints
 from foamexp.geometry.network import Network
 from foamexp.geometry.walls import BEAMS_PER_BOWED_WALL
 from foamexp.imaging.boundaries import boundaries
@@ -17,7 +17,6 @@ from foamexp.imaging.untangling import untangled
 
 SHORTEST_BEAM = 4.0  # grains, and at least a wall width: anything finer is roughness
 LEAST_NOISE = 0.05  # grains
-STAIRCASE = 12**-0.5  # grains: the scatter of a straight line between two labels
 BEAM_PRICE = 12.0  # variances by which a further beam must lower a wall's misfit
 
 
@@ -36,12 +35,13 @@ class Traced:
         shortest = max(SHORTEST_BEAM * phases.grain, phases.wall_width)
         most = np.maximum((staircase.lengths / shortest).astype(int), fewest)
 
-        cover = np.where(phases.barrier | (pores.clearance == 0), phases.cover, 1)  # flaws filled
-        smoothed = fit(staircase, most, Centres.on(staircase))[0]
-        guide = fit(smoothed, most, Centres.across(smoothed, cover, pores.clearance))[0]
-        centres = Centres.across(guide, cover, pores.clearance)
-        rounding = STAIRCASE if phases.threshold is None else 0.0
-        fitted = fit(guide, _beams_needed(guide, centres, fewest, rounding), centres)[0]
+        guide = smoothed = fit(staircase, most, centres := Centres.on(staircase))[0]
+        if phases.touching is None:  # else the staircase is all that is known
+            is_flaw = ~phases.barrier & (pores.clearance > 0)
+            cover = np.where(is_flaw, 1, phases.cover)
+            guide = fit(smoothed, most, Centres.across(smoothed, cover, pores.clearance))[0]
+            centres = Centres.across(guide, cover, pores.clearance)
+        fitted = fit(guide, _beams_needed(guide, centres, fewest), centres)[0]
         return cls(fitted, smoothed, staircase)
 
     def network(self, *better: Curves) -> Network:
@@ -58,11 +58,8 @@ def _fewest_beams(curves: Curves) -> Ints:
     return np.where(low == high, BEAMS_PER_BOWED_WALL, np.minimum(repeats[pair], 2))
 
 
-def _beams_needed(guide: Curves, centres: Centres, fewest: Ints, rounding: float) -> Ints:
-    """Of 1, 4, 8, 16... beams, up to the guide's, the number with the least misfit plus price.
-
-    A wall is straight if the `rounding` to pixels explains all its misfit.
-    """
+def _beams_needed(guide: Curves, centres: Centres, fewest: Ints) -> Ints:
+    """Of 1, 4, 8, 16... beams, up to the guide's, the number with the least misfit plus price."""
     doublings = max(int(np.ceil(np.log2(guide.counts.max() / BEAMS_PER_BOWED_WALL))), 0)
     levels = np.append(1, BEAMS_PER_BOWED_WALL * 2 ** np.arange(doublings + 1))
     counts = np.clip(levels[:, None], fewest, guide.counts)
@@ -70,6 +67,4 @@ def _beams_needed(guide: Curves, centres: Centres, fewest: Ints, rounding: float
     # What even the finest fit leaves over is the picture's noise.
     variance = max(misfits[-1].sum() / centres.weights.sum(), (LEAST_NOISE * guide.grain) ** 2)
     best = (misfits + BEAM_PRICE * variance * counts).argmin(axis=0)
-    explained = (rounding * guide.grain) ** 2 * sums(centres.wall, centres.weights)
-    best[misfits[0] <= explained] = 0
     return counts[best, np.arange(len(best))]

@@ -10,7 +10,7 @@ from foamexp.geometry.network import Network
 if TYPE_CHECKING:
     from foamexp.imaging.specimen import Specimen
 
-FACE = 0.15  # pixels: how well a wall's width is known in a sharp picture
+FACE = 0.15  # grains: how well a wall's width is known in a sharp picture
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +30,8 @@ class Tracings:
     def of(cls, specimen: "Specimen") -> "Tracings":
         others = tuple(filter(None, map(specimen.retraced, (-1, 1))))
         # Blurred walls never reach their full contrast, and so seem deeper than they are.
-        doubt = np.clip(FACE / specimen.profile.width, 1 - specimen.profile.peak, 0.9)
+        face = FACE * specimen.phases.grain
+        doubt = np.clip(face / specimen.profile.width, 1 - specimen.profile.peak, 0.9)
         return cls(specimen.network, specimen.blunt, others, float(doubt))
 
     def scaled(self, factor: float) -> "Tracings":

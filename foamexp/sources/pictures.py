@@ -14,6 +14,7 @@ from foamexp.imaging.lengths import DIAGONALS
 from foamexp.imaging.overlays import marks_in, painted_out
 from foamexp.imaging.segmentation import Phases
 from foamexp.sources.files import FileSource
+from foamexp.sources.notes import Note
 
 ADVICE = "Look at {}, and check geometry.walls, geometry.threshold and geometry.gap"
 SCREEN_DPI = 145  # up to which nobody would take a resolution for a scan's
@@ -33,23 +34,26 @@ def scale_guess(of_file: float | None, source: FileSource, dpi: float | None = N
     return [scale] * (not source.pixel_size)
 
 
-def framed(picture: Picture, choices: Choices) -> tuple[Floats, list[str]]:
-    notes = []
+def framed(picture: Picture, choices: Choices) -> tuple[Floats, list[Note]]:
+    notes, warnings = list(picture.notes), []
     crop = _guessed_crop(picture) if choices.crop is None else tuple(choices.crop)
     if choices.crop is None and any(crop):
         what = "the microscope's data bar" if picture.bar else "a blank margin"
         notes.append(f"cut away {what} (geometry.crop=[{','.join(map(str, crop))}])")
     image = cropped(picture.grey, crop)
-    may_be_marked = picture.colour is not None and not choices.raw
-    if may_be_marked and (marks := marks_in(cropped(picture.colour, crop))) is not None:
+    colour = None if choices.raw else picture.colour
+    if colour is not None and (marks := marks_in(cropped(colour, crop))) is not None:
         image = painted_out(image, marks)
-        notes.append(f"painted out {marks.sum():,} pixels of coloured marks (geometry.raw)")
+        warnings.append(
+            f"painted out {marks.sum():,} pixels of coloured marks, and guessed the walls under "
+            "them: look at the tracing, or keep the marks with geometry.raw=true"
+        )
     if (aspect := picture.aspect) != 1:
         height, width = image.shape
         check_pixels(round(width / min(aspect, 1)), round(height * max(aspect, 1)))
         image = squared(image, aspect)
         notes.append(f"the file's pixels are {aspect:.4g} times as high as wide: made them square")
-    return image, notes
+    return image, [*map(Note, notes), *(Note(text, is_warning=True) for text in warnings)]
 
 
 def _guessed_crop(picture: Picture) -> tuple[int, ...]:

@@ -49,7 +49,7 @@ class Tracing:
             specimen = Specimen.of(image, source)
             domain = Domain.of(specimen.network)
         phases = specimen.phases
-        guesses = [*picture.notes, *framing, *guesses_of(phases, source)]
+        guesses = guesses_of(phases, source)
         if specimen.specks > NOTABLE * specimen.closed_cells:
             guesses.append(f"took {specimen.specks:,} of its holes for specks in the walls")
         guesses += scale_guess(picture.pixel_size, source, picture.dpi)
@@ -59,7 +59,7 @@ class Tracing:
         flaws = _flaws(domain.cell_count, 1 - _kept(specimen, domain) * (1 - share))
         if flaws and source.insist:
             warnings.append(Note(f"{flaws}, so its moduli may mean nothing", is_warning=True))
-        notes = [*map(Note, guesses), *warnings]
+        notes = sorted([*framing, *map(Note, guesses), *warnings], key=lambda note: note.is_warning)
         origin = Origin.MEASURED if picture.pixel_size else Origin.ASSUMED
         return cls(source, specimen, domain, pixel_size, loose, notes, origin, flaws)
 

@@ -28,6 +28,7 @@ BEYOND, DROPPED, BRIDGED = "#e6b800", "#ff2fb3", "#00c853"
 # Dark to light, so that it reads in grey.
 ENERGY = LinearSegmentedColormap.from_list("energy", ["#001a4d", "#9c4a7c", "#ee9010"])
 SOLVED_CELLS, SHOWN_CELLS = 20, 10  # a side; the margin keeps the stiff rim out of the picture
+WIDEST_RING = 0.4  # of a cell's side
 LOADS = {"Pressure": np.array([-1.0, -1, 0]), "Shear": np.array([0.0, 0, 2])}
 
 
@@ -141,14 +142,21 @@ def draw_tracing(tracing: "Tracing", path: Path) -> None:
         axes.plot(*loose.T, ".", color=DROPPED, ms=2 * thin + 1, mew=0, label="dropped")
     if gaps := ndimage.find_objects(ndimage.label(specimen.phases.bridged, np.ones((3, 3)))[0]):
         y, x = np.transpose([[(side.start + side.stop) / 2 for side in gap] for gap in gaps])
-        axes.plot(x, y, "o", color=BRIDGED, mfc="none", ms=9, mew=1.5, label="closed gap")
+        # Under the walls, and well within a cell, so that they hide nothing.
+        size = min(
+            9, WIDEST_RING * domain.cell_side * 72 * figure.get_figwidth() / max(width, height)
+        )
+        style: dict[str, Any] = {"ms": size, "mew": size / 7, "mfc": "none", "zorder": 1}
+        axes.plot(x, y, "o", color=BRIDGED, label="closed gap", **style)
     axes.set(xlim=(0, width), ylim=(0, height))
     axes.annotate(
         "\n".join(notes), (0, 0), (0, -38), "axes fraction", "offset points", va="top", size=9
     )
-    axes.legend(
+    legend = axes.legend(
         loc="lower center", bbox_to_anchor=(0.5, 1), borderaxespad=2, ncols=5, frameon=False
     )
+    for line in legend.get_lines():  # legible, however fine the picture is
+        line.set(lw=1.5, ms=7, mew=1.2)
     figure.savefig(path, dpi=DPI, bbox_inches="tight")
 
 

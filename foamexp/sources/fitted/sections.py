@@ -40,7 +40,7 @@ class Section:
         with naming(source.name):
             image, framing = framed(picture, source)
             phases = Phases.of(image := np.asarray(image, dtype=float), source)
-        notes = list(map(Note, [*picture.notes, *framing, *guesses_of(phases, source)]))
+        notes = [*framing, *map(Note, guesses_of(phases, source))]
         host.tell(source.named(notes))
         view = View.of(phases)
         if reason := _no_section(phases, view):
@@ -49,7 +49,7 @@ class Section:
         cells, width, flaws = view.cut.closed_count, phases.wall_width, []
         if cells < FEW_CELLS:
             flaws.append(f"it has only {cells} closed cells, where a fit takes {FEW_CELLS} or more")
-        if width < THINNEST or phases.threshold is None:
+        if width < THINNEST * phases.grain or phases.threshold is None:
             flaws.append("its walls are mere lines, which show neither their solid nor its place")
         elif width < THIN:
             text = (
