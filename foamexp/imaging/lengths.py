@@ -13,8 +13,10 @@ from foamexp.arrays import Bools, Floats
 DIAGONALS = np.ones((3, 3), dtype=bool)  # walls hold together across corners; pores do not
 TINY = 1 / 200  # of the typical pore's area
 WALL_GRAINS, CELL_GRAINS = 4, 60  # across each: a finer picture shows nothing more
-FEWEST_CELL_GRAINS = 16
+FEWEST_CELL_GRAINS = 12
 PERIODIC = 0.1  # the least swing of the edges' strength from line to line, in an enlarged picture
+LATTICE = 0.4  # the least swing from cell to cell, in a lattice
+BY_CHANCE = 8  # times the swing at like periods, which is chance
 BLOCKS = 1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128
 CALM = 0.2  # of the pairs of pixels: at least so many lie both in pores
 MOST_BLOCKS = 400  # a side, from which noise is measured
@@ -45,9 +47,10 @@ class Lengths(NamedTuple):
         """
         width, side = self
         grain = max(1.0, min(width / WALL_GRAINS, side / CELL_GRAINS))
-        former = _former_pixel(image, self) if side > FEWEST_CELL_GRAINS else 0.0
-        if former > width / 2:
-            grain = max(grain, min(former, 1.1 * width, side / FEWEST_CELL_GRAINS))
+        # A factor under 2 shows as a longer period, but no wall is thinner than a former pixel.
+        former = min(_former_pixel(image, self), 1.1 * width)
+        if width / 2 < former < side / FEWEST_CELL_GRAINS:
+            grain = max(grain, former)
         return round(grain, 1)
 
 
@@ -75,11 +78,12 @@ def _former_pixel(image: Floats, lengths: Lengths) -> float:
         swings.append(spectrum / max(spectrum[0], np.finfo(float).tiny))
     swing, periods = np.minimum(*swings)[1:], 1 / np.fft.rfftfreq(count)[1:]
     fine = periods <= max(2.2 * lengths.wall_width, 2)
+    strongest, period = swing[fine].max(), float(periods[fine][swing[fine].argmax()])
+    chance = np.median(swing[np.abs(np.log2(periods / period)) < 0.5])
     # The cells of a lattice recur too, and bring finer periods with them.
-    cells = swing[~fine & (periods < min(2 * lengths.cell_side, min(image.shape) / 4))]
-    if swing[fine].max() <= max(PERIODIC, 1.5 * cells.max(initial=0)):
-        return 0.0
-    return float(periods[fine][swing[fine].argmax()])
+    cells = swing[~fine & (periods < min(2 * lengths.cell_side, min(image.shape) / 2))]
+    is_lattice = cells.max(initial=0) > max(LATTICE, strongest / 2)
+    return period if strongest > max(PERIODIC, BY_CHANCE * chance) and not is_lattice else 0.0
 
 
 def noise_of(image: Floats, inside: Bools) -> tuple[float, int]:
