@@ -9,6 +9,7 @@ from foamexp.arrays import Bools, Floats, Ints
 from foamexp.imaging.margins import follows_walls, lines_border
 
 FEWEST = 6  # values; a mask of a few phases is thresholded like any picture
+PLENTY = 50  # values in large patches, beside which any number of specks may have their own
 SMALLEST = 30  # pixels: patches of one value in a photograph are smaller
 IN_PATCHES = 0.95  # of the pixels
 SHADING = 0.3  # of the steps between patches: if more are of one level, they are bands of light
@@ -33,7 +34,7 @@ def labels_in(image: Floats) -> Labels | None:
     patches = label(levels, background=-1)
     large = (np.bincount(patches.ravel()) >= SMALLEST)[patches]
     used = np.flatnonzero(np.bincount(levels[large]))
-    if large.mean() < IN_PATCHES or len(used) < max(FEWEST, len(values) / 2):
+    if large.mean() < IN_PATCHES or len(used) < np.clip(len(values) / 2, FEWEST, PLENTY):
         return None
 
     steps = [levels[a] != levels[b] for a, b in NEIGHBOURS]

@@ -100,6 +100,10 @@ def test_the_middle_of_several_channels_is_no_guess_to_make(tmp_path):
         ({"resolution": (500, 500), "resolutionunit": "centimeter"}, 2e-5, 1),
         ({"resolution": (118.11, 118.11), "resolutionunit": "centimeter"}, None, 1),
         ({"resolution": (1, 1), "resolutionunit": "inch"}, None, 1),
+        ({"resolution": (100.79, 100.79), "resolutionunit": "centimeter"}, None, 1),
+        ({"resolution": (228.15, 228.15), "resolutionunit": "inch"}, None, 1),
+        ({"imagej": True, "resolution": (118.11,) * 2, "metadata": {"unit": "cm"}}, None, 1),
+        ({"imagej": True, "resolution": (10, 10), "metadata": {"unit": "cm"}}, 1e-3, 1),
     ],
 )
 def test_a_tiff_gives_its_pixel_size_where_that_is_credible(tmp_path, options, size, aspect):
@@ -109,10 +113,79 @@ def test_a_tiff_gives_its_pixel_size_where_that_is_credible(tmp_path, options, s
 
 
 @pytest.mark.parametrize("suffix", ["png", "jpg", "bmp", "tif"])
-@pytest.mark.parametrize(("dpi", "size"), [(72, None), (96, None), (300, None), (2540, 1e-5)])
-def test_only_a_resolution_that_no_screen_has_is_a_pixel_size(tmp_path, suffix, dpi, size):
+@pytest.mark.parametrize(
+    ("dpi", "size"), [(72, None), (256, None), (600, None), (2400, None), (2540, 1e-5)]
+)
+def test_only_a_resolution_that_no_screen_or_printer_has_is_a_pixel_size(
+    tmp_path, suffix, dpi, size
+):
     Image.fromarray(NOISE).save(path := tmp_path / f"foam.{suffix}", dpi=(dpi, dpi))
     assert read_image(path).pixel_size == pytest.approx(size)
+
+
+@pytest.mark.parametrize(
+    ("name", "size", "aspect"),
+    [
+        ("one.ome.tif", 5e-5, 1),
+        ("two.ome.tif", 5e-5, 1),
+        ("yunit.tif", 5e-5, 1),
+        ("exifres.jpg", None, 2),
+    ],
+)
+def test_a_pixel_is_that_of_the_image_read_along_each_axis(cases, name, size, aspect):
+    picture = read_image(cases / "misread" / "images" / name)
+    assert (picture.pixel_size, picture.aspect) == pytest.approx((size, aspect))
+
+
+@pytest.mark.parametrize(
+    ("tag", "text", "bar"),
+    [
+        (34118, "0\r\nAP_IMAGE_PIXEL_SIZE\r\nImage Pixel Size = 33.00 nm\r\n", 0),
+        (34118, "AP_IMAGE_PIXEL_SIZE\r\nImage Pixel Size = 0.033 µm\r\n", 0),
+        (34682, "[Scan]\r\nPixelWidth=3.3e-008\r\n[Image]\r\nResolutionX=40\r\nResolutionY=34", 6),
+        (34683, '<databarHeight>5</databarHeight><pixelWidth unit="um">0.033</pixelWidth>', 5),
+        (50431, "\x10\0\0\0[MAIN]\nImageStripSize=4\nPixelSizeX=33.0e-9\nPixelSizeY=33.0e-9\n", 4),
+    ],
+)
+def test_a_microscope_s_tag_overrides_the_print_resolution(tmp_path, tag, text, bar):
+    content = text.encode("latin-1")
+    tags = [(tag, "B", len(content), content)]
+    tifffile.imwrite(path := tmp_path / "a.tif", NOISE, resolution=(2540, 2540), extratags=tags)
+    picture = read_image(path)
+    assert (picture.pixel_size, picture.aspect, picture.bar) == (pytest.approx(33e-9), 1, bar)
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "size"),
+    [
+        ("a.txt", "[SemImageFile]\nDataSize=40x40\nPixelSize=33\n".encode("utf-16"), 33e-9),
+        ("a.txt", b"[SemImageFile]\nDataSize=80x80\nPixelSize=33\n", None),
+        ("a.txt", b"$$SM_MICRON_BAR 20\n$$SM_MICRON_MARKER 5um\n", 25e-8),
+        ("a-png.hdr", b"[MAIN]\nPixelSizeX=33e-9\n", 33e-9),
+        ("a.txt", b"My own notes.\nPixelSize=33\n", None),
+    ],
+)
+def test_a_microscope_s_text_file_counts_unless_the_picture_was_resized(tmp_path, name, text, size):
+    Image.fromarray(NOISE).save(tmp_path / "a.png", dpi=(256, 256))
+    (tmp_path / name).write_bytes(text)
+    assert read_image(tmp_path / "a.png").pixel_size == pytest.approx(size)
+
+
+def test_a_pgm_keeps_its_own_scale(cases, tmp_path):
+    grey = read_image(cases / "misread" / "images" / "twelve.pgm").grey
+    assert (grey.min(), grey.max()) == (400, 3000)
+    for content in (
+        b"P2 3 1 100 # plain\n 0 7 # too\n 99",
+        b"P5 3 1 100\n\0\7\x63",
+        b"P6 3 1 1000\n" + np.repeat([0, 7, 99], 3).astype(">u2").tobytes(),
+    ):
+        (tmp_path / "a").write_bytes(content)
+        assert read_image(tmp_path / "a").grey.tolist() == [[0, 7, 99]]
+
+
+def test_a_transparent_grey_is_a_margin(cases):
+    picture = read_image(cases / "misread" / "images" / "trns.png")
+    assert np.unique(picture.grey).tolist() == [30, 200] and "for a margin" in picture.notes[0]
 
 
 def test_the_format_is_told_by_content(tmp_path):

@@ -119,7 +119,9 @@ def test_a_depth_that_imagej_leaves_out_is_one_unit_if_that_is_plausible(path, s
     assert "geometry.pixel_size" in volume.notes[0]
 
 
-@pytest.mark.parametrize(("dpi", "spacing"), [(72, None), (600, None), (1270, (2e-5,) * 3)])
+@pytest.mark.parametrize(
+    ("dpi", "spacing"), [(72, None), (256, None), (600, None), (1270, (2e-5,) * 3)]
+)
 def test_a_resolution_counts_unless_it_is_a_screens_or_a_printers(path, dpi, spacing):
     write(path, SCAN, resolution=(dpi, dpi), resolutionunit="inch")
     assert read(path)[1].spacing == spacing
