@@ -56,7 +56,7 @@ class Greys:
             light = _light(grey, inside)
         light_walls = choices.walls == "light" if choices.walls else _is_wall_phase(light, inside)
         grey, solid = (1 if light_walls else -1) * grey, (light == light_walls) & inside
-        if not solid.any():
+        if not solid.any() or (solid | blank).all():
             raise FoamError(NO_WALLS)
 
         lengths = Lengths.of(solid, inside)
@@ -91,7 +91,7 @@ class Greys:
         solid = grey > level if self.light_walls else grey >= level
         if self.masked:
             solid &= ~self.blank
-            grey[self.blank] = min(np.median(grey[~self.blank]), level)
+            grey[self.blank] = min(float(np.median(grey[~self.blank])), level)
         if not solid.any():
             raise FoamError(NO_WALLS)
         if self.outline.any():
@@ -123,7 +123,7 @@ def _quiet(image: Floats, inside: Bools) -> tuple[Floats, float]:
         return image, 0.0
     smooth = ndimage.uniform_filter(image, 3 * speckle)
     contrast = np.ptp(np.quantile(_levelled(smooth, inside), [0.1, 0.995]))
-    if noise <= QUIET * contrast:
+    if contrast == 0 or noise <= QUIET * contrast:
         return image, 0.0
     # A Gaussian of radius σ divides white noise by 2σ√π.
     blur = speckle * float(np.clip(noise / (QUIET * contrast * 2 * np.sqrt(np.pi)), *BLURS))
@@ -155,7 +155,7 @@ def _is_plain(grey: Floats, solid: Bools, inside: Bools) -> bool:
 
 def _stands_out(grey: Floats, solid: Bools, blank: Bools) -> bool:
     """Whether a margin's shade is not the pores'."""
-    if not (blank.any() and (~solid & ~blank).any()):
+    if not blank.any():
         return False
     pores, walls, outside = (np.median(grey[part]) for part in (~solid & ~blank, solid, blank))
     return bool(abs(outside - pores) > UNLIKE * abs(walls - pores))

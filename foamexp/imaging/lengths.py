@@ -8,7 +8,7 @@ from scipy.special import erfinv
 from scipy.stats import median_abs_deviation
 from skimage.measure import perimeter_crofton
 
-from foamexp.arrays import Bools, Floats
+from foamexp.arrays import Bools, Floats, Ints
 
 DIAGONALS = np.ones((3, 3), dtype=bool)  # walls hold together across corners; pores do not
 TINY = 1 / 200  # of the typical pore's area
@@ -54,7 +54,7 @@ class Lengths(NamedTuple):
         return round(grain, 1)
 
 
-def typical(values: Floats, areas: Floats) -> float:
+def typical(values: Floats | Ints, areas: Ints) -> float:
     """The median by area, which no number of specks can move."""
     if not areas.any():
         return 0.0

@@ -77,7 +77,7 @@ def lines_border(blank: Bools) -> bool:
 
 
 def _outline_length(part: Bools) -> int:
-    return np.count_nonzero(part[1:] != part[:-1]) + np.count_nonzero(part[:, 1:] != part[:, :-1])
+    return sum(int(np.count_nonzero(np.diff(part, axis=axis))) for axis in (0, 1))
 
 
 def follows_walls(page: Bools, cell_side: float) -> bool:

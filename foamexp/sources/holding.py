@@ -98,10 +98,9 @@ def _joined(walls: list[Curves]) -> Curves:
     return replace(
         walls[0],
         ends=np.concatenate([each.ends + n for each, n in zip(walls, starts, strict=False)]),
-        **{
-            name: np.concatenate([getattr(each, name) for each in walls])
-            for name in ("junctions", "counts", "inner")
-        },
+        junctions=np.concatenate([each.junctions for each in walls]),
+        counts=np.concatenate([each.counts for each in walls]),
+        inner=np.concatenate([each.inner for each in walls]),
     )
 
 

@@ -34,7 +34,8 @@ def prepared(
     names = " and ".join(source.name for source in sources)
     notes = [note for section in sections for note in section.notes]
     of_file = sections[0].pixel_size
-    host.tell(notes := notes + first.named(map(Note, scale_guess(of_file, first))))
+    scale = scale_guess(of_file, first, sections[0].dpi)
+    host.tell(notes := notes + first.named(map(Note, scale)))
     with naming(names):
         fit = _fit(sections, host)
     figure = host.show_fit(_comparisons(fit, sections))

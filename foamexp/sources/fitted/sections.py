@@ -25,12 +25,13 @@ WALLS_A_CELL = 3
 
 @dataclass(frozen=True, eq=False)
 class Section:
-    """`flaws` are the reasons why no fit to it can be trusted. `pixel_size` is the file's."""
+    """`flaws` are the reasons why no fit to it can be trusted. The scale is the file's."""
 
     source: FileSource
     greys: Floats
     view: View
     pixel_size: float | None
+    dpi: float | None
     notes: list[Note]
     flaws: list[str]
 
@@ -57,7 +58,7 @@ class Section:
                 "walls that are too thin to be seen pass for missing ones"
             )
             notes.append(Note(text, is_warning=True))
-        return cls(source, image, view, picture.pixel_size, source.named(notes), flaws)
+        return cls(source, image, view, picture.pixel_size, picture.dpi, source.named(notes), flaws)
 
     @property
     def broken(self) -> float:
