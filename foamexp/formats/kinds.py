@@ -3,7 +3,7 @@
 from enum import Enum
 from pathlib import Path
 
-from foamexp.formats.networks.reading import TABLES, is_network
+from foamexp.formats.networks.reading import TABLES, is_network, unsupported
 
 
 class Kind(Enum):
@@ -15,10 +15,12 @@ class Kind(Enum):
     TILE_SET = "a saved tile set"
 
     @classmethod
-    def of(cls, path: Path | str) -> "Kind":
+    def of(cls, path: Path | str | list[str]) -> "Kind":
+        if not isinstance(path, Path | str):  # tables of nodes and of elements
+            return cls.TABLE
         suffix = Path(path).suffix.lower()
         if suffix == ".nc":
             return cls.TILE_SET
         if suffix in TABLES:
             return cls.TABLE
-        return cls.MESH if is_network(path) else cls.IMAGE
+        return cls.MESH if is_network(path) or unsupported(path) else cls.IMAGE

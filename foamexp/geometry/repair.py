@@ -9,11 +9,11 @@ from scipy.spatial import KDTree
 from foamexp.arrays import Bools, Floats, Ints
 from foamexp.errors import FoamError
 from foamexp.geometry.contacts import crossings, divided, touches
+from foamexp.geometry.loose_ends import LOOSE, gathered, mesh_width
 from foamexp.geometry.network import Network, groups
 
 EXACT = 1e-9  # of the network's extent: closer than this, two nodes are always one
 CLOSE = 1e-3  # of the median beam: so they are at this distance, unless short beams link them
-LOOSE = 0.05  # of the median beam, and less than a foam's walls are deep: the reach of a loose end
 ROUNDS = 8  # mending moves beams a little, which can make new contacts
 MOST_PAIRS_PER_NODE = 200
 
@@ -29,7 +29,10 @@ def repair(network: Network, tolerance: float | None = None) -> tuple[Network, d
     if not len(network.beams):
         return network, dict(+counts)
     exact = max(EXACT * float(np.ptp(network.nodes, axis=0).max()), tolerance or 0)
-    typical = float(np.median(network.lengths))
+    typical = min(float(np.median(network.lengths)), mesh_width(network))
+    if tolerance is None:
+        network = _welded(network, _near(network.nodes, exact), counts)
+        network = gathered(network) if len(network.beams) else network
     for _ in range(ROUNDS):
         before = counts.total()
         network = _welded(network, _near(network.nodes, exact), counts)

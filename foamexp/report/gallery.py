@@ -171,7 +171,7 @@ def _could_leave(name: str, case: Case) -> bool:
 
 def _kind(case: Case) -> Kind | None:
     path = case.config.get("geometry", {}).get("path")
-    return None if path is None else Kind.of(str(path))
+    return None if path is None else Kind.of(path if isinstance(path, list) else str(path))
 
 
 def _numbered(name: str, index: int) -> str:

@@ -11,6 +11,7 @@ from foamexp.errors import FoamError
 # Each name's factor to a depth.
 OF_STRUTS = {"depth": 1, "diameter": 1, "radius": 2}
 OF_WALLS = {"depth": 1, "thickness": 1}
+NAMES = (*(OF_STRUTS | OF_WALLS),)
 
 
 def depths_among(data: Mapping[str, ArrayLike], in_space: bool, is_line: bool) -> Floats | None:
@@ -19,7 +20,7 @@ def depths_among(data: Mapping[str, ArrayLike], in_space: bool, is_line: bool) -
     found = {
         name: factors[name.lower()] * np.ravel(values).astype(float)
         for name, values in data.items()
-        if (name.lower() in factors if in_space else name == "depth")
+        if name.lower() in (factors if in_space else ["depth"])
     }
     for name, depths in found.items():
         first = next(iter(found))

@@ -6,7 +6,7 @@ import numpy as np
 
 from foamexp.arrays import Floats, Ints
 from foamexp.errors import FoamError
-from foamexp.formats.tables.reading import MAX_ROWS
+from foamexp.formats.tables.sheets import MAX_ROWS
 from foamexp.geometry.network import Network
 from foamexp.geometry.space.frame import Frame
 
@@ -14,6 +14,7 @@ MAX_BEAMS = MAX_ROWS
 FLAT = 1e-4  # of the extent: the thickness that rounding may give a plane
 STRAIGHT = 1e-4  # likewise, of an element's length
 RANGE = 1e30  # beyond it and its inverse, powers of a length overflow
+BEAMS_PER_CURVE = 8  # for a drawn arc of a quarter turn, which is then 0.2 % too short
 TO_SPACE = "solve it with geometry=real3d"
 TO_PLANE = "solve it with geometry=real"
 
@@ -25,6 +26,7 @@ class Lines:
     `unit` is the file's own in metres, if it names one, and the points are then in metres.
     Read for space, there are `triangles` (t, 3) too, whose depths follow those of the beams, and
     a count of the other elements that are `solids`. A depth that is not known is NaN.
+    `changes` counts what else was left out or simplified, by a phrase that follows the number.
     """
 
     points: Floats
@@ -34,6 +36,7 @@ class Lines:
     unit: float | None = None
     triangles: Ints = field(default_factory=lambda: np.empty((0, 3), dtype=int))
     solids: int = 0
+    changes: dict[str, int] = field(default_factory=dict)
 
     def network(self) -> Network:
         """In the coordinate plane in which the beams lie: xy, xz or yz."""
@@ -113,6 +116,23 @@ def beams_of(elements: Ints, points: Floats, in_space: bool = False) -> tuple[In
     row, nodes = np.nonzero(used)[0], elements[used]
     tails = np.flatnonzero(row[:-1] == row[1:])
     return np.column_stack([nodes[tails], nodes[tails + 1]]), row[tails]
+
+
+def joined(rows: Floats) -> tuple[Floats, Ints]:
+    """The distinct ends (n, 3) of `rows` (m, 4) or (m, 6) in their order, and the beams."""
+    ends = rows.reshape(-1, rows.shape[1] // 2)
+    order = np.lexsort(ends.T)
+    is_new = np.append(True, (ends[order[1:]] != ends[order[:-1]]).any(axis=1))[: len(ends)]
+    first = np.empty(len(ends), dtype=int)
+    first[order] = order[is_new][np.cumsum(is_new) - 1]
+    kept, labels = np.unique(first, return_inverse=True)
+    return np.pad(ends[kept], [(0, 0), (0, 3 - ends.shape[1])]), labels.reshape(-1, 2)
+
+
+def along(chains: list[Floats]) -> tuple[Floats, Ints]:
+    """The points and the beams of drawn lines, each of which runs through its points (k, 3)."""
+    rows = (np.hstack([chain[:-1], chain[1:]]) for chain in chains)
+    return joined(np.concatenate([np.empty((0, 6)), *rows]))
 
 
 def numbered(labels: Ints, wanted: Ints) -> Ints:

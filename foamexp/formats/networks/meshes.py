@@ -1,109 +1,101 @@
-"""Lines and shells from Gmsh and VTK files, through meshio."""
+"""What the readers of Gmsh and VTK files share: from blocks of elements to lines and shells."""
 
 import codecs
-import io
 import re
-import warnings
-from contextlib import redirect_stderr
+import struct
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from enum import Enum, auto
 from pathlib import Path
-from tempfile import TemporaryDirectory
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from foamexp.arrays import Floats, Ints
 from foamexp.errors import FoamError, naming
 from foamexp.formats.networks.depths import depths_among
-from foamexp.formats.networks.gmsh_tags import check_tags
-from foamexp.formats.networks.lines import Lines, beams_of
-from foamexp.formats.networks.polydata import parse_polydata
+from foamexp.formats.networks.lines import Lines, beams_of, check_count
 from foamexp.formats.networks.shells import fans, triangles_of
-from foamexp.formats.tables.text import NETWORKS, read_bytes
-
-KINDS = {".msh": ("gmsh", "Gmsh"), ".vtk": ("vtk", "legacy VTK"), ".vtu": ("vtu", "VTK XML")}
-LINE = re.compile(r"line\d*|VTK_LAGRANGE_CURVE")
-SHELL = re.compile(r"triangle\d*|quad\d*|VTK_LAGRANGE_(TRIANGLE|QUADRILATERAL)")
-SOLID = re.compile(r"(?i)tetra|hexahedron|wedge|pyramid|prism|polyhedron|voxel")
-UNREAD_CELLS = (
-    "it has cells that cannot be read, such as poly-lines: "
-    "split them into lines, as ParaView's Triangulate filter does"
-)
+from foamexp.formats.tables.text import NETWORKS, read_bytes, text_of, wide_encoding
 
 
-def read_mesh(path: Path, in_space: bool) -> Lines:
-    suffix = path.suffix.lower()
+class Shape(Enum):
+    """A line lists its two ends first, and a shell its corners."""
+
+    POINT = auto()
+    LINE = auto()
+    SHELL = auto()
+    POLYGON = auto()
+    UNREAD_SHELL = auto()
+    SOLID = auto()
+
+
+class Block(NamedTuple):
+    """The `nodes` (k, w) of elements of one `shape`, and the arrays (k,) that may be depths."""
+
+    shape: Shape
+    nodes: Ints
+    data: dict[str, Floats]
+
+
+@contextmanager
+def opened(path: Path, suffix: str, kind: str) -> Iterator[bytes]:
+    """The content of a file. What then fails to parse it is reported as damage."""
     content = read_bytes(path, suffix).removeprefix(codecs.BOM_UTF8)
+    if wide_encoding(content[:16]):
+        content = text_of(content, path).encode()
     with naming(path):
         if not re.match(NETWORKS[suffix], content):
-            raise FoamError(f"it is no {KINDS[suffix][1]} file: it begins {content[:30]!r}")
-        if suffix == ".vtk" and re.search(rb"(?im)^\s*DATASET\s+POLYDATA", content[:1000]):
-            return parse_polydata(content, in_space)
-        if suffix == ".vtu" and content.count(b"<Piece ") > 1:  # meshio keeps only the last
-            raise FoamError("it has several pieces: merge them, as ParaView's Merge Blocks does")
-        if suffix == ".msh":
-            check_tags(content)
-        if len(content) == path.stat().st_size:
-            mesh = _mesh(path, *KINDS[suffix])
-        else:  # meshio takes neither a byte-order mark, nor bytes in memory
-            with TemporaryDirectory() as folder:
-                (copy := Path(folder, path.name)).write_bytes(content)
-                mesh = _mesh(copy, *KINDS[suffix])
-        listed = re.search(rb"(?im)^CELL_TYPES +(\d{1,12})", content) if suffix == ".vtk" else None
-        if listed and int(listed[1]) != sum(map(len, mesh.cells)):
-            raise FoamError("it is cut short: some of its CELL_TYPES are missing")
-        return _lines(mesh, in_space)
-
-
-def _mesh(path: Path, module: str, kind: str) -> Any:
-    import meshio  # slow to load
-
-    # meshio only prints a warning where it skips cells or meets an early end.
-    with redirect_stderr(io.StringIO()) as printed, warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+            raise FoamError(f"it is no {kind} file: it begins {content[:30]!r}")
         try:
-            mesh = getattr(meshio, module).read(str(path))
-        except (Exception, SystemExit) as error:  # a damaged file gives errors of many types
-            reason = " ".join(str(error).split())[:100] or type(error).__name__
-            if "cannot handle" in reason + printed.getvalue():
-                raise FoamError(UNREAD_CELLS) from error
-            raise FoamError(f"it is a damaged or incomplete {kind} file ({reason})") from error
-    said = " ".join(printed.getvalue().split())
-    if "cannot handle" in said:
-        raise FoamError(UNREAD_CELLS)
-    if "not closed" in said:
-        raise FoamError(f"it is a damaged or incomplete {kind} file (a section is not closed)")
-    return mesh
+            yield content
+        except (ValueError, LookupError, OverflowError, SyntaxError, struct.error) as error:
+            reason = f" ({error})" if isinstance(error, DamageError) else ""
+            raise FoamError(f"it is a damaged or incomplete {kind} file{reason}") from error
 
 
-def _lines(mesh: Any, in_space: bool) -> Lines:
-    points = np.asarray(mesh.points, dtype=float)
-    if points.ndim != 2 or points.shape[1] not in (2, 3):
-        raise FoamError("it has no nodes with two or three coordinates")
-    points = np.pad(points, [(0, 0), (0, 3 - points.shape[1])])
-    kinds: list[list[Ints]] = [[np.empty((0, corners), dtype=int)] for corners in (2, 3)]
-    depths: list[list[Floats]] = [[], []]
+class DamageError(ValueError):
+    """Its message says where a file departs from its format."""
+
+
+def numbers_in(words: list[bytes]) -> Floats:
+    try:
+        return np.array(words, dtype=float)
+    except ValueError as error:
+        raise DamageError("it has a word where a number should be") from error
+
+
+def whole(values: Floats | Ints) -> Ints:
+    if not ((values == np.round(values)) & (np.abs(values) < 2**53)).all():
+        raise DamageError("it has a count or an index that is no whole number")
+    return values.astype(np.int64)
+
+
+def lines_of(points: Floats, blocks: Iterable[Block], in_space: bool) -> Lines:
+    members: list[list[Ints]] = [[np.empty((0, corners), dtype=int)] for corners in (2, 3)]
+    depths: list[list[Floats]] = [[np.empty(0)], []]
     other = solids = 0
-    for index, block in enumerate(mesh.cells):
-        if is_line := bool(LINE.fullmatch(block.type)):
-            # An element of higher order lists its two ends first.
-            nodes = np.asarray(block.data, dtype=int)
+    for shape, nodes, data in blocks:
+        if is_line := shape is Shape.LINE:
+            check_count(len(nodes))
             in_turn = np.hstack([nodes[:, :1], nodes[:, 2:], nodes[:, 1:2]])
             found, element = beams_of(in_turn, points, in_space)
-        elif in_space and (SHELL.fullmatch(block.type) or block.type == "polygon"):
-            divide = fans if block.type == "polygon" else triangles_of
-            points, found, element = divide(np.asarray(block.data, dtype=int), points)
+        elif in_space and shape in (Shape.SHELL, Shape.POLYGON):
+            points, found, element = (fans if shape is Shape.POLYGON else triangles_of)(
+                nodes, points
+            )
+        elif in_space and shape is Shape.UNREAD_SHELL:
+            raise FoamError(
+                "shells of the third order or higher are not supported: use a lower one"
+            )
         else:
-            other += len(block) * (not in_space or block.type != "vertex")
-            solids += len(block) * bool(SOLID.search(block.type))
+            other += len(nodes) * (shape is not Shape.POINT)
+            solids += len(nodes) * (shape is Shape.SOLID)
             continue
-        data = {name: arrays[index] for name, arrays in mesh.cell_data.items()}
-        data = {name: each for name, each in data.items() if np.size(each) == len(block)}
         given = depths_among(data, in_space, is_line)
-        kinds[not is_line].append(found)
-        if given is not None or in_space:
-            depths[not is_line].append(element * np.nan if given is None else given[element])
-    known = [*depths[0], *depths[1]]
-    complete = known and len(known) == sum(map(len, kinds)) - 2
-    beams, triangles = map(np.concatenate, kinds)
-    every = np.concatenate(known) if complete else None
-    return Lines(points, beams, every, other, triangles=triangles, solids=solids)
+        members[not is_line].append(found)
+        depths[not is_line].append(element * np.nan if given is None else given[element])
+    beams, triangles = map(np.concatenate, members)
+    every = np.concatenate([*depths[0], *depths[1]])
+    known = None if np.isnan(every).all() else every
+    return Lines(points, beams, known, other, triangles=triangles, solids=solids)

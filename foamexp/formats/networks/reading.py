@@ -1,4 +1,4 @@
-"""Network files: tables with one beam a row, and the meshes of other programs."""
+"""Network files: tables, drawings, and the meshes of other programs."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,24 +8,62 @@ import numpy as np
 
 from foamexp.errors import FoamError, naming
 from foamexp.formats.networks.abaqus.reading import read_inp
+from foamexp.formats.networks.dxf import read_dxf
+from foamexp.formats.networks.gmsh.reading import read_gmsh
 from foamexp.formats.networks.lines import Lines
-from foamexp.formats.networks.meshes import read_mesh
+from foamexp.formats.networks.matlab import read_mat
 from foamexp.formats.networks.neper import read_tess
+from foamexp.formats.networks.pairs import read_pair
 from foamexp.formats.networks.rows import COLUMNS, read_rows
+from foamexp.formats.networks.svg import read_svg
+from foamexp.formats.networks.vtk.legacy import read_legacy
+from foamexp.formats.networks.vtk.xml import read_xml
+from foamexp.formats.tables.sheets import WORKBOOKS, read_sheets
 from foamexp.geometry.network import Network
 from foamexp.geometry.repair import repair
+
+TABLES = (".csv", ".tsv", ".txt", ".dat", *WORKBOOKS)
+READERS: dict[str, Callable[[Path, bool], Lines]] = {
+    **dict.fromkeys(TABLES, read_rows),
+    ".msh": read_gmsh,
+    ".vtk": read_legacy,
+    **dict.fromkeys((".vtu", ".vtp", ".pvtu", ".pvtp"), read_xml),
+    ".inp": read_inp,
+    ".tess": read_tess,
+    ".dxf": read_dxf,
+    ".svg": read_svg,
+    ".mat": read_mat,
+}
+# Kinds that hold networks and are not read: their suffixes, and what to save them as.
+UNSUPPORTED = {
+    "a spreadsheet of another kind than .xlsx": (".xls .xlsb .ods .numbers", ".xlsx or .csv"),
+    "an AutoCAD drawing": (".dwg", ".dxf"),
+    "a CAD model": (".step .stp .iges .igs .brep .3dm", ".dxf, or mesh it and save it as .msh"),
+    "a Gmsh script": (".geo .geo_unrolled", ".msh, once it is meshed"),
+    "a vector drawing": (".svgz .ai .cdr .emf", ".svg"),
+    "a surface mesh": (".stl .obj .ply .off", ".vtp, with ParaView"),
+    "a collection of datasets": (".vtm .pvd .vtkhdf .xdmf .xmf .exo", ".vtu, with ParaView"),
+    "a Nastran, Ansys, Salome or Medit mesh": (".bdf .nas .cdb .med .unv .mesh", ".msh or .inp"),
+    "an Abaqus database": (".cae .odb", ".inp"),
+    "a graph or a JSON file": (
+        ".graphml .gml .gexf .json .geojson",
+        "tables of nodes and elements",
+    ),
+}
+
+Paths = Path | tuple[Path, Path]  # a file, or tables of nodes and of elements
 
 
 @dataclass(frozen=True, eq=False)
 class NetworkFile:
-    """The mended `network`: `in_metres` if the file names its unit, and else as it was written.
+    """The mended `network`: in metres if the file names its `unit`, and else as it was written.
 
     `changes` counts what was mended or left out, by a phrase that follows the number.
     """
 
     network: Network
     changes: dict[str, int]
-    in_metres: bool
+    unit: float | None
 
 
 def write_csv(network: Network, path: Path) -> None:
@@ -34,31 +72,39 @@ def write_csv(network: Network, path: Path) -> None:
     np.savetxt(path, rows, "%.17g", ",", header=",".join(COLUMNS), comments="")
 
 
-TABLES = (".csv", ".tsv", ".txt")
-READERS: dict[str, Callable[[Path, bool], Lines]] = {
-    **dict.fromkeys(TABLES, read_rows),
-    **dict.fromkeys((".msh", ".vtk", ".vtu"), read_mesh),
-    ".inp": read_inp,
-    ".tess": read_tess,
-}
-
-
 def is_network(path: Path | str) -> bool:
     """By the file's suffix."""
     return Path(path).suffix.lower() in READERS
 
 
-def read_elements(path: Path, in_space: bool = False) -> Lines:
-    if not is_network(path):
-        raise FoamError(f"{path} is no network file: those end in {', '.join(READERS)}")
+def unsupported(path: Path | str) -> str:
+    """The end of a message, if the suffix is that of a kind of network file that is not read."""
+    for kind, (suffixes, instead) in UNSUPPORTED.items():
+        if Path(path).suffix.lower() in suffixes.split():
+            return f"is {kind}, which is not supported: save it as {instead}"
+    return ""
+
+
+def name_of(paths: object) -> str:
+    return " and ".join(map(str, paths)) if isinstance(paths, list | tuple) else str(paths)
+
+
+def read_elements(paths: Paths, in_space: bool = False) -> Lines:
     with np.errstate(all="ignore"):  # what overflows is refused as not finite
-        return READERS[path.suffix.lower()](path, in_space)
+        if isinstance(paths, tuple):
+            sheets = [sheet for path in paths for sheet in read_sheets(path)]
+            if len(sheets) > 2:
+                raise FoamError(f"{name_of(paths)} must have one sheet each")
+            return read_pair(sheets, in_space)
+        if not is_network(paths):
+            other = f"is no network file: those end in {', '.join(READERS)}"
+            raise FoamError(f"{paths} {unsupported(paths) or other}")
+        return READERS[paths.suffix.lower()](paths, in_space)
 
 
-def read_network(path: Path) -> NetworkFile:
-    lines = read_elements(path)
-    with naming(path):
+def read_network(paths: Paths) -> NetworkFile:
+    lines = read_elements(paths)
+    with naming(name_of(paths)):
         network, changes = repair(lines.network())
-    if lines.other:
-        changes = {"elements ignored that are not lines": lines.other} | changes
-    return NetworkFile(network, changes, lines.unit is not None)
+    ignored = {"elements ignored that are not lines": lines.other} if lines.other else {}
+    return NetworkFile(network, ignored | lines.changes | changes, lines.unit)

@@ -9,7 +9,7 @@ from foamexp.arrays import Floats
 from foamexp.errors import FoamError, naming
 from foamexp.formats.networks.lines import Lines, check_count
 from foamexp.formats.networks.neper import Tessellation, read_tessellation
-from foamexp.formats.networks.reading import read_elements
+from foamexp.formats.networks.reading import Paths, name_of, read_elements
 from foamexp.geometry.space.cutting import cut
 from foamexp.geometry.space.domain import SNAP, WALL_DENSITY, repeated
 from foamexp.geometry.space.laguerre import without_tiny_edges
@@ -33,22 +33,21 @@ class FrameFile:
     skins: int = 0
 
 
-def read_frame(path: Path, box: Floats | None, cells: str | None, mesh_size: float) -> FrameFile:
+def read_frame(path: Paths, box: Floats | None, cells: str | None, mesh_size: float) -> FrameFile:
     """The struts of "open" `cells`, the walls of "closed" ones, or else all that the file has.
 
     The `box` is in the file's unit, and `mesh_size` in cell sides.
     """
-    if path.suffix.lower() == ".tess":
+    if isinstance(path, Path) and path.suffix.lower() == ".tess":
         tessellation = read_tessellation(path)
         with naming(path):
             return _tessellated(tessellation, box, cells, mesh_size)
     lines = read_elements(path, in_space=True)
     box = None if box is None else box * (lines.unit or 1)
-    with naming(path):
+    with naming(name_of(path)):
         found = mended(_chosen(lines, cells).frame(), box)
-    if lines.other:
-        ignored = {"elements ignored that are neither lines nor shells": lines.other}
-        found = found._replace(changes=ignored | found.changes)
+    ignored = {"elements ignored that are neither lines nor shells": lines.other}
+    found = found._replace(changes=(ignored if lines.other else {}) | lines.changes | found.changes)
     return FrameFile(found, box, lines.unit)
 
 

@@ -13,9 +13,10 @@ MARKS = {  # UTF-32 first: its mark begins with that of UTF-16
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+ZIP = rb"PK\x03\x04"
 FOREIGN = {
-    rb"PK\x03\x04": "a ZIP archive or an Excel workbook (.xlsx), which must be saved as CSV",
-    rb"\xd0\xcf\x11\xe0": "an Excel workbook (.xls), which must be saved as CSV",
+    ZIP: "a ZIP archive, or an Excel workbook, whose name must end in .xlsx",
+    rb"\xd0\xcf\x11\xe0": "an old or locked Excel workbook, which must be saved as a plain .xlsx",
     rb"\x89PNG": "a PNG image",
     rb"\xff\xd8\xff": "a JPEG image",
     rb"II[*+]\x00|MM\x00[*+]": "a TIFF image",
@@ -24,18 +25,21 @@ FOREIGN = {
     rb"%PDF-": "a PDF document",
     rb"\x1f\x8b": "a gzip archive",
     rb"\x89HDF|CDF[\x01\x02]": "a netCDF or HDF5 file",
-    rb"MATLAB \d\.\d MAT-file": "a MATLAB .mat file",
+    rb"AC10\d\d\0": "an AutoCAD drawing (.dwg), which must be saved as .dxf",
     rb"\x93NUMPY": "a NumPy array",
     rb"\{\\rtf": "an RTF document",
     rb"(?i)\s*<(!doctype html|html)": "a web page",
     rb"version https://git-lfs": "a Git LFS pointer",
 }
 NETWORKS = {
-    ".msh": rb"\s*\$(MeshFormat|Comments)",
-    ".vtk": rb"# vtk DataFile",
-    ".vtu": rb"\s*(<\?xml[^>]*>\s*)?<VTKFile",
+    ".msh": rb"\s*\$(MeshFormat|Comments|NOD)",
+    ".vtk": rb"(?i)\s*# vtk DataFile",
+    ".vtu": rb"(?s)\s*(<\?xml[^>]*>\s*)?(<!--.*?-->\s*)*+<VTKFile",
     ".tess": rb"\s*\*\*\*tess",
     ".inp": rb"(?i)\s*\*heading\s",
+    ".mat": rb"MATLAB \d\.\d MAT-file",
+    ".dxf": rb"\s*0\s+SECTION\s|AutoCAD Binary DXF",
+    ".svg": rb"\s*(<\?xml[^>]*>\s*)?<(!DOCTYPE )?svg\b",
 }
 
 
@@ -56,15 +60,18 @@ def read_bytes(path: Path, suffix: str = "") -> bytes:
         mark: f"a {other} file; rename it" for other, mark in NETWORKS.items() if other != suffix
     }
     for mark, kind in (FOREIGN | others).items():
-        if re.match(mark, start, re.DOTALL):
+        if re.match(mark, start, re.DOTALL) and (suffix, mark) != (".xlsx", ZIP):
             raise FoamError(f"{path} is not what its name says: it seems to be {kind}")
     return content
 
 
 def read_text(path: Path, suffix: str = "") -> str:
-    """The text, with every kind of line end as a line feed."""
-    content = read_bytes(path, suffix)
-    encoding = _wide_encoding(content)
+    return text_of(read_bytes(path, suffix), path)
+
+
+def text_of(content: bytes, path: Path) -> str:
+    """With every kind of line end as a line feed."""
+    encoding = wide_encoding(content)
     try:
         text = content.decode(encoding or "utf-8")
     except UnicodeError as error:
@@ -78,7 +85,7 @@ def read_text(path: Path, suffix: str = "") -> str:
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _wide_encoding(content: bytes) -> str | None:
+def wide_encoding(content: bytes) -> str | None:
     for mark, encoding in MARKS.items():
         if content.startswith(mark):
             return encoding

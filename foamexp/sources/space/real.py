@@ -2,13 +2,12 @@
 
 import os
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
 
 from foamexp.errors import FoamError, naming
-from foamexp.formats.networks.reading import READERS, is_network
+from foamexp.formats.networks.reading import READERS, is_network, name_of, unsupported
 from foamexp.formats.networks.space import FrameFile, read_frame
 from foamexp.geometry.space.domain import FrameDomain
 from foamexp.geometry.space.frame import Frame
@@ -19,6 +18,7 @@ from foamexp.mechanics.section import Section
 from foamexp.sources.base import Host, Prepared, Source
 from foamexp.sources.depths import needs_depths, refuse_measured
 from foamexp.sources.files import FileSource
+from foamexp.sources.network_files import check_pair, is_pair, paths_of, scale_of
 from foamexp.sources.notes import Note, Origin, mending
 from foamexp.sources.space import remarks
 from foamexp.sources.space.depths import checked_section, with_section
@@ -32,7 +32,7 @@ ENDINGS = ", ".join(READERS)
 class Real3d(Source):
     made_of: ClassVar[str] = "members"
 
-    path: str | None = None
+    path: Any = None
     pixel_size: float | None = None
     junctions: str = "solid"
     box: Any = None
@@ -46,27 +46,29 @@ class Real3d(Source):
         checked_box(self.box, "geometry.box")
         if self.path is None:
             raise FoamError(f"geometry=real3d needs a file at geometry.path, ending in {ENDINGS}")
-        if not is_network(self.path) and os.path.exists(os.path.expanduser(self.path)):
-            raise FoamError(f"{self.path} {_what_else(self.path)}")
-        FileSource(path=self.path, pixel_size=self.pixel_size)
+        if is_pair(self.path):
+            check_pair(self.path, self.pixel_size)
+            return
+        if not is_network(path := str(self.path)) and os.path.exists(os.path.expanduser(path)):
+            raise FoamError(f"{path} {unsupported(path) or _what_else(path)}")
+        FileSource(path=path, pixel_size=self.pixel_size)
 
     def prepare(self, section: Section, host: Host) -> Prepared:
-        section, name = checked_section(section), str(self.path)
+        section, name = checked_section(section), name_of(self.path)
         box, mesh_size = checked_box(self.box, "geometry.box"), self.mesh_size or MESH_SIZE
-        read = read_frame(Path(os.path.expanduser(name)), box, self.cells, mesh_size)
-        if read.unit is not None and self.pixel_size is not None:
-            raise FoamError(f"{name} gives its own unit: leave geometry.pixel_size out")
+        read = read_frame(paths := paths_of(self.path), box, self.cells, mesh_size)
+        scale = scale_of(paths, read.unit, self.pixel_size)
         frame, joiner, changes = read.mended
         if lack := _lack_of_depths(frame):
             refuse_measured(section, f"{name} {lack}")
         with naming(name):
             specimen = FrameSpecimen.of(frame, joiner, read.box, read.whole_period)
-            block, of_block = self._domain(specimen, periodic=False)
-            period, of_period = self._domain(specimen, periodic=True)
+            block, of_block = self._domain(specimen, scale, periodic=False)
+            period, of_period = self._domain(specimen, scale, periodic=True)
             if isinstance(period, str) and frame.depths is not None and not needs_depths(section):
                 # Depths that are not used need not repeat.
                 unsized = replace(specimen, frame=replace(specimen.frame, depths=None))
-                period, of_period = self._domain(unsized, periodic=True)
+                period, of_period = self._domain(unsized, scale, periodic=True)
             domains = [each for each in (block, period) if isinstance(each, FrameDomain)]
             for domain in domains[-1:]:  # so that members too thick are refused at once
                 with_section(domain, section)
@@ -79,14 +81,14 @@ class Real3d(Source):
         if isinstance(period, FrameDomain):
             text = "its faces match, so bc=periodic gives the stiffness of its endless repetition"
             of_block.append(Note(text))
-        bare = FrameDomain(frame, specimen.box, specimen.cell_side).scaled(self.pixel_size or 1.0)
+        bare = FrameDomain(frame, specimen.box, specimen.cell_side).scaled(scale)
         of_forms = (tuple(self._named(each)) for each in (of_block, of_period))
         foam = FrameFoam(name, block, period, [*domains, bare][0], section, *of_forms)
-        scale = Origin.ASSUMED if read.unit is None else Origin.MEASURED
-        return Prepared(foam, self._named(notes), scale)
+        origin = Origin.ASSUMED if read.unit is None else Origin.MEASURED
+        return Prepared(foam, self._named(notes), origin)
 
     def _domain(
-        self, specimen: FrameSpecimen, periodic: bool
+        self, specimen: FrameSpecimen, scale: float, periodic: bool
     ) -> tuple[FrameDomain | str, list[Note]]:
         """In metres, or else why there is none."""
         try:
@@ -102,10 +104,10 @@ class Real3d(Source):
                 *notes,
                 *remarks.on_block(domain, specimen.repeats),
             ]
-        return domain.scaled(self.pixel_size or 1.0), notes
+        return domain.scaled(scale), notes
 
     def _named(self, notes: list[Note]) -> list[Note]:
-        return [note._replace(text=f"{self.path}: {note.text}") for note in notes]
+        return [note._replace(text=f"{name_of(self.path)}: {note.text}") for note in notes]
 
 
 def _lack_of_depths(frame: Frame) -> str:

@@ -44,7 +44,7 @@ class Keyword:
 
 
 def read_keywords(path: Path) -> list[Keyword]:
-    """With the files that it includes, which are looked for beside the one that names them."""
+    """With the files that it includes: beside the job, or else beside the one that names them."""
     keywords: list[Keyword] = []
     sizes: list[int] = []
 
@@ -69,7 +69,8 @@ def read_keywords(path: Path) -> list[Keyword]:
             if keyword.name != "include":
                 keywords.append(keyword)
             if keyword.name in ("include", "node", "element") and "input" in keyword.options:
-                included = file.parent / keyword.options["input"].replace("\\", "/")
+                name = keyword.options["input"].replace("\\", "/")
+                included = (path if os.path.isfile(path.parent / name) else file).parent / name
                 if not os.path.isfile(included):
                     raise FoamError(f"{path} includes {included}, which does not exist")
                 read(included, depth + 1)

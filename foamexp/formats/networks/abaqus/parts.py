@@ -18,7 +18,8 @@ LINES = {
 }
 # Gmsh calls its triangles and quadrilaterals CPS and M3D, wherever they lie.
 SHELL = re.compile(r"(?:S|STRI|M3D|CPS)([34689])R?[5STW]*")
-UNKNOWN = [np.nan, np.nan]
+FIRST_AXIS = [0.0, 0.0, -1.0]  # of a section that gives none, and of every plane beam
+UNKNOWN = [np.nan, np.nan, *FIRST_AXIS]
 
 
 @dataclass
@@ -26,7 +27,8 @@ class Part:
     """`beams` are rows of the labels of an element, its first, middle and last node.
 
     An element of two nodes repeats its first. `shells`, which are read only `in_space`, are rows of
-    an element's label and those of its nodes. `sizes` are the width and depth of each set.
+    an element's label and those of its nodes. `sizes` are the two sides of each set's section,
+    and its first axis. By an element's label, `guides` hold a node that turns that axis instead.
     """
 
     in_space: bool
@@ -36,6 +38,7 @@ class Part:
     shells: list[list[int]] = field(default_factory=list)
     sets: dict[str, list[range]] = field(default_factory=dict)
     sizes: dict[str, list[float]] = field(default_factory=dict)
+    guides: dict[int, int] = field(default_factory=dict)
     other: int = 0
     solids: int = 0
 
@@ -78,6 +81,8 @@ class Part:
                 self.shells.append([label, *nodes])
             else:
                 self.beams.append([label, nodes[0], nodes[count - 2], nodes[count - 1]])
+                if any(nodes[count:]) and not re.match(r"[A-Z]+2", kind):
+                    self.guides[label] = nodes[count]
             members.append(range(label, label + 1))
 
     def _add_set(self, keyword: Keyword) -> None:
@@ -93,7 +98,7 @@ class Part:
                 members += set(self.sets.get(word, [])) - set(members)
 
     def _add_beam_section(self, keyword: Keyword) -> None:
-        """In the plane, only a rectangle whose first axis is z has its second side for a depth.
+        """In the plane, only a rectangle has a depth: one of its sides.
 
         In space a circle has its diameter. Abaqus gives a radius, and CalculiX two diameters.
         """
@@ -102,19 +107,20 @@ class Part:
         sides, *rest = replace(keyword, data=keyword.data[:2]).rows(float)
         if self.in_space:
             if len(sides) == 1 or sides == [sides[0]] * 2:
-                self.sizes[keyword.option("elset")] = [2 * sides[0] / len(sides)] * 2
-        elif len(sides) == 2 and not (rest and any(rest[0][:2])):
-            self.sizes[keyword.option("elset")] = sides
+                self.sizes[keyword.option("elset")] = [2 * sides[0] / len(sides)] * 2 + FIRST_AXIS
+        elif len(sides) == 2:
+            axis = [*rest[0], 0, 0][:3] if rest and any(rest[0]) else FIRST_AXIS
+            self.sizes[keyword.option("elset")] = sides + axis
 
     def _add_shell_section(self, keyword: Keyword) -> None:
         """Only one of a single material and thickness has a depth."""
         varies = keyword.options.keys() & {"nodalthickness", "shellthickness"}
         if keyword.data and "material" in keyword.options and not varies:
             thickness = replace(keyword, data=keyword.data[:1]).rows(float)[0][0]
-            self.sizes[keyword.option("elset")] = [np.nan, thickness]
+            self.sizes[keyword.option("elset")] = [np.nan, thickness, *FIRST_AXIS]
 
-    def members(self, instance: "Part") -> tuple[Frame, Floats]:
-        """And each beam's width. That and a depth are NaN where there is no such section."""
+    def members(self, instance: "Part") -> tuple[Frame, Floats, Floats]:
+        """And each section's first side and axis. Its second is the depth; both may be NaN."""
         labels, known = np.array(self.labels, dtype=int), self._sizes(instance)
         points = np.reshape(self.points, (-1, 3)).astype(float)
         beams = np.array(self.beams, dtype=int).reshape(-1, 4)
@@ -126,9 +132,15 @@ class Part:
             points, found, element = triangles_of(numbered(labels, shells[:, 1:]), points)
             triangles.append(found)
             owners.append(shells[element, 0])
-        sizes = [known.get(label, UNKNOWN) for label in np.concatenate(owners).tolist()]
-        widths, depths = np.reshape(sizes, (-1, 2)).T
-        return Frame(points, struts[is_real], np.concatenate(triangles), depths), widths
+        owner = np.concatenate(owners).tolist()
+        sizes = np.reshape([known.get(label, UNKNOWN) for label in owner], (-1, 5))
+        frame = Frame(points, struts[is_real], np.concatenate(triangles), sizes[:, 1])
+        guides = np.array([self.guides.get(label, 0) for label in owner], dtype=int)
+        guided = np.flatnonzero(np.isin(guides, labels) & (guides != 0) & (not self.in_space))
+        sizes[guided, 2:] = (
+            points[numbered(labels, guides[guided])] - points[frame.struts[guided, 0]]
+        )
+        return frame, sizes[:, 0], sizes[:, 2:]
 
     def _sizes(self, instance: "Part") -> dict[int, list[float]]:
         """Those of each element that has any, by its label."""

@@ -1,4 +1,4 @@
-"""The members of an input file, flat or in parts and instances. meshio reads only the former."""
+"""The members of an input file, flat or in parts and instances."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -9,10 +9,11 @@ from foamexp.arrays import Floats
 from foamexp.errors import FoamError, naming
 from foamexp.formats.networks.abaqus.keywords import Keyword, read_keywords
 from foamexp.formats.networks.abaqus.parts import Part
-from foamexp.formats.networks.lines import FLAT, Lines, check_count
+from foamexp.formats.networks.lines import Lines, check_count
 from foamexp.geometry.space.frame import together
 
 GENERATING = ("ngen", "nfill", "ncopy", "nmap", "elgen", "elcopy", "import")
+SQUARE = 0.01  # radians by which a section may be turned, and still lie square to the plane
 
 # A part, the instance that may give it sets and sections, and the data that place it.
 Placed = tuple[Part, Part, list[list[float]]]
@@ -25,20 +26,36 @@ def read_inp(path: Path, in_space: bool) -> Lines:
     placed = _placed(keywords, path, in_space)
     with naming(path):
         check_count(sum(len(part.beams) + len(part.shells) for part, _, _ in placed))
-        frames, widths = [], []
+        frames, sides, axes = [], [], []
         for part, instance, moves in placed:
-            frame, its_widths = part.members(instance)
+            frame, its_sides, its_axes = part.members(instance)
             frames.append(replace(frame, nodes=_moved(frame.nodes, moves)))
-            widths.append(its_widths)
+            sides.append(its_sides)
+            axes.append(_moved(its_axes, moves) - _moved(0 * its_axes, moves))
     whole, other = together(frames), sum(part.other for part, _, _ in placed)
     lines = Lines(whole.nodes, whole.struts, whole.depths, other, triangles=whole.triangles)
     if in_space:
         return replace(lines, solids=sum(part.solids for part, _, _ in placed))
-    if len(lines.beams) and np.ptp(np.concatenate(widths)) == 0:
-        spans = np.ptp(lines.points[lines.beams.ravel()], axis=0)
-        if spans[2] <= FLAT * spans.max():
-            return lines
-    return replace(lines, depths=None)
+    return replace(lines, depths=_plane_depths(lines, np.concatenate(sides), np.concatenate(axes)))
+
+
+def _plane_depths(lines: Lines, sides: Floats, axes: Floats) -> Floats | None:
+    """The side of each rectangle that lies in the network's plane, if the others are one width.
+
+    The first `sides` lie along the part of their `axes` that is across the beam.
+    """
+    if lines.depths is None or not len(lines.beams):
+        return None
+    ends = lines.points[lines.beams]
+    normal = np.eye(3)[np.ptp(ends, axis=(0, 1)).argmin()]
+    across = np.cross(ends[:, 1] - ends[:, 0], normal)
+    upright, flat = np.abs(axes @ normal), np.abs((axes * across).sum(axis=1))
+    flat /= np.maximum(np.linalg.norm(across, axis=1), np.finfo(float).tiny)
+    is_upright, is_flat = flat < SQUARE * upright, upright < SQUARE * flat
+    widths = np.where(is_upright, sides, lines.depths)
+    if not ((is_upright | is_flat).all() and np.ptp(widths) == 0):
+        return None
+    return np.where(is_upright, lines.depths, sides)
 
 
 def _placed(keywords: list[Keyword], path: Path, in_space: bool) -> list[Placed]:

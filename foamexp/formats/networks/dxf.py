@@ -1,0 +1,79 @@
+"""The lines and curves of a DXF drawing, through ezdxf."""
+
+import io
+import logging
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from foamexp.arrays import Floats
+from foamexp.errors import FoamError, naming
+from foamexp.formats.networks.lines import BEAMS_PER_CURVE, Lines, along, check_count
+from foamexp.formats.tables.text import read_bytes, text_of
+
+BINARY = b"AutoCAD Binary DXF"
+CURVES = ("LWPOLYLINE", "POLYLINE", "ARC", "CIRCLE", "ELLIPSE", "SPLINE")
+METRES = {1: 0.0254, 2: 0.3048, 4: 1e-3, 5: 1e-2, 6: 1.0, 7: 1e3, 12: 1e-9, 13: 1e-6}  # $INSUNITS
+HIDDEN = "hidden elements ignored"
+
+
+def read_dxf(path: Path, in_space: bool) -> Lines:
+    content, counts = read_bytes(path, ".dxf"), Counter[str]()
+    text = "" if content.startswith(BINARY) else text_of(content, path)
+    with naming(path):
+        try:
+            drawing = _drawing(content, text)
+            hidden = {
+                each.dxf.name.lower()
+                for each in drawing.layers
+                if each.is_off() or each.is_frozen()
+            }
+            chains = list(_chains(drawing.modelspace(), hidden, counts))
+        except FoamError:
+            raise
+        except Exception as error:  # a damaged file gives errors of many types
+            reason = " ".join(str(error).split())[:100]
+            raise FoamError(f"it is damaged, or is no DXF file ({reason})") from error
+        # ezdxf makes up a header in metres for a file that has none.
+        unit = METRES.get(drawing.units) if b"$INSUNITS" in content else None
+        points, beams = along(chains)
+    changes = {HIDDEN: counts[HIDDEN]} if counts[HIDDEN] else {}
+    return Lines(points * (unit or 1), beams, None, counts["other"], unit, changes=changes)
+
+
+def _drawing(content: bytes, text: str) -> Any:
+    import ezdxf  # slow to load
+    from ezdxf.document import Drawing
+    from ezdxf.lldxf.tagger import binary_tags_loader
+
+    logging.getLogger(ezdxf.__name__).setLevel(logging.CRITICAL)  # it tells of each table it adds
+    if not text:
+        return Drawing.load(binary_tags_loader(content))
+    return Drawing.read(io.StringIO(text.lstrip("\n")))
+
+
+def _chains(entities: Iterable[Any], hidden: set[str], counts: Counter[str]) -> Iterator[Floats]:
+    """The points (k, 3) along each line, with blocks in their places."""
+    from ezdxf.path import make_path
+
+    for entity in entities:
+        kind = entity.dxftype()
+        check_count(counts["seen"])
+        counts["seen"] += 1
+        layer = entity.dxf.get("layer", "0") if entity.dxf.is_supported("layer") else ""
+        if layer.lower() in hidden or (layer and entity.dxf.invisible):
+            counts[HIDDEN] += 1
+        elif kind == "INSERT":
+            for copy in entity.multi_insert() if entity.mcount > 1 else [entity]:
+                # In a block, layer 0 stands for the layer of the copy.
+                yield from _chains(copy.virtual_entities(), hidden - {"0"}, counts)
+        elif kind == "LINE":
+            yield np.array([entity.dxf.start.xyz, entity.dxf.end.xyz])
+        elif kind in CURVES and not (kind == "POLYLINE" and entity.dxf.flags & (16 | 64)):  # a mesh
+            points = make_path(entity).flattening(np.inf, BEAMS_PER_CURVE)
+            yield np.reshape([point.xyz for point in points], (-1, 3))
+        else:
+            counts["other"] += kind != "POINT"

@@ -1,0 +1,153 @@
+"""A table of nodes, and one of the elements between them."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from foamexp.arrays import Floats, Ints
+from foamexp.errors import FoamError, naming
+from foamexp.formats.networks.depths import OF_STRUTS, depths_among
+from foamexp.formats.networks.indices import are_labels, beams_between, node_columns
+from foamexp.formats.networks.lines import Lines
+from foamexp.formats.tables import headers, numerals
+from foamexp.formats.tables.layout import HeaderError, Layout, bare, headed
+from foamexp.formats.tables.reading import Table, table_of
+from foamexp.formats.tables.sheets import Sheet
+
+NODE = r"(?:node|vertex|joint|point)"
+LABEL = re.compile(rf"(?:{NODE}|n)?s?(?:id|no|nr|num|number|label|tag|name)?")
+END = re.compile(rf"(?:{NODE}|end|[nvp])?(?:id)?(\d|[a-z]+?){NODE}?(?:id|index)?")
+
+
+def read_pair(sheets: Sequence[Sheet], in_space: bool) -> Lines:
+    """The two may come in either order."""
+    layouts = list(map(_layout, sheets))
+    (of_nodes, nodes), (of_elements, elements) = sorted(
+        zip(layouts, map(_numbers, layouts), strict=True), key=lambda pair: _unlike_nodes(*pair)
+    )
+    if _is_numbering(of_nodes) and not of_elements.has_header:
+        elements = _numbers(of_elements._replace(start=of_elements.start + 1))
+    with naming(of_nodes.sheet):
+        labels, points = _nodes(of_nodes, nodes.columns)
+    unit = nodes.units.get("x")
+    if elements.units and not unit:
+        raise FoamError(f"{of_elements.sheet} gives a unit, and its nodes none: name it for both")
+    with naming(of_elements.sheet):
+        depths = depths_among(elements.columns, in_space, is_line=True)
+        ends = [elements.columns[name] for name in _named_ends(of_elements.names)]
+        others = [values for name, values in elements.columns.items() if name not in OF_STRUTS]
+        beams = beams_between(
+            points, labels, np.column_stack(ends) if ends else node_columns(others)
+        )
+    if depths is not None and unit and not elements.units:
+        depths = depths * unit
+    return Lines(points, beams, depths, unit=unit)
+
+
+def half_of(sheet: Sheet) -> str:
+    """ "nodes" or "elements" if it is plainly such a table, and else nothing."""
+    try:
+        layout = _layout(sheet)
+        columns = _numbers(layout).columns
+    except FoamError:
+        return ""
+    first, *rest = columns.values()
+    if layout.has_header and ({"x", "y"} <= columns.keys() or _named_ends(layout.names)):
+        return "nodes" if "x" in columns else "elements"
+    is_counted = len(first) > 4 and are_labels(first) and np.median(np.diff(first)) == 1
+    if _are_elements(rest if is_counted else [first, *rest], is_counted):
+        return "elements"
+    return (
+        "nodes" if len(rest) in ((2, 3) if is_counted else (1, 2)) and not layout.has_header else ""
+    )
+
+
+def refuse_half(sheet: Sheet) -> None:
+    if half := half_of(sheet):
+        raise FoamError(
+            f"{sheet} is a table of {half}, and not of the coordinates of beams' ends: give nodes "
+            "and elements together, as geometry.path=[nodes.csv,elements.csv]"
+        )
+
+
+def _are_elements(columns: list[Floats], is_counted: bool) -> bool:
+    """Whether two columns link densely numbered nodes, beside others that hold no coordinates."""
+    try:
+        ends = node_columns(columns)
+    except FoamError:
+        return False
+    labels, pairs = np.unique(ends), np.unique(np.sort(ends), axis=0)
+    if is_counted:
+        return len(labels) < 1.5 * len(ends)
+    is_graph = len(pairs) == len(ends) > 8 and (pairs[:, 0] < pairs[:, 1]).all()
+    return bool(is_graph and labels[0] in (0, 1) and np.ptp(labels) < len(labels) <= len(ends))
+
+
+def _layout(sheet: Sheet) -> Layout:
+    """Elements need no names that are known, since their numbers tell which column is which."""
+    if found := headed(sheet, lambda names: {"x", "y"} <= set(names) or _named_ends(names)):
+        return found
+    try:
+        return bare(sheet, "the header must name the columns x,y or node1,node2", "xyz")
+    except HeaderError:
+        found = headed(sheet, lambda names: sum(name[:1].isalpha() for name in names) > 1)
+        if found and len(found.first_row) == len(found.labels):
+            return found
+        raise
+
+
+def _numbers(layout: Layout) -> Table:
+    """The columns that may be needed. One with no name, such as an index, is called `id`."""
+    names = [name or "id" * (not place) for place, name in enumerate(layout.names)]
+    cells = dict(zip(names, layout.first_row, strict=False))
+    if {"x", "y"} <= set(names):
+        labels = [name for name in names if name and LABEL.fullmatch(name)][-1:]
+        required, optional = ["x", "y"], ["z", *labels]
+        optional += names[:1] * (names[0] not in (*required, *optional) and not labels)
+    elif required := _named_ends(names):
+        optional = list(OF_STRUTS)
+    else:
+        required, optional = [n for n in cells if n and numerals.is_number(cells[n])], []
+    labelled = [(name, unit) for name, (_, unit) in zip(names, layout.labels, strict=True)]
+    if len(required) < 2:
+        raise FoamError(f"{layout.sheet} has fewer than two columns of numbers")
+    return table_of(layout._replace(labels=labelled), required, optional)
+
+
+def _named_ends(names: list[str]) -> list[str]:
+    words = {
+        found[1]: name for name in names if (found := END.fullmatch(name)) and not name.isdigit()
+    }
+    if len(words.keys() & set("0123")) > 2:
+        return []
+    pairs = [pair for pair in headers.ENDS if set(pair) <= words.keys()]
+    return [words[word] for pair in pairs[:1] for word in pair]
+
+
+def _is_numbering(layout: Layout) -> bool:
+    """Whether its first line numbers its columns, as pandas does."""
+    return not layout.has_header and layout.sheet.lines[0].startswith("0,1") and layout.start == 1
+
+
+def _unlike_nodes(layout: Layout, table: Table) -> tuple[bool, bool, bool, int]:
+    """A key by which nodes sort before elements: by names, then by fractions, then by rows."""
+    wholes = sum((values == np.round(values)).all() for values in table.columns.values())
+    rows = len(next(iter(table.columns.values())))
+    return "x" not in table.columns, bool(_named_ends(layout.names)), wholes > 1, rows
+
+
+def _nodes(layout: Layout, columns: dict[str, Floats]) -> tuple[Ints | None, Floats]:
+    """The labels if there are any, and the points (n, 3)."""
+    if "x" in columns and "y" in columns:
+        axes = [columns[name] for name in "xyz" if name in columns]
+        labels = next((values for name, values in columns.items() if name not in "xyz"), None)
+    else:
+        axes = list(columns.values())
+        labels = axes.pop(0) if len(axes) > 3 or (len(axes) == 3 and are_labels(axes[0])) else None
+        if layout.has_header or len(axes) > 3:
+            raise FoamError("the header of the nodes must name the columns x and y, and any z")
+    if labels is not None and (labels != np.round(labels)).any():
+        raise FoamError("the numbers of its nodes must be whole, and stand in a column named id")
+    points = np.pad(np.column_stack(axes), [(0, 0), (0, 3 - len(axes))])
+    return None if labels is None else labels.astype(int), points

@@ -1,0 +1,1 @@
+"""The unstructured grids and polygonal data of VTK, in its legacy and XML forms."""

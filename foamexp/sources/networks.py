@@ -1,0 +1,64 @@
+"""geometry=real with a network file: the part that is solved, and what is said of the rest."""
+
+import numpy as np
+
+from foamexp.errors import FoamError, naming
+from foamexp.formats.networks.reading import Paths, read_network
+from foamexp.geometry.domain import Domain
+from foamexp.geometry.network import Network, groups
+from foamexp.geometry.outskirts import without_outskirts
+from foamexp.mechanics.section import Section
+from foamexp.sources import depths
+from foamexp.sources.base import Prepared
+from foamexp.sources.network_files import scale_of
+from foamexp.sources.notes import Note, Origin, mending
+from foamexp.sources.samples import Sample
+from foamexp.sources.specimen import SpecimenFoam
+
+FEWEST_BREAKS = 20  # loose ends and separate pieces, from which a network may be in shreds
+
+
+def prepared_network(
+    paths: Paths, name: str, pixel_size: float | None, insist: bool, section: Section
+) -> Prepared:
+    read = read_network(paths)
+    network, changes = read.network, dict(read.changes)
+    scale = scale_of(paths, read.unit, pixel_size)
+    floating = groups(len(network.nodes), *network.beams.T).max(initial=0)
+    with naming(name):
+        domain = Domain.of(network)
+        if not insist:
+            _refuse_shreds(network, domain, int(floating))
+    notes = mending(changes | ({"floating pieces dropped": floating} if floating else {}))
+    if dropped := len(network.beams) - len(domain.network.beams):
+        why = "dangle or lie apart from the largest piece, and are left out"
+        notes.append(Note(f"{dropped} of {len(network.beams)} beams {why}", is_warning=True))
+    if not insist:
+        domain, widths = without_outskirts(domain)
+        if len(widths):
+            text = (
+                f"left out {len(widths)} outer cells, {widths.min():.1f} to {widths.max():.1f} "
+                "times as wide as the median cell, such as lie round a Voronoi diagram that was "
+                "not clipped; geometry.insist=true keeps them"
+            )
+            notes.append(Note(text, is_warning=True))
+    given = domain.network.depths
+    if given is None or not np.all(np.isfinite(given) & (given > 0)):
+        depths.refuse_measured(
+            section, f"{name} is a network file without a positive depth for each beam"
+        )
+    foam = SpecimenFoam(domain.scaled(scale), section)
+    named = [note._replace(text=f"{name}: {note.text}") for note in notes]
+    origin = Origin.ASSUMED if read.unit is None else Origin.MEASURED
+    return Prepared(foam, named, origin, sample=Sample(foam.domain, section))
+
+
+def _refuse_shreds(network: Network, domain: Domain, floating: int) -> None:
+    """What is left of a foam whose walls do not meet would give a modulus, and a wrong one."""
+    share, loose = domain.beam_length / network.lengths.sum(), int((network.degrees == 1).sum())
+    if share < 1 / 3 and loose + floating >= FEWEST_BREAKS:
+        raise FoamError(
+            f"its walls do not meet: with {loose} loose ends and {floating + 1} separate pieces, "
+            f"only {100 * share:.0f} % of their length closes cells that hold together. Join the "
+            "centre lines of its walls, or solve that part with geometry.insist=true"
+        )
