@@ -72,6 +72,11 @@ def crossings(network: Network) -> tuple[Ints, Floats]:
     return np.concatenate(pairs), np.concatenate(shares)
 
 
+def along(network: Network, beam: Ints, share: Floats) -> Floats:
+    """The point that lies this `share` of the way along each `beam`."""
+    return network.nodes[network.beams[beam, 0]] + share[:, None] * network.vectors[beam]
+
+
 def divided(network: Network, beam: Ints, share: Floats, node: Ints) -> Network:
     """Lead each `beam` through its `node`, which lies that `share` of the way along it."""
     count = len(network.beams)

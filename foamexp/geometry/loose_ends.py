@@ -7,6 +7,7 @@ import shapely
 from scipy.spatial import KDTree
 
 from foamexp.arrays import Floats, Ints, sums
+from foamexp.geometry.contacts import along
 from foamexp.geometry.network import Network, groups
 from foamexp.geometry.walls import Walls
 
@@ -37,19 +38,30 @@ def gathered(network: Network) -> Network:
     places[label[~is_loose]] = network.nodes[~is_loose]
     free = np.setdiff1d(label[is_loose], label[~is_loose])
     reach = np.where(counts[free] > 1, min(scatter, LOOSE * typical), LOOSE * typical)
-    places[free] = _on_walls(network, walls.wall, label[walls.ends], free, places[free], reach)
+    place, beam, share = _landings(network, walls, label, free, places[free], reach)
+    places[free[place]] = along(network, beam, share)
+    nodes = _followed(
+        network, walls, np.where(is_loose[:, None], places[label], network.nodes), scatter
+    )
+    places[free[place]] = along(replace(network, nodes=nodes), beam, share)  # those moved too
+    return replace(network, nodes=np.where(is_loose[:, None], places[label], nodes))
 
-    shifts = np.where(is_loose[:, None], places[label] - network.nodes, 0)
-    if not shifts.any():
-        return network
-    inner = network.degrees[network.beams] == 2
-    node, ends = network.beams[inner], walls.ends[walls.wall[np.nonzero(inner)[0]]]
+
+def _followed(network: Network, walls: Walls, nodes: Floats, scatter: float) -> Floats:
+    """Move the inside of each wall with its ends, which now lie at their `nodes`.
+
+    What lies within the `scatter` of an end that moved may cross other walls, and goes to that end.
+    """
+    shifts, is_inner = nodes - network.nodes, network.degrees[network.beams] == 2
+    node, ends = network.beams[is_inner], walls.ends[walls.wall[np.nonzero(is_inner)[0]]]
     spans = np.linalg.norm(network.nodes[ends] - network.nodes[node, None], axis=2)
     weights = spans[:, ::-1] / np.maximum(spans.sum(axis=1, keepdims=True), np.finfo(float).tiny)
-    shifts[node] = np.einsum("ke,kei->ki", weights, shifts[ends])
-    return replace(
-        network, nodes=np.where(is_loose[:, None], places[label], network.nodes + shifts)
-    )
+    inside = network.nodes[node] + np.einsum("ke,kei->ki", weights, shifts[ends])
+    nearer = np.where(spans[:, 0] <= spans[:, 1], *ends.T)
+    is_drawn_in = (spans.min(axis=1) <= scatter) & shifts[nearer].any(axis=1)
+    nodes = nodes.copy()
+    nodes[node] = np.where(is_drawn_in[:, None], nodes[nearer], inside)
+    return nodes
 
 
 def _meetings(
@@ -77,26 +89,23 @@ def _meetings(
     return groups(len(degrees), loose[end], near[end, rank]), scatter
 
 
-def _on_walls(
-    network: Network, wall: Ints, of_walls: Ints, labels: Ints, places: Floats, reach: Floats
-) -> Floats:
-    """The nearest point within `reach` of each place, on a wall that does not lead to it.
+def _landings(
+    network: Network, walls: Walls, label: Ints, free: Ints, places: Floats, reach: Floats
+) -> tuple[Ints, Ints, Floats]:
+    """Which `places` are within `reach` of another wall, its nearest beam, and how far along that.
 
-    `of_walls` (w, 2) holds the labels of the walls' ends, and `labels` those of the `places`.
+    Each place is that of the nodes whose `label` is one of the `free`.
     """
-    beams = shapely.linestrings(network.segments)
-    points = shapely.points(places)
+    beams, points = shapely.linestrings(network.segments), shapely.points(places)
     place, beam = shapely.STRtree(beams).query(points, "dwithin", reach)
     # A stub is as near to the walls at its root as it is long.
-    root = np.full(of_walls.max() + 1, -1)
-    root[of_walls] = of_walls[:, ::-1]
-    is_stub = np.zeros(len(root), dtype=bool)
-    is_stub[of_walls[sums(wall, network.lengths) <= 2 * reach.max(initial=0)]] = True
-    own, ends = labels[place, None], of_walls[wall[beam]]
-    is_other = ~((ends == own) | (is_stub[own] & (ends == root[own]))).any(axis=1)
+    ends, root = label[walls.ends], np.full(len(label), -1)
+    stubs = ends[sums(walls.wall, network.lengths) <= 2 * reach.max(initial=0)]
+    root[stubs] = stubs[:, ::-1]
+    own, others = free[place, None], ends[walls.wall[beam]]
+    is_other = ~((others == own) | (others == root[own])).any(axis=1)
     place, beam = place[is_other], beam[is_other]
-    links = shapely.shortest_line(points[place], beams[beam])
-    order = np.argsort(-shapely.length(links))
-    moved = places.copy()
-    moved[place[order]] = shapely.get_coordinates(links)[1::2][order]
-    return moved
+    order = shapely.distance(points[place], beams[beam]).argsort()
+    nearest = order[np.unique(place[order], return_index=True)[1]]
+    place, beam = place[nearest], beam[nearest]
+    return place, beam, shapely.line_locate_point(beams[beam], points[place], normalized=True)

@@ -2,34 +2,36 @@
 
 import numpy as np
 
-from foamexp.arrays import Bools, Floats, Ints
-from foamexp.geometry.domain import Domain
+from foamexp.arrays import Floats, Ints
+from foamexp.errors import FoamError
 from foamexp.geometry.faces import Faces
-from foamexp.geometry.network import Network, groups
+from foamexp.geometry.network import Network
 
-FEWEST_INNER = 10  # cells that must be left to tell what is usual
-HUGE = 2  # times the widest inner cell: one so wide on the rim shows that nothing was clipped
-WIDE = 2  # times the median cell: then all that are so wide and reach the rim go
+FEWEST_INNER = 4  # cells off the rim that it takes to tell what is usual
+HUGE = 4  # times the width of the median inner cell
+SLENDER = 2.5  # times its width²/area. A large pore, or the coarse side of a graded foam, is not
 
 
-def without_outskirts(domain: Domain) -> tuple[Domain, Floats]:
-    """And the widths of the cells that were left out, in those of the median cell."""
-    network, faces = domain.network, Faces.of(domain.network)
-    widths, outside = _widths(network, faces.face), faces.areas().argmin()
-    sides, is_cell = faces.face.reshape(-1, 2), np.arange(len(widths)) != outside
-    is_inner = np.ones(len(widths), dtype=bool)
-    is_inner[sides[(sides == outside).any(axis=1)]] = False
+def refuse_outskirts(network: Network) -> None:
+    """Their long walls hold next to nothing, and their area thins the foam. It is biconnected."""
+    faces = Faces.of(network)
+    widths, areas = _widths(network, faces.face), faces.areas()
+    sides, is_inner = faces.face.reshape(-1, 2), np.ones(len(areas), dtype=bool)
+    is_inner[sides[(sides == areas.argmin()).any(axis=1)]] = False
     if is_inner.sum() < FEWEST_INNER:
-        return domain, np.empty(0)
-    usual = float(np.median(widths[is_inner]))
-    is_out = _reaching(outside, widths > WIDE * usual, sides)
-    # A wide cell behind a wide one is no measure of the foam, unless they fill its middle too.
-    if (is_out & is_inner).sum() > (~is_inner).sum():
-        return domain, np.empty(0)
-    if widths[is_cell & ~is_inner].max() < HUGE * max(widths[~is_out].max(), WIDE * usual):
-        return domain, np.empty(0)
-    kept = Domain.of(network.select(~(is_out[sides[:, 0]] & is_out[sides[:, 1]])))
-    return kept, widths[is_out & is_cell] / usual
+        return
+    slenderness = widths**2 / np.maximum(np.abs(areas), 1e-12 * widths**2)
+    usual = np.median(widths[is_inner])
+    is_huge = ~is_inner & (areas > 0) & (widths > HUGE * usual)
+    if (is_huge & (slenderness > SLENDER * np.median(slenderness[is_inner]))).any():
+        corners = network.nodes[network.beams.ravel()]
+        far = corners[is_huge[faces.face]]
+        x, y = far[np.linalg.norm(far - np.median(corners, axis=0), axis=1).argmax()]
+        raise FoamError(
+            f"it has {is_huge.sum()} huge outer cells, up to {widths[is_huge].max() / usual:.0f} "
+            f"times as wide as the median cell and reaching to ({x:.4g}, {y:.4g}), as a Voronoi "
+            "diagram has until it is clipped. Keep only the walls within the box of its seeds"
+        )
 
 
 def _widths(network: Network, face: Ints) -> Floats:
@@ -43,9 +45,3 @@ def _widths(network: Network, face: Ints) -> Floats:
         extents = np.maximum.reduceat(along, starts) - np.minimum.reduceat(along, starts)
         widths = np.maximum(widths, extents)
     return widths
-
-
-def _reaching(outside: np.intp, chosen: Bools, sides: Ints) -> Bools:
-    """The `chosen` faces that the `outside` is linked to by others of them."""
-    label = groups(len(chosen), *sides[chosen[sides].all(axis=1)].T)
-    return label == label[outside]

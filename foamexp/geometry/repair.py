@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 
 from foamexp.arrays import Bools, Floats, Ints
 from foamexp.errors import FoamError
-from foamexp.geometry.contacts import crossings, divided, touches
+from foamexp.geometry.contacts import along, crossings, divided, touches
 from foamexp.geometry.loose_ends import LOOSE, gathered, mesh_width
 from foamexp.geometry.network import Network, groups
 
@@ -70,12 +70,12 @@ def _mended(network: Network, exact: float, typical: float, counts: Counter[str]
         nodes = network.nodes.copy()
         if typical:  # a loose end gives way, since a kink would soften the beam that it meets
             loose = network.degrees[node] == 1
-            nodes[node[loose]] = _along(network, beam[loose], share[loose])
+            nodes[node[loose]] = along(network, beam[loose], share[loose])
         return _tidied(divided(replace(network, nodes=nodes), beam, share, node), counts)
 
     if len(crossing):
         counts["crossings joined"] += len(crossing)
-        nodes = np.concatenate([network.nodes, _along(network, crossing[:, 0], shares[:, 0])])
+        nodes = np.concatenate([network.nodes, along(network, crossing[:, 0], shares[:, 0])])
         added = np.arange(len(network.nodes), len(nodes)).repeat(2)
         network = divided(replace(network, nodes=nodes), crossing.ravel(), shares.ravel(), added)
         # Three beams through one point gave it three nodes, which is no defect of the input.
@@ -99,10 +99,6 @@ def _meant(
         return meant
     # Go by the gaps that the file has, so that fine jitter does not swallow its short beams.
     return meant & (gaps <= max(6 * np.median(gaps[meant]), CLOSE * typical))
-
-
-def _along(network: Network, beam: Ints, share: Floats) -> Floats:
-    return network.nodes[network.beams[beam, 0]] + share[:, None] * network.vectors[beam]
 
 
 def _near(nodes: Floats, reach: float) -> Ints:

@@ -6,7 +6,7 @@ from foamexp.errors import FoamError, naming
 from foamexp.formats.networks.reading import Paths, read_network
 from foamexp.geometry.domain import Domain
 from foamexp.geometry.network import Network, groups
-from foamexp.geometry.outskirts import without_outskirts
+from foamexp.geometry.outskirts import refuse_outskirts
 from foamexp.mechanics.section import Section
 from foamexp.sources import depths
 from foamexp.sources.base import Prepared
@@ -27,21 +27,16 @@ def prepared_network(
     floating = groups(len(network.nodes), *network.beams.T).max(initial=0)
     with naming(name):
         domain = Domain.of(network)
-        if not insist:
-            _refuse_shreds(network, domain, int(floating))
+        try:
+            if not insist:
+                _refuse_shreds(network, domain, int(floating))
+                refuse_outskirts(domain.network)
+        except FoamError as error:
+            raise FoamError(f"{error}, or solve it as it is with geometry.insist=true") from None
     notes = mending(changes | ({"floating pieces dropped": floating} if floating else {}))
     if dropped := len(network.beams) - len(domain.network.beams):
         why = "dangle or lie apart from the largest piece, and are left out"
         notes.append(Note(f"{dropped} of {len(network.beams)} beams {why}", is_warning=True))
-    if not insist:
-        domain, widths = without_outskirts(domain)
-        if len(widths):
-            text = (
-                f"left out {len(widths)} outer cells, {widths.min():.1f} to {widths.max():.1f} "
-                "times as wide as the median cell, such as lie round a Voronoi diagram that was "
-                "not clipped; geometry.insist=true keeps them"
-            )
-            notes.append(Note(text, is_warning=True))
     given = domain.network.depths
     if given is None or not np.all(np.isfinite(given) & (given > 0)):
         depths.refuse_measured(
@@ -60,5 +55,5 @@ def _refuse_shreds(network: Network, domain: Domain, floating: int) -> None:
         raise FoamError(
             f"its walls do not meet: with {loose} loose ends and {floating + 1} separate pieces, "
             f"only {100 * share:.0f} % of their length closes cells that hold together. Join the "
-            "centre lines of its walls, or solve that part with geometry.insist=true"
+            "centre lines of its walls"
         )

@@ -76,6 +76,19 @@ def test_jittered_ends_find_each_other(jitter):
     assert again.beam_length == pytest.approx(foam.beam_length, rel=1e-3)
 
 
+@pytest.mark.parametrize("pieces", [1, 8, 40])
+@pytest.mark.parametrize(("share", "gap"), [(1, 0.003), (1, 0.015), (0.05, 0.003)])
+def test_loose_ends_are_measured_against_whole_walls(pieces, share, gap):
+    rng = np.random.default_rng(0)
+    foam = Domain.of(random_foam(7, 1e-3, rng))
+    ends = foam.network.segments
+    ends += 1e-3 * rng.normal(0, gap, ends.shape) * (rng.random((len(ends), 2, 1)) < share)
+    points = np.linspace(ends[:, 0], ends[:, 1], pieces + 1)
+    again = Domain.of(repair(unjoined(np.stack([points[:-1], points[1:]], axis=2)))[0])
+    assert again.cell_count == foam.cell_count
+    assert again.beam_length == pytest.approx(foam.beam_length, rel=gap)
+
+
 @pytest.mark.parametrize("seed", range(20))
 def test_any_scribble_becomes_a_plane_network_that_needs_no_more_repair(seed):
     rng = np.random.default_rng(seed)

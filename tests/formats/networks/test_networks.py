@@ -165,6 +165,20 @@ def test_depths_follow_the_sections_of_element_sets(tmp_path):
     assert read_network(tmp_path / "a.inp").network.depths.tolist() == [0.1, 0.2, 0.2]
 
 
+@pytest.mark.parametrize(
+    ("axis", "turn", "depth"),
+    [("0,0,1", 0, 0.2), ("1,2,0", 0, 0.1), ("0,0,1", 90, 0.2), ("1,2,1", 0, None)],
+)
+def test_depth_is_the_side_of_the_section_that_lies_in_the_plane(tmp_path, axis, turn, depth):
+    (tmp_path / "a.inp").write_text(
+        f"*Part, name=P\n{TRIANGLE.replace('B21', 'B31')}"
+        f"*Beam Section, elset=A, section=RECT\n0.1, 0.2\n{axis}\n*End Part\n*Assembly\n"
+        f"*Instance, name=I, part=P\n0,0,5\n0,0,0,1,0,0,{turn}\n*End Instance\n*End Assembly\n"
+    )
+    depths = read_network(tmp_path / "a.inp").network.depths
+    assert depths is None if depth is None else depths.tolist() == [depth] * 3
+
+
 def test_curved_element_goes_through_its_middle_node(tmp_path):
     points = np.array([[0, 0, 0], [2, 0, 0], [1, 1, 0.0]])
     mesh(points, [("line3", np.array([[0, 1, 2]]))])(tmp_path / "a.vtu")
@@ -174,9 +188,9 @@ def test_curved_element_goes_through_its_middle_node(tmp_path):
         assert segments.reshape(-1, 4).tolist() == [[0, 0, 1, 1], [1, 1, 2, 0]]
 
 
-def poly_lines(path):
+def bezier_curve(path):
     mesh(binary=False)(path)
-    path.write_text(path.read_text().removesuffix("3\n") + "4\n")
+    path.write_text(path.read_text().removesuffix("3\n") + "75\n")
 
 
 REFUSED = {
@@ -184,7 +198,7 @@ REFUSED = {
     "tilted.vtu": (mesh(POINTS[:, [0, 1, 1]]), "tilted plane"),
     "solid.tess": (written(tess(3)), "is three-dimensional"),
     "plate.vtk": (mesh(cells=MIXED[2:]), "no line elements, only 1 of other kinds"),
-    "poly.vtk": (poly_lines, "poly-lines"),
+    "bezier.vtk": (bezier_curve, "type 75 are not supported"),
     "picture.msh": (lambda path: path.write_bytes(b"\x89PNG\r\n"), "seems to be a PNG"),
     "table.msh": (table(ENDS), "no Gmsh file"),
     "table.inp": (table(ENDS), "no Abaqus model"),
@@ -235,15 +249,12 @@ def test_truncated_mesh_never_reads_as_another_network(tmp_path, name):
             assert name in str(error)
 
 
-@pytest.mark.parametrize(
-    ("name", "tag", "huge"),
-    [("new.msh", b"\n7\n", b"\n700000000\n"), ("binary.msh", b"\7\0\0\0", b"\7\0\0\x10")],
-)
-def test_huge_node_tag_is_refused_before_memory_is_taken(tmp_path, name, tag, huge):
-    FORMS[name](path := tmp_path / name)
-    path.write_bytes(path.read_bytes().replace(tag, huge, 1))
-    with pytest.raises(FoamError, match="tags of more than 8 digits"):
-        read_network(path)
+def test_huge_node_tags_take_no_memory(tmp_path):
+    (path := tmp_path / "a.msh").write_text(
+        f"$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Nodes\n2\n7 0 0 0\n{10**12} 1 2 0\n$EndNodes\n"
+        f"$Elements\n1\n1 1 0 7 {10**12}\n$EndElements\n"
+    )
+    assert read_network(path).network.segments.tolist() == [[[0, 0], [1, 2]]]
 
 
 def damaged(content, rng):

@@ -3,7 +3,7 @@ import pytest
 
 from foamexp.errors import FoamError
 from foamexp.formats.tables import reading as tables
-from foamexp.formats.tables import text
+from foamexp.formats.tables import sheets, text
 from foamexp.formats.tables.reading import read_columns
 
 NAMES = ("x1", "y1", "x2", "y2")
@@ -41,6 +41,7 @@ def read(tmp_path):
         PLAIN + "x1,y1,x2,y2\n",
         PLAIN.replace("-", "−").replace("1500", "1.5D+03"),
         PLAIN.replace("0.5", '"0,5"').replace("1.25", '"1,25"'),
+        "# x0 y0 x1 y1\n" + ROWS,
         "Start X,Start Y,End X,End Y\n" + ROWS,
         "x1 [px],y1 [px],x2 [px],y2 [px],depth\n" + ROWS,
         ',Y_2,X 1,note,y1,X2\n#1,-2,0,"a, b\nc",0.5,1.25\n#2,0.5,1.25,#N/A,-2,1500\n,,,done,,\n',
@@ -73,7 +74,7 @@ def test_lengths_with_a_unit_come_in_metres(read, header, metres):
         ("", "is empty"),
         ("x1,y1,x2,y2\n", "has no rows"),
         ("a,b,c,d\n" + ROWS, "line 1: the header must name the columns x1,y1,x2,y2"),
-        ("# x0 y0 x1 y1\n" + ROWS, "line 1: the header must name"),
+        ("# x1 y1 dx dy\n" + ROWS, "line 1: the header must name"),
         ("0,0,one,1\n" + ROWS, "line 1"),
         ("1,0,0,1,1\n", "with 5 columns"),
         ("x1,y1,x2,y2,X1\n", "two columns named x1"),
@@ -101,6 +102,7 @@ def test_table_that_could_be_misread_is_refused_by_name(read, content, message):
 
 def test_limits_on_rows_and_bytes_are_enforced(read, monkeypatch):
     monkeypatch.setattr(tables, "MAX_ROWS", 1)
+    monkeypatch.setattr(sheets, "MAX_ROWS", 1)
     with pytest.raises(FoamError, match="limit of 1 rows"):
         read(PLAIN)
     monkeypatch.setattr(text, "MAX_BYTES", 10)
