@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
-from foamexp.arrays import Floats, Ints, sums
+from foamexp.arrays import Bools, Floats, Ints, sums
 from foamexp.geometry.contacts import along
 from foamexp.geometry.network import Network, groups
 from foamexp.geometry.walls import Walls
@@ -21,30 +21,34 @@ def mesh_width(network: Network) -> float:
     return float(2 * np.ptp(network.nodes, axis=0).prod() / network.lengths.sum())
 
 
-def gathered(network: Network) -> Network:
+def gathered(network: Network, is_loose: Bools, cell_side: float) -> Network:
     """With each loose end moved onto the ends that are near it, or else onto a wall that is.
 
-    The rest of its wall follows, since a kink would soften it. Nothing is joined yet.
+    The rest of its wall follows, since a kink would soften it. Nothing is joined yet. The nodes
+    may lie in space too, where ends go only to other ends.
     """
-    if not (network.degrees == 1).any():
+    if not is_loose.any():
         return network
     walls = Walls.of(network)
     lengths = sums(walls.wall, network.lengths)
-    typical = min(float(np.median(lengths)), mesh_width(network))
-    label, scatter = _meetings(network, walls, lengths, typical)
+    typical = min(float(np.median(lengths)), cell_side)
+    label, scatter = _meetings(network, np.flatnonzero(is_loose), walls, lengths, typical)
     # A junction stays where it is, and loose ends that have none meet in their middle.
-    is_loose, counts = network.degrees == 1, np.bincount(label)
+    counts = np.bincount(label)
     places = np.column_stack([sums(label, axis) / counts for axis in network.nodes.T])
     places[label[~is_loose]] = network.nodes[~is_loose]
+    nodes = np.where(is_loose[:, None], places[label], network.nodes)
+    if network.nodes.shape[1] == 3:
+        return replace(network, nodes=_followed(network, walls, nodes, scatter))
     free = np.setdiff1d(label[is_loose], label[~is_loose])
     reach = np.where(counts[free] > 1, min(scatter, LOOSE * typical), LOOSE * typical)
     place, beam, share = _landings(network, walls, label, free, places[free], reach)
     places[free[place]] = along(network, beam, share)
-    nodes = _followed(
-        network, walls, np.where(is_loose[:, None], places[label], network.nodes), scatter
-    )
+    nodes[is_loose] = places[label[is_loose]]
+    nodes = _followed(network, walls, nodes, scatter)
     places[free[place]] = along(replace(network, nodes=nodes), beam, share)  # those moved too
-    return replace(network, nodes=np.where(is_loose[:, None], places[label], nodes))
+    nodes[is_loose] = places[label[is_loose]]
+    return replace(network, nodes=nodes)
 
 
 def _followed(network: Network, walls: Walls, nodes: Floats, scatter: float) -> Floats:
@@ -65,11 +69,10 @@ def _followed(network: Network, walls: Walls, nodes: Floats, scatter: float) -> 
 
 
 def _meetings(
-    network: Network, walls: Walls, lengths: Floats, typical: float
+    network: Network, loose: Ints, walls: Walls, lengths: Floats, typical: float
 ) -> tuple[Ints, float]:
     """A label for each node, shared by ends that belong together, and how far those scatter."""
     ends, degrees = np.flatnonzero(network.degrees != 2), network.degrees
-    loose = np.flatnonzero(degrees == 1)
     gaps, near = KDTree(network.nodes[ends]).query(network.nodes[loose], 8)
     near = np.append(ends, -1)[near]
     # The far end of a short wall is no partner, or a stub would fold onto its own junction.

@@ -10,6 +10,8 @@ from foamexp.geometry.network import Network
 FEWEST_INNER = 4  # cells off the rim that it takes to tell what is usual
 HUGE = 4  # times the width of the median inner cell
 SLENDER = 2.5  # times its width²/area. A large pore, or the coarse side of a graded foam, is not
+FEWEST_NODES = 100
+EMPTY = 0.01  # of the box: the middle 80 % of the nodes along each axis should span half of it
 
 
 def refuse_outskirts(network: Network) -> None:
@@ -31,6 +33,23 @@ def refuse_outskirts(network: Network) -> None:
             f"it has {is_huge.sum()} huge outer cells, up to {widths[is_huge].max() / usual:.0f} "
             f"times as wide as the median cell and reaching to ({x:.4g}, {y:.4g}), as a Voronoi "
             "diagram has until it is clipped. Keep only the walls within the box of its seeds"
+        )
+
+
+def refuse_far_nodes(nodes: Floats) -> None:
+    """The same fault in space, where the bounding box of the `nodes` would be nearly empty."""
+    low, high = np.percentile(nodes, [10, 90], axis=0)
+    if (
+        len(nodes) >= FEWEST_NODES
+        and 0 < np.prod(high - low) < EMPTY * np.ptp(nodes, axis=0).prod()
+    ):
+        most, every = (
+            " x ".join(f"{s:.3g}" for s in e) for e in (high - low, np.ptp(nodes, axis=0))
+        )
+        raise FoamError(
+            f"most of its nodes lie within {most}, but its outer cells span {every}, as those of a "
+            "Voronoi diagram do until it is clipped. Cut its members at the box of its seeds, or "
+            "give geometry.box"
         )
 
 

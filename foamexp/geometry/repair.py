@@ -29,10 +29,11 @@ def repair(network: Network, tolerance: float | None = None) -> tuple[Network, d
     if not len(network.beams):
         return network, dict(+counts)
     exact = max(EXACT * float(np.ptp(network.nodes, axis=0).max()), tolerance or 0)
-    typical = min(float(np.median(network.lengths)), mesh_width(network))
+    width = mesh_width(network)
+    typical = min(float(np.median(network.lengths)), width)
     if tolerance is None:
         network = _welded(network, _near(network.nodes, exact), counts)
-        network = gathered(network) if len(network.beams) else network
+        network = gathered(network, network.degrees == 1, width)
     for _ in range(ROUNDS):
         before = counts.total()
         network = _welded(network, _near(network.nodes, exact), counts)

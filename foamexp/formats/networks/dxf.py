@@ -4,6 +4,7 @@ import io
 import logging
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,8 @@ import numpy as np
 
 from foamexp.arrays import Floats
 from foamexp.errors import FoamError, naming
-from foamexp.formats.networks.lines import BEAMS_PER_CURVE, Lines, along, check_count
+from foamexp.formats.networks.drawings import BEAMS_PER_CURVE, lines_along
+from foamexp.formats.networks.lines import Lines, check_count
 from foamexp.formats.tables.text import read_bytes, text_of
 
 BINARY = b"AutoCAD Binary DXF"
@@ -39,9 +41,9 @@ def read_dxf(path: Path, in_space: bool) -> Lines:
             raise FoamError(f"it is damaged, or is no DXF file ({reason})") from error
         # ezdxf makes up a header in metres for a file that has none.
         unit = METRES.get(drawing.units) if b"$INSUNITS" in content else None
-        points, beams = along(chains)
-    changes = {HIDDEN: counts[HIDDEN]} if counts[HIDDEN] else {}
-    return Lines(points * (unit or 1), beams, None, counts["other"], unit, changes=changes)
+        outlines = [[chain] for chain in chains if len(chain)]
+        lines = lines_along(outlines, counts["other"], {HIDDEN: counts[HIDDEN]})
+    return replace(lines, points=lines.points * (unit or 1), unit=unit)
 
 
 def _drawing(content: bytes, text: str) -> Any:

@@ -14,7 +14,6 @@ MAX_BEAMS = MAX_ROWS
 FLAT = 1e-4  # of the extent: the thickness that rounding may give a plane
 STRAIGHT = 1e-4  # likewise, of an element's length
 RANGE = 1e30  # beyond it and its inverse, powers of a length overflow
-BEAMS_PER_CURVE = 8  # for a drawn arc of a quarter turn, which is then 0.2 % too short
 TO_SPACE = "solve it with geometry=real3d"
 TO_PLANE = "solve it with geometry=real"
 
@@ -127,12 +126,6 @@ def joined(rows: Floats) -> tuple[Floats, Ints]:
     first[order] = order[is_new][np.cumsum(is_new) - 1]
     kept, labels = np.unique(first, return_inverse=True)
     return np.pad(ends[kept], [(0, 0), (0, 3 - ends.shape[1])]), labels.reshape(-1, 2)
-
-
-def along(chains: list[Floats]) -> tuple[Floats, Ints]:
-    """The points and the beams of drawn lines, each of which runs through its points (k, 3)."""
-    rows = (np.hstack([chain[:-1], chain[1:]]) for chain in chains)
-    return joined(np.concatenate([np.empty((0, 6)), *rows]))
 
 
 def numbered(labels: Ints, wanted: Ints) -> Ints:

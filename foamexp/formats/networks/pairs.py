@@ -35,7 +35,7 @@ def read_pair(sheets: Sequence[Sheet], in_space: bool) -> Lines:
         raise FoamError(f"{of_elements.sheet} gives a unit, and its nodes none: name it for both")
     with naming(of_elements.sheet):
         depths = depths_among(elements.columns, in_space, is_line=True)
-        ends = [elements.columns[name] for name in _named_ends(of_elements.names)]
+        ends = [elements.columns[name] for name in _named_ends(list(elements.columns))]
         others = [values for name, values in elements.columns.items() if name not in OF_STRUTS]
         beams = beams_between(
             points, labels, np.column_stack(ends) if ends else node_columns(others)
@@ -99,7 +99,9 @@ def _layout(sheet: Sheet) -> Layout:
 
 def _numbers(layout: Layout) -> Table:
     """The columns that may be needed. One with no name, such as an index, is called `id`."""
-    names = [name or "id" * (not place) for place, name in enumerate(layout.names)]
+    names = [
+        name or "id" * (layout.has_header and not place) for place, name in enumerate(layout.names)
+    ]
     cells = dict(zip(names, layout.first_row, strict=False))
     if {"x", "y"} <= set(names):
         labels = [name for name in names if name and LABEL.fullmatch(name)][-1:]

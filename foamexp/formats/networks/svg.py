@@ -5,13 +5,15 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
+from xml.etree import ElementTree
 
 import numpy as np
 import shapely
 
 from foamexp.arrays import Floats
 from foamexp.errors import FoamError, naming
-from foamexp.formats.networks.lines import BEAMS_PER_CURVE, Lines, along, beams_of
+from foamexp.formats.networks.drawings import BEAMS_PER_CURVE, Outline, lines_along
+from foamexp.formats.networks.lines import Lines, beams_of
 from foamexp.formats.tables.text import read_bytes, text_of
 
 UNSTROKED = "shapes with no stroke ignored"
@@ -24,21 +26,41 @@ def read_svg(path: Path, in_space: bool) -> Lines:
     text = re.sub(r"^\s*<\?xml[^>]*>", "", text_of(read_bytes(path, ".svg"), path))
     with naming(path):
         try:
-            drawing = svg.SVG.parse(io.StringIO(text), reify=False, on_error="raise")
+            drawing = svg.SVG.parse(io.StringIO(_tidied(text)), reify=False, on_error="raise")
             to_own = ~svg.Matrix(drawing.viewbox_transform) * svg.Matrix.scale(1, -1)
             drawn = list(_drawn(drawing, []))
             shapes = [pair for pair in drawn if isinstance(pair[0], svg.Shape)]
             stroked = [pair for pair in shapes if _is_stroked(pair[0])] or shapes
-            chains = [each for pair in stroked for each in _clipped(*pair, to_own)]
+            outlines = [_clipped(*pair, to_own) for pair in stroked]
         except Exception as error:  # a damaged file gives errors of many types
             reason = " ".join(str(error).split())[:100]
             raise FoamError(f"it is damaged, or is no SVG file ({reason})") from error
         if not shapes and any(isinstance(element, svg.Image) for element, _ in drawn):
             raise FoamError("it holds a picture and no lines: save that as PNG, to have it traced")
-        points, beams = along([np.pad(chain, [(0, 0), (0, 1)]) for chain in chains])
-    other = sum(isinstance(element, svg.Text | svg.Image) for element, _ in drawn)
-    changes = {UNSTROKED: len(shapes) - len(stroked)} if len(shapes) > len(stroked) else {}
-    return Lines(points, beams, None, other, changes=changes)
+        other = sum(isinstance(element, svg.Text | svg.Image) for element, _ in drawn)
+        return lines_along(outlines, other, {UNSTROKED: len(shapes) - len(stroked)})
+
+
+def _tidied(text: str) -> str:
+    """Mend what svgelements gets wrong.
+
+    It fails on an empty path, misses a clipping path that is defined after its use, and draws in
+    place what is only defined for later.
+    """
+    root, first = ElementTree.fromstring(text), ElementTree.Element("defs")
+    for element in list(root.iter()):
+        if (name := element.tag.rpartition("}")[2]) == "path":
+            element.attrib.setdefault("d", "")
+        elif name == "clipPath":
+            first.append(element)
+        elif name in ("marker", "mask", "symbol"):
+            defined = ElementTree.Element("g", element.attrib)
+            defined.extend(element)
+            element.clear()
+            element.tag = "defs"
+            element.append(defined)
+    root.insert(0, first)
+    return ElementTree.tostring(root, "unicode")
 
 
 def _drawn(element: Any, clips: list[Any]) -> Iterator[tuple[Any, list[Any]]]:
@@ -55,24 +77,23 @@ def _is_stroked(shape: Any) -> bool:
     return shape.stroke is not None and bool(shape.stroke.alpha)
 
 
-def _clipped(shape: Any, clips: list[Any], to_own: Any) -> list[Floats]:
+def _clipped(shape: Any, clips: list[Any], to_own: Any) -> Outline:
     from svgelements import Matrix
 
     chains = _chains(shape, shape.transform * to_own)
-    for holder in clips:
+    for holder in clips if chains else []:
         place = Matrix(holder.values.get("transform", "")) * to_own
         own = ~Matrix(holder.clip_path.values.get("transform", ""))
-        rings = [
-            ring
-            for each in holder.clip_path
-            for ring in _chains(each, each.transform * own * place)
-        ]
+        outlines = (_chains(each, each.transform * own * place) for each in holder.clip_path)
+        rings = [np.concatenate(outline) for outline in outlines if outline]
         window = shapely.union_all([shapely.make_valid(shapely.Polygon(ring)) for ring in rings])
+        if all(shapely.intersects_xy(window, chain).all() for chain in chains):
+            continue
         inside = shapely.get_parts(
             shapely.intersection(list(map(shapely.LineString, chains)), window)
         )
         chains = [shapely.get_coordinates(part) for part in inside if part.length]
-    return chains
+    return [np.pad(chain, [(0, 0), (0, 1)]) for chain in chains]
 
 
 def _chains(shape: Any, matrix: Any) -> list[Floats]:

@@ -43,9 +43,9 @@ def layout_of(sheet: Sheet, required: Sequence[str]) -> Layout:
         return found
     advice = f"the header must name the columns {','.join(required)}"
     found = bare(sheet, advice, required)
-    if (count := len(found.labels)) != len(required):
+    if (count := sum(map(bool, found.names))) != len(required):
         raise HeaderError(f"{sheet}, line {found.start + 1}: with {count} columns, {advice}")
-    return found._replace(labels=[(name, "") for name in required])
+    return found._replace(labels=[*found.labels[:-count], *((name, "") for name in required)])
 
 
 def headed(sheet: Sheet, fits: Callable[[list[str]], object]) -> Layout | None:
@@ -68,11 +68,15 @@ def headed(sheet: Sheet, fits: Callable[[list[str]], object]) -> Layout | None:
 def bare(sheet: Sheet, advice: str, names: Collection[str]) -> Layout:
     """From the first row of numbers, if what is above can only be a title, with few of `names`.
 
-    The columns are named by their numbers from 1.
+    The columns are named by their numbers.
     """
     for index, line in enumerate(sheet.lines[:MOST_TITLE_LINES]):
         for separator in SEPARATORS:
             cells = split(line, separator)
+            # pandas numbers the columns of an array, and leaves its index without a name.
+            labels = [(str(column), "") for column in range(len(cells))]
+            if len(cells) > 2 and cells == ["", *map(str, range(len(cells) - 1))]:
+                return Layout(sheet, index + 1, separator, [("", ""), *labels[:-1]], False)
             if len(cells) < 2 or not all(map(numerals.is_number, cells)):
                 continue
             for number, above in enumerate(sheet.lines[:index], 1):
@@ -81,10 +85,8 @@ def bare(sheet: Sheet, advice: str, names: Collection[str]) -> Layout:
                 is_title = len(words) < len(cells) or above.startswith(COMMENTS)
                 if len(named) > 1 or not is_title or sum(map(numerals.is_number, words)) > 1:
                     raise HeaderError(f"{sheet}, line {number}: {advice}, not {above!r:.80}")
-            # pandas numbers the columns of an array, in a row that no fractions would follow.
-            is_numbering = cells == list(map(str, range(len(cells))))
+            is_numbering = cells == [name for name, _ in labels]  # unless whole numbers follow
             start = index + (is_numbering and "." in _first_row(sheet.lines, index + 1))
-            labels = [(str(column), "") for column in range(1, len(cells) + 1)]
             return Layout(sheet, start, separator, labels, has_header=False)
     first = next((line for line in sheet.lines if line.strip()), "")
     raise HeaderError(f"{sheet} holds no table that can be read: {advice}; it begins {first!r:.60}")

@@ -9,7 +9,8 @@ from scipy.spatial import KDTree
 
 from foamexp.arrays import Bools, Floats, Ints
 from foamexp.errors import FoamError
-from foamexp.geometry.network import groups
+from foamexp.geometry.loose_ends import gathered
+from foamexp.geometry.network import Network, groups
 from foamexp.geometry.repair import CLOSE, EXACT, LOOSE, MOST_PAIRS_PER_NODE, ROUNDS
 from foamexp.geometry.space.domain import cell_side_of, copies_of
 from foamexp.geometry.space.edges import SIDES, Edges, lengths_of, with_points
@@ -18,6 +19,7 @@ from foamexp.geometry.space.joining import Joiner
 from foamexp.geometry.space.placing import placed
 
 JITTERED = 0.25  # the share of nodes that miss a neighbour, from which all are taken as imprecise
+DIVIDED = 0.25  # the share of nodes between just two struts, from which those are elements of one
 TANGLED = "its members overlap too closely to tell where they meet"
 
 
@@ -39,6 +41,7 @@ def mended(frame: Frame, box: Floats | None = None) -> Mended:
     frame = _welded(frame, _near(frame.nodes, 0), 0, Counter(), counts)
     frame = _largest_cluster(frame, box, counts)
     joiner = joiner_of(frame)
+    frame = _gathered(frame, box, joiner)
     for _ in range(ROUNDS):
         before = counts.total()
         frame = _welded(frame, _near(frame.nodes, joiner.exact), joiner.exact, counts, counts)
@@ -57,6 +60,15 @@ def joiner_of(frame: Frame) -> Joiner:
     if spans.min() > CLOSE * spans.max():  # struts may run through many cells
         typical = min(typical, cell_side_of(frame, float(spans.prod())))
     return Joiner(typical, EXACT * float(spans.max()), CLOSE * typical)
+
+
+def _gathered(frame: Frame, box: Floats | None, joiner: Joiner) -> Frame:
+    """The loose ends of divided struts reach farther than their short elements would tell."""
+    struts, volume = Network(frame.nodes, frame.struts), float(np.ptp(frame.nodes, axis=0).prod())
+    if len(frame.triangles) or not volume or np.mean(struts.degrees == 2) < DIVIDED:
+        return frame
+    is_loose = (struts.degrees == 1) & ~_ends_explained(frame, box, joiner.close)
+    return replace(frame, nodes=gathered(struts, is_loose, cell_side_of(frame, volume)).nodes)
 
 
 def loose_ends(frame: Frame, edges: Edges) -> Bools:

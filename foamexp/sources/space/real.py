@@ -9,6 +9,7 @@ import numpy as np
 from foamexp.errors import FoamError, naming
 from foamexp.formats.networks.reading import READERS, is_network, name_of, unsupported
 from foamexp.formats.networks.space import FrameFile, read_frame
+from foamexp.geometry.outskirts import refuse_far_nodes
 from foamexp.geometry.space.domain import FrameDomain
 from foamexp.geometry.space.frame import Frame
 from foamexp.geometry.space.placing import checked_box
@@ -62,6 +63,8 @@ class Real3d(Source):
         if lack := _lack_of_depths(frame):
             refuse_measured(section, f"{name} {lack}")
         with naming(name):
+            if read.box is None:
+                refuse_far_nodes(frame.nodes)
             specimen = FrameSpecimen.of(frame, joiner, read.box, read.whole_period)
             block, of_block = self._domain(specimen, scale, periodic=False)
             period, of_period = self._domain(specimen, scale, periodic=True)

@@ -68,6 +68,7 @@ YX = ENDS[:, [1, 0, 3, 2]]
             )
         ),
         rows("x,y,x1,y1,x2,y2,dx,dy", ENDS[:, :2] + 1, ENDS, ENDS[:, :2]),
+        rows(",0,1,2,3", M, ENDS),
         rows(FIJI, ONES, DEPTHS, np.insert(ENDS, [2, 4], 0, axis=1), DEPTHS),
         rows(SKAN.format(PIXELS), M, ONES, BEAMS, DEPTHS, YX),
         rows(f"{PIXELS},{PIXELS.replace('image-', '')}".replace("-", "_"), 7 * YX, YX),
@@ -102,7 +103,7 @@ PAIRS = {
     "arrays": (rows("0,1", NODES), rows("0,1", BEAMS)),
     "indexed arrays": (rows(",0,1", N, NODES), rows(",0,1", M, BEAMS)),
     "foreign": (rows("Knoten,x,y", N + 3, NODES), rows("Stab,Anfang,Ende", M, BEAMS + 3)),
-    "with lengths": (rows("x,y,radius", NODES, N), rows("start,end,x,y", BEAMS, ENDS[:, :2])),
+    "moved": (rows("x,y,u,v", NODES, 0 * NODES), rows("start,end,length", BEAMS, DEPTHS)),
 }
 
 

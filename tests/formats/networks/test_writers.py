@@ -90,18 +90,19 @@ def test_svg_is_what_it_shows_in_its_own_units_with_y_up(tmp_path):
         '<?xml version="1.0"?><svg xmlns="http://www.w3.org/2000/svg" width="50mm" height="50mm" '
         'viewBox="0 0 10 10" xmlns:xlink="http://www.w3.org/1999/xlink">'
         '<defs><path id="side" d="M0,0 c1,0 2,0 3,0"/><marker><path d="M0,0 L7,7"/></marker>'
-        '<clipPath id="window"><rect x="0" y="0" width="1" height="9"/></clipPath></defs>'
-        '<rect width="10" height="10" fill="white"/><text>foam</text>'
+        '</defs><rect width="10" height="10" fill="white"/><text>foam</text>'
         '<g stroke="black" transform="translate(1,2) scale(2)">'
         '<marker><path d="M0,0 L7,7"/></marker><use xlink:href="#side"/>'
         '<polyline points="3,0 3,1 0,0"/><path d="M0,0 v4 h5" clip-path="url(#window)"/>'
         '<line x2="3" y2="3" style="display:none"/><line x2="2" y2="3" visibility="hidden"/>'
-        "</g></svg>"
+        '<circle cx="3" r="0.1"/><path/></g>'
+        '<clipPath id="window"><rect x="0" y="0" width="1" height="9"/></clipPath></svg>'
     )
     read = read_network(tmp_path / "a.svg")
     expected = [[1, 2, 7, 2], [7, 2, 7, 4], [7, 4, 1, 2], [1, 2, 1, 10], [1, 10, 3, 10]]
     assert drawn(read.network.segments * [1, -1]) == drawn(np.reshape(expected, (-1, 2, 2)))
     assert read.unit is None and read.changes["shapes with no stroke ignored"] == 1
+    assert read.changes["marks on nodes ignored"] == 1
 
 
 def test_curves_of_an_svg_are_followed(tmp_path):

@@ -35,6 +35,8 @@ def read_gmsh(path: Path, in_space: bool) -> Lines:
             by_type[kind].append(rows)
         for kind, parts in by_type.items():
             rows = whole(np.concatenate(parts))
+            for table in data.values():  # version 2 repeats an element for each of its groups
+                rows = rows[np.argsort(~np.isin(rows[:, 0], table[:, 0]), kind="stable")]
             own = {name: _by_tag(table, rows[:, 0]) for name, table in data.items()}
             blocks.append(Block(TYPES[kind][0], numbered(whole(tags.ravel()), rows[:, 1:]), own))
         return lines_of(points.astype(float), blocks, in_space)
