@@ -4,5 +4,5 @@ defaults:
   - /image/keys@_here_
 
 _target_: foamexp.sources.real.Real
-path: null  # an image to trace, or a network file; null: the built-in image
+path: null  # an image to trace, a network file, or [nodes.csv,elements.csv]; null: built in
 pixel_size: null  # metres per pixel or network unit; null: the file's, else 3.4 mm cells or metres

@@ -4,7 +4,7 @@ defaults:
   - override /bc@_global_.bc: [kubc, core, mkbc]
 
 _target_: foamexp.sources.space.real.Real3d
-path: null  # a table of struts, or a Gmsh, VTK, Abaqus or Neper file
+path: null  # a table of struts, [nodes.csv,elements.csv], or a mesh, DXF or MATLAB file
 pixel_size: null  # metres per unit of the file; null: the file's, else metres
 junctions: solid  # members overlap and stiffen where they meet; or plain, the textbook frame
 box: null  # three lengths or vectors in the file's unit, centred on it; null: its bounding box

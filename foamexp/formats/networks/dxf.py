@@ -47,14 +47,13 @@ def read_dxf(path: Path, in_space: bool) -> Lines:
 
 
 def _drawing(content: bytes, text: str) -> Any:
-    import ezdxf  # slow to load
-    from ezdxf.document import Drawing
+    logging.getLogger("ezdxf").setLevel(logging.CRITICAL)  # it tells of its fonts and tables
+    from ezdxf.document import Drawing  # slow to load
     from ezdxf.lldxf.tagger import binary_tags_loader
 
-    logging.getLogger(ezdxf.__name__).setLevel(logging.CRITICAL)  # it tells of each table it adds
     if not text:
         return Drawing.load(binary_tags_loader(content))
-    return Drawing.read(io.StringIO(text.lstrip("\n")))
+    return Drawing.read(io.StringIO("\n".join(map(str.rstrip, text.strip().split("\n"))) + "\n"))
 
 
 def _chains(entities: Iterable[Any], hidden: set[str], counts: Counter[str]) -> Iterator[Floats]:

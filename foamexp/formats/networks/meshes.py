@@ -42,7 +42,7 @@ class Block(NamedTuple):
 def opened(path: Path, suffix: str, kind: str) -> Iterator[bytes]:
     """The content of a file. What then fails to parse it is reported as damage."""
     content = read_bytes(path, suffix).removeprefix(codecs.BOM_UTF8)
-    if wide_encoding(content[:16]):
+    if wide_encoding(content[:16]) or b"\n" not in content:
         content = text_of(content, path).encode()
     with naming(path):
         if not re.match(NETWORKS[suffix], content):

@@ -49,12 +49,13 @@ def half_of(sheet: Sheet) -> str:
     """ "nodes" or "elements" if it is plainly such a table, and else nothing."""
     try:
         layout = _layout(sheet)
-        columns = _numbers(layout).columns
+        if {"x", "y"} <= set(layout.names):
+            return "nodes"
+        if _named_ends(layout.names):
+            return "elements"
+        first, *rest = _numbers(layout).columns.values()
     except FoamError:
         return ""
-    first, *rest = columns.values()
-    if layout.has_header and ({"x", "y"} <= columns.keys() or _named_ends(layout.names)):
-        return "nodes" if "x" in columns else "elements"
     is_counted = len(first) > 4 and are_labels(first) and np.median(np.diff(first)) == 1
     if _are_elements(rest if is_counted else [first, *rest], is_counted):
         return "elements"
@@ -147,7 +148,8 @@ def _nodes(layout: Layout, columns: dict[str, Floats]) -> tuple[Ints | None, Flo
     else:
         axes = list(columns.values())
         labels = axes.pop(0) if len(axes) > 3 or (len(axes) == 3 and are_labels(axes[0])) else None
-        if layout.has_header or len(axes) > 3:
+        is_short = len(axes) == 2 and labels is None and (np.diff(axes[0]) == 1).all()
+        if layout.has_header or len(axes) > 3 or is_short:
             raise FoamError("the header of the nodes must name the columns x and y, and any z")
     if labels is not None and (labels != np.round(labels)).any():
         raise FoamError("the numbers of its nodes must be whole, and stand in a column named id")

@@ -13,6 +13,7 @@ from foamexp.formats.tables.sheets import Sheet
 SEPARATORS = ("\t", ";", "|", ",", " ")  # the last two come last because cells hold them too
 MOST_TITLE_LINES = 200
 COMMENTS = ("#", "%", "//", "```")
+LETTER = re.compile(r"[^\W\deE]")  # which a row of numbers lacks
 
 
 class HeaderError(FoamError):
@@ -51,7 +52,7 @@ def layout_of(sheet: Sheet, required: Sequence[str]) -> Layout:
 def headed(sheet: Sheet, fits: Callable[[list[str]], object]) -> Layout | None:
     """Under the first line whose names `fits` accepts."""
     for number, line in enumerate(sheet.lines[:MOST_TITLE_LINES], 1):
-        for separator in SEPARATORS:
+        for separator in SEPARATORS if LETTER.search(line) else ():
             labels = headers.labels(split(line.lstrip("#%/ "), separator))
             if not fits([name for name, _ in labels]):
                 continue

@@ -13,6 +13,8 @@ from foamexp.formats.tables import headers, numerals
 from foamexp.formats.tables.layout import COMMENTS, Layout, headed, layout_of, split
 from foamexp.formats.tables.sheets import MAX_ROWS, Sheet, read_sheets, too_long
 
+TOTAL = re.compile(r"(?i)\s*((grand |sub)?totals?|sum(me|a)?|gesamt|celkem|mean|average|Σ)\s*:?\s*")
+
 Row = tuple[int, list[str]]  # a line number, and the cells
 
 
@@ -56,6 +58,8 @@ def table_of(layout: Layout, required: Sequence[str], optional: Sequence[str] = 
     numbers: list[int] = []
     cells: list[str] = []
     for number, row in _rows(sheet, start, separator):
+        if TOTAL.fullmatch(row[0]):
+            continue
         if len(row) != len(names):
             row = _fitted(row, len(names), separator, f"{sheet}, line {number}")
         chosen = [row[place] for place in places.values()]

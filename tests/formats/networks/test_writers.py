@@ -168,3 +168,13 @@ def test_file_that_is_cut_short_is_refused(cases, tmp_path, name):
         path.write_bytes(content[: int(share * len(content))])
         with pytest.raises(FoamError, match=f"{path.name}.*damaged"):
             read_network(path)
+
+
+@pytest.mark.parametrize(
+    "name", ["foam.dxf", "vtk/l_grid_51_ascii_string.vtk", "gmsh/depth_renumbered_4.1.msh"]
+)
+def test_blanks_and_line_ends_of_an_editor_change_nothing(cases, tmp_path, name):
+    original, path = cases / "misread" / name, tmp_path / name.split("/")[-1]
+    for end in (b"  \n", b"\r"):
+        path.write_bytes(original.read_bytes().strip().replace(b"\n", end))
+        assert np.array_equal(read_elements(path).points, read_elements(original).points)

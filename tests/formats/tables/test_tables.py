@@ -41,6 +41,7 @@ def read(tmp_path):
         PLAIN + "x1,y1,x2,y2\n",
         PLAIN.replace("-", "−").replace("1500", "1.5D+03"),
         PLAIN.replace("0.5", '"0,5"').replace("1.25", '"1,25"'),
+        "n,x1,y1,x2,y2\n1,0,0.5,1.25,-2\n2,1.25,-2,1500,0.5\nTotal,1.25,-1.5,1501.25,-1.5\n",
         "# x0 y0 x1 y1\n" + ROWS,
         "Start X,Start Y,End X,End Y\n" + ROWS,
         "x1 [px],y1 [px],x2 [px],y2 [px],depth\n" + ROWS,

@@ -41,7 +41,10 @@ class _Stream:
         return bool(re.compile(rb"(?i)\s*%b\s" % word).match(self.content, self.place))
 
     def line(self) -> bytes:
-        start, self.place = self.place, self.content.index(b"\n", self.place) + 1
+        start, self.place = (
+            self.place,
+            self.content.find(b"\n", self.place) + 1 or len(self.content),
+        )
         return self.content[start : self.place].strip()
 
     def array(self, tuples: int, components: int, kind: str) -> Floats:
