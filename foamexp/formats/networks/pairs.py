@@ -46,7 +46,7 @@ def read_pair(sheets: Sequence[Sheet], in_space: bool) -> Lines:
 
 
 def half_of(sheet: Sheet) -> str:
-    """ "nodes" or "elements" if it is plainly such a table, and else nothing."""
+    """The word "nodes" or "elements" if it is plainly such a table, and else nothing."""
     try:
         layout = _layout(sheet)
         if {"x", "y"} <= set(layout.names):
@@ -56,12 +56,12 @@ def half_of(sheet: Sheet) -> str:
         first, *rest = _numbers(layout).columns.values()
     except FoamError:
         return ""
-    is_counted = len(first) > 4 and are_labels(first) and np.median(np.diff(first)) == 1
-    if _are_elements(rest if is_counted else [first, *rest], is_counted):
+    is_numbered = len(first) > 4 and are_labels(first)
+    if _are_elements(rest if is_numbered else [first, *rest], is_numbered):
         return "elements"
-    return (
-        "nodes" if len(rest) in ((2, 3) if is_counted else (1, 2)) and not layout.has_header else ""
-    )
+    is_counted = is_numbered and np.mean(np.diff(first) == np.median(np.diff(first))) > 0.8
+    is_nodes = len(rest) in (1, 2) or (len(rest) == 3 and is_counted)
+    return "nodes" if is_nodes and not layout.has_header else ""
 
 
 def refuse_half(sheet: Sheet) -> None:
@@ -72,14 +72,14 @@ def refuse_half(sheet: Sheet) -> None:
         )
 
 
-def _are_elements(columns: list[Floats], is_counted: bool) -> bool:
+def _are_elements(columns: list[Floats], is_numbered: bool) -> bool:
     """Whether two columns link densely numbered nodes, beside others that hold no coordinates."""
     try:
         ends = node_columns(columns)
     except FoamError:
         return False
     labels, pairs = np.unique(ends), np.unique(np.sort(ends), axis=0)
-    if is_counted:
+    if is_numbered:
         return len(labels) < 1.5 * len(ends)
     is_graph = len(pairs) == len(ends) > 8 and (pairs[:, 0] < pairs[:, 1]).all()
     return bool(is_graph and labels[0] in (0, 1) and np.ptp(labels) < len(labels) <= len(ends))
@@ -103,7 +103,6 @@ def _numbers(layout: Layout) -> Table:
     names = [
         name or "id" * (layout.has_header and not place) for place, name in enumerate(layout.names)
     ]
-    cells = dict(zip(names, layout.first_row, strict=False))
     if {"x", "y"} <= set(names):
         labels = [name for name in names if name and LABEL.fullmatch(name)][-1:]
         required, optional = ["x", "y"], ["z", *labels]
@@ -111,7 +110,9 @@ def _numbers(layout: Layout) -> Table:
     elif required := _named_ends(names):
         optional = list(OF_STRUTS)
     else:
-        required, optional = [n for n in cells if n and numerals.is_number(cells[n])], []
+        names = [name + "'" * names[:place].count(name) for place, name in enumerate(names)]
+        cells = zip(names, layout.first_row, strict=False)
+        required, optional = [name for name, cell in cells if name and numerals.is_number(cell)], []
     labelled = [(name, unit) for name, (_, unit) in zip(names, layout.labels, strict=True)]
     if len(required) < 2:
         raise FoamError(f"{layout.sheet} has fewer than two columns of numbers")
