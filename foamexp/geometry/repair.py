@@ -8,12 +8,12 @@ from scipy.spatial import KDTree
 
 from foamexp.arrays import Bools, Floats, Ints
 from foamexp.errors import FoamError
-from foamexp.geometry.contacts import crossings, divided, touches
+from foamexp.geometry.contacts import along, crossings, divided, touches
+from foamexp.geometry.loose_ends import LOOSE, gathered, mesh_width
 from foamexp.geometry.network import Network, groups
 
 EXACT = 1e-9  # of the network's extent: closer than this, two nodes are always one
 CLOSE = 1e-3  # of the median beam: so they are at this distance, unless short beams link them
-LOOSE = 0.05  # of the median beam, and less than a foam's walls are deep: the reach of a loose end
 ROUNDS = 8  # mending moves beams a little, which can make new contacts
 MOST_PAIRS_PER_NODE = 200
 
@@ -29,7 +29,11 @@ def repair(network: Network, tolerance: float | None = None) -> tuple[Network, d
     if not len(network.beams):
         return network, dict(+counts)
     exact = max(EXACT * float(np.ptp(network.nodes, axis=0).max()), tolerance or 0)
-    typical = float(np.median(network.lengths))
+    width = mesh_width(network)
+    typical = min(float(np.median(network.lengths)), width)
+    if tolerance is None:
+        network = _welded(network, _near(network.nodes, exact), counts)
+        network = gathered(network, network.degrees == 1, width)
     for _ in range(ROUNDS):
         before = counts.total()
         network = _welded(network, _near(network.nodes, exact), counts)
@@ -67,12 +71,12 @@ def _mended(network: Network, exact: float, typical: float, counts: Counter[str]
         nodes = network.nodes.copy()
         if typical:  # a loose end gives way, since a kink would soften the beam that it meets
             loose = network.degrees[node] == 1
-            nodes[node[loose]] = _along(network, beam[loose], share[loose])
+            nodes[node[loose]] = along(network, beam[loose], share[loose])
         return _tidied(divided(replace(network, nodes=nodes), beam, share, node), counts)
 
     if len(crossing):
         counts["crossings joined"] += len(crossing)
-        nodes = np.concatenate([network.nodes, _along(network, crossing[:, 0], shares[:, 0])])
+        nodes = np.concatenate([network.nodes, along(network, crossing[:, 0], shares[:, 0])])
         added = np.arange(len(network.nodes), len(nodes)).repeat(2)
         network = divided(replace(network, nodes=nodes), crossing.ravel(), shares.ravel(), added)
         # Three beams through one point gave it three nodes, which is no defect of the input.
@@ -96,10 +100,6 @@ def _meant(
         return meant
     # Go by the gaps that the file has, so that fine jitter does not swallow its short beams.
     return meant & (gaps <= max(6 * np.median(gaps[meant]), CLOSE * typical))
-
-
-def _along(network: Network, beam: Ints, share: Floats) -> Floats:
-    return network.nodes[network.beams[beam, 0]] + share[:, None] * network.vectors[beam]
 
 
 def _near(nodes: Floats, reach: float) -> Ints:

@@ -6,7 +6,7 @@ import numpy as np
 
 from foamexp.arrays import Floats, Ints
 from foamexp.errors import FoamError
-from foamexp.formats.tables.reading import MAX_ROWS
+from foamexp.formats.tables.sheets import MAX_ROWS
 from foamexp.geometry.network import Network
 from foamexp.geometry.space.frame import Frame
 
@@ -25,6 +25,7 @@ class Lines:
     `unit` is the file's own in metres, if it names one, and the points are then in metres.
     Read for space, there are `triangles` (t, 3) too, whose depths follow those of the beams, and
     a count of the other elements that are `solids`. A depth that is not known is NaN.
+    `changes` counts what else was left out or simplified, by a phrase that follows the number.
     """
 
     points: Floats
@@ -34,6 +35,7 @@ class Lines:
     unit: float | None = None
     triangles: Ints = field(default_factory=lambda: np.empty((0, 3), dtype=int))
     solids: int = 0
+    changes: dict[str, int] = field(default_factory=dict)
 
     def network(self) -> Network:
         """In the coordinate plane in which the beams lie: xy, xz or yz."""
@@ -113,6 +115,17 @@ def beams_of(elements: Ints, points: Floats, in_space: bool = False) -> tuple[In
     row, nodes = np.nonzero(used)[0], elements[used]
     tails = np.flatnonzero(row[:-1] == row[1:])
     return np.column_stack([nodes[tails], nodes[tails + 1]]), row[tails]
+
+
+def joined(rows: Floats) -> tuple[Floats, Ints]:
+    """The distinct ends (n, 3) of `rows` (m, 4) or (m, 6) in their order, and the beams."""
+    ends = rows.reshape(-1, rows.shape[1] // 2)
+    order = np.lexsort(ends.T)
+    is_new = np.append(True, (ends[order[1:]] != ends[order[:-1]]).any(axis=1))[: len(ends)]
+    first = np.empty(len(ends), dtype=int)
+    first[order] = order[is_new][np.cumsum(is_new) - 1]
+    kept, labels = np.unique(first, return_inverse=True)
+    return np.pad(ends[kept], [(0, 0), (0, 3 - ends.shape[1])]), labels.reshape(-1, 2)
 
 
 def numbered(labels: Ints, wanted: Ints) -> Ints:
