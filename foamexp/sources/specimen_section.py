@@ -1,6 +1,7 @@
 """section=specimen: the depth that an image's own walls get, for another model of that image."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from foamexp.errors import FoamError
 from foamexp.formats.kinds import Kind
@@ -12,12 +13,14 @@ from foamexp.sources.files import IMAGE_KEYS, FileSource
 class SpecimenSection(FileSource):
     """What `geometry=real section=volume_fraction` gives the image at `path`, solved whole."""
 
+    path: Any = None
     fraction: float = VolumeFraction.fraction
 
     def __post_init__(self) -> None:
         VolumeFraction(self.fraction)
         if self.path is None or self.kind is not Kind.IMAGE:
             raise FoamError("section=specimen needs an image at geometry.path")
+        object.__setattr__(self, "path", str(self.path))
         super().__post_init__()
 
 
