@@ -5,6 +5,7 @@ import shapely
 from scipy import ndimage
 from scipy.stats import iqr
 from skimage.filters import threshold_multiotsu
+from skimage.segmentation import clear_border
 
 from foamexp.arrays import Bools, Floats, Ints
 from foamexp.geometry.network import Network
@@ -19,6 +20,7 @@ SHORT = 0.4  # of the walls' outline: the most that patches of a third shade hav
 DIMMEST = 0.04  # of the range of greys: the least contrast of walls beside such patches
 CELLS = 12  # the fewest that such walls must close
 LEAST_HOLE = 0.3  # of a cell's area
+MOST_HOLES = 0.25  # of the foam's area
 SCALLOPED = 0.02  # of a cell's side: the mean depth of the notches in an outline of whole cells
 
 
@@ -63,10 +65,18 @@ def _is_foam_beside(grey: Floats, patches: Bools, level: float) -> bool:
     if step < max(contrast / 2, 4 * iqr(grey[patches])) or contrast < DIMMEST * np.ptp(grey):
         return False
     cells = max(pieces(light), pieces(dark))
+    cell_area = rest.sum() / cells
+    # Else the patches are the pores, and the rest is their walls, with a texture.
+    is_body = (
+        pieces(~patches) < 2
+        and rest.sum() > _outline_length(patches) * np.sqrt(cell_area) / 2
+        and clear_border(patches).sum() < MOST_HOLES * rest.sum()
+    )
     # Smaller patches are lumps in the walls.
-    are_holes = patches.sum() / pieces(patches) > LEAST_HOLE * rest.sum() / cells
+    are_holes = patches.sum() / pieces(patches) > LEAST_HOLE * cell_area
     return bool(
         cells >= CELLS
+        and is_body
         and (are_holes or lines_border(patches))
         and contrast > 4 * noise_of(grey, rest)[0]
     )

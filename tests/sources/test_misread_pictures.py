@@ -186,6 +186,14 @@ def test_a_foam_s_own_colours_are_no_marks(saved, colours):
     assert "marks" not in segmented(saved(colours()))[1]
 
 
+@pytest.mark.parametrize("width", [10, 24])
+def test_the_texture_of_thick_walls_is_no_foam_beside_a_page(saved, width):
+    walls = draw(FOAM.scaled(2), (400, 400), width) > 0.5
+    ripples = 235 + 20 * np.sin(np.arange(400) * 0.8)[:, None] * np.sin(np.arange(400) * 0.8)
+    for path in (saved(255 * walls, "a.jpg"), saved(ripples * walls)):
+        assert not segmented(path, walls="light")[0].masked
+
+
 def test_a_cut_edge_closes_no_cell(saved):
     disc = np.hypot(*(np.indices(COVER.shape) - 119.5)) < 118
     whole = len(np.setdiff1d(LABELS, LABELS[~disc]))
