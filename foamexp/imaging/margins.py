@@ -64,7 +64,7 @@ def _is_foam_beside(grey: Floats, patches: Bools, level: float) -> bool:
     step = np.median(grey[patches]) - np.quantile(grey[rest], 0.99)
     if step < max(contrast / 2, 4 * iqr(grey[patches])) or contrast < DIMMEST * np.ptp(grey):
         return False
-    cells = max(pieces(light), pieces(dark))
+    cells = pieces(max(light, dark, key=np.count_nonzero))
     cell_area = rest.sum() / cells
     # Else the patches are the pores, and the rest is their walls, with a texture.
     is_body = (

@@ -194,6 +194,11 @@ def test_the_texture_of_thick_walls_is_no_foam_beside_a_page(saved, width):
         assert not segmented(path, walls="light")[0].masked
 
 
+def test_the_ringing_round_a_jpeg_s_blobs_is_no_foam_beside_holes(saved):
+    blobs = ndimage.gaussian_filter(NOISE[:120, :120], 3) > 0.1
+    assert not segmented(saved(255 * blobs, "a.jpg"))[0].masked
+
+
 def test_a_cut_edge_closes_no_cell(saved):
     disc = np.hypot(*(np.indices(COVER.shape) - 119.5)) < 118
     whole = len(np.setdiff1d(LABELS, LABELS[~disc]))

@@ -49,7 +49,7 @@ def read_image(path: Path, slice: int | None = None) -> Picture:
         if not signature:
             raise FoamError("the file is empty")
         raster = (read_tiff if signature in SIGNATURES else read_bitmap)(path, slice)
-        picture = _picture(raster, microscopes.beside(path), guessed_slice=slice is None)
+        picture = _picture(raster, microscopes.beside(Path(path)), guessed_slice=slice is None)
     except FileNotFoundError:
         raise FoamError(f"the image {path} does not exist") from None
     except UnidentifiedImageError:
