@@ -43,7 +43,7 @@ class Outcome(NamedTuple):
             estimate.cells,
             np.array([moduli(each)[:2] for each in estimate.stiffness]),
             np.linalg.norm(estimate.shares, axis=0)[:2],
-            tracing.specimen.profile.width,
+            tracing.specimen.phases.wall_width,
             [note.text for note in tracing.notes if note.is_warning],
         )
 

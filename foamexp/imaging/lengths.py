@@ -19,7 +19,7 @@ LATTICE = 0.4  # the least swing from cell to cell, in a lattice
 BY_CHANCE = 8  # times the swing at like periods, which is chance
 BLOCKS = 1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128
 CALM = 0.2  # of the pairs of pixels: at least so many lie both in pores
-MOST_BLOCKS = 400  # a side, from which noise is measured
+MOST_BLOCKS = 150  # a side, from which noise is measured
 
 
 class Lengths(NamedTuple):
@@ -117,12 +117,14 @@ def _scatter(image: Floats, totals: Floats, inside: Bools, size: int) -> float:
     """A mixed second difference is blind to slopes, and doubles white noise."""
     # An odd step meets every phase of a picture whose pixels were doubled.
     step = max(image.shape) // MOST_BLOCKS | 1
-    rows, columns = (np.arange(0, n - 2 * size + 1, step) for n in image.shape)
+    rows, columns = (
+        [slice(k * size, n + (k - 2) * size + 1, step) for k in range(3)] for n in image.shape
+    )
     source, weights = (image, (1, -1)) if size == 1 else (totals, (1, -2, 1))
     ripple = sum(
-        a * b * source[np.ix_(rows + j * size, columns + i * size)]
+        a * b * source[rows[j], columns[i]]
         for j, a in enumerate(weights)
         for i, b in enumerate(weights)
     )
-    kept = np.asarray(ripple)[inside[np.ix_(rows + size, columns + size)]]
+    kept = np.asarray(ripple)[inside[rows[1], columns[1]]]
     return float(median_abs_deviation(kept, scale="normal")) / (2 * size**2) if len(kept) else 0.0

@@ -27,7 +27,7 @@ def moduli(network):
 
 @pytest.mark.parametrize("thresholded", [False, True])
 @pytest.mark.parametrize("rise", [0.0, 0.1])
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", [2, *(pytest.param(n, marks=pytest.mark.slow) for n in (0, 1))])
 def test_tracing_recovers_the_moduli_of_a_drawn_foam(seed, rise, thresholded):
     rng = np.random.default_rng(seed)
     foam = random_foam(CELLS, CELL_SIDE, rng, rise=rise, margin=2 * CELL_SIDE)
