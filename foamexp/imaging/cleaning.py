@@ -11,7 +11,8 @@ from foamexp.errors import FoamError
 from foamexp.imaging.choices import Choices
 from foamexp.imaging.lengths import Lengths, noise_of, pieces
 from foamexp.imaging.lines import frame_depths
-from foamexp.imaging.margins import margin, outlying, walled_outline
+from foamexp.imaging.margins import margin, walled_outline
+from foamexp.imaging.pages import outlying
 
 SPARSE = 0.25  # a phase with a smaller share of the pixels is the walls, however broken
 QUIET = 0.06  # noise over contrast, down to which a picture is smoothed

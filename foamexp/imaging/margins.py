@@ -3,25 +3,17 @@
 import numpy as np
 import shapely
 from scipy import ndimage
-from scipy.stats import iqr
-from skimage.filters import threshold_multiotsu
-from skimage.segmentation import clear_border
 
 from foamexp.arrays import Bools, Floats, Ints
 from foamexp.geometry.network import Network
-from foamexp.imaging.lengths import Lengths, noise_of, pieces
+from foamexp.imaging.lengths import Lengths
 
 EVEN = 0.02  # of the range of greys, by which a blank varies
 BREADTH, LEAST_BREADTH = 1 / 16, 15  # of the picture, and in pixels: no wall is so thick
 AROUND = 0.4  # of the border
 VAST = 3  # times the largest closed cell: an open pore so large is the air round the specimen
-BINS = 64
-SHORT = 0.4  # of the walls' outline: the most that patches of a third shade have
-DIMMEST = 0.04  # of the range of greys: the least contrast of walls beside such patches
-CELLS = 12  # the fewest that such walls must close
-LEAST_HOLE = 0.3  # of a cell's area
-MOST_HOLES = 0.25  # of the foam's area
-SCALLOPED = 0.02  # of a cell's side: the mean depth of the notches in an outline of whole cells
+LEAST_NOTCH = 0.02  # of a cell's area
+NOTCHED = 8  # cell sides: an outline of whole cells has its notches closer together
 
 
 def margin(image: Floats) -> Bools:
@@ -41,52 +33,11 @@ def margin(image: Floats) -> Bools:
     return blank & ndimage.minimum_filter(blank, size // 2, mode="constant").any()
 
 
-def outlying(image: Floats) -> Bools:
-    """A page, or holes, far lighter or darker than both walls and pores, and of any breadth."""
-    counts, edges = np.histogram(image, BINS)
-    if np.count_nonzero(counts) < 3:
-        return np.zeros(image.shape, dtype=bool)
-    cuts = threshold_multiotsu(hist=(counts, edges[1:]))
-    for grey, (inner, outer) in ((image, cuts), (-image, -cuts[::-1])):
-        patches, most = grey > outer, SHORT * _outline_length(grey > inner)
-        if 0 < _outline_length(patches) < most and _is_foam_beside(grey, patches, inner):
-            return patches
-    return np.zeros(image.shape, dtype=bool)
-
-
-def _is_foam_beside(grey: Floats, patches: Bools, level: float) -> bool:
-    """Whether the `patches` are of one shade, well above a foam that is parted at the `level`."""
-    rest = ~ndimage.binary_dilation(patches, iterations=2)
-    light, dark = rest & (grey > level), rest & (grey <= level)
-    if not (light.any() and dark.any()):
-        return False
-    contrast = grey[light].mean() - grey[dark].mean()
-    step = np.median(grey[patches]) - np.quantile(grey[rest], 0.99)
-    if step < max(contrast / 2, 4 * iqr(grey[patches])) or contrast < DIMMEST * np.ptp(grey):
-        return False
-    cells = pieces(max(light, dark, key=np.count_nonzero))
-    cell_area = rest.sum() / cells
-    # Else the patches are the pores, and the rest is their walls, with a texture.
-    is_body = (
-        pieces(~patches) < 2
-        and rest.sum() > _outline_length(patches) * np.sqrt(cell_area) / 2
-        and clear_border(patches).sum() < MOST_HOLES * rest.sum()
-    )
-    # Smaller patches are lumps in the walls.
-    are_holes = patches.sum() / pieces(patches) > LEAST_HOLE * cell_area
-    return bool(
-        cells >= CELLS
-        and is_body
-        and (are_holes or lines_border(patches))
-        and contrast > 4 * noise_of(grey, rest)[0]
-    )
-
-
 def lines_border(blank: Bools) -> bool:
     return bool(np.concatenate([blank[0], blank[-1], blank[:, 0], blank[:, -1]]).mean() >= AROUND)
 
 
-def _outline_length(part: Bools) -> int:
+def outline_length(part: Bools) -> int:
     return sum(int(np.count_nonzero(np.diff(part, axis=axis))) for axis in (0, 1))
 
 
@@ -95,7 +46,9 @@ def follows_walls(page: Bools, cell_side: float) -> bool:
     padded = np.pad(page, reach := int(cell_side) + 1, constant_values=True)
     far = ndimage.distance_transform_edt(padded) > cell_side
     notches = (ndimage.distance_transform_edt(~far) > cell_side + 1)[reach:-reach, reach:-reach]
-    return bool((notches & page).sum() > SCALLOPED * cell_side * _outline_length(page))
+    areas = np.bincount(ndimage.label(notches & page)[0].ravel())[1:]
+    count = np.count_nonzero(areas > LEAST_NOTCH * cell_side**2)
+    return bool(count > max(4, outline_length(page) / (NOTCHED * cell_side)))
 
 
 def walled_outline(blank: Bools, lengths: Lengths, fringe: int) -> Bools:

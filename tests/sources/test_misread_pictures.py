@@ -201,6 +201,7 @@ def test_the_ringing_round_a_jpeg_s_blobs_is_no_foam_beside_holes(saved):
 
 def test_a_cut_edge_closes_no_cell(saved):
     disc = np.hypot(*(np.indices(COVER.shape) - 119.5)) < 118
+    disc[110:130, 170:] = False  # a saw cut
     whole = len(np.setdiff1d(LABELS, LABELS[~disc]))
     for picture in (np.where(disc, 80 * COVER, 255), np.where(disc, 1 + 37 * CELLS % 251, 0)):
         assert 0.8 * whole <= closed(saved(picture)) <= whole
