@@ -1,8 +1,21 @@
 """The failures that users are told about in one sentence, with no traceback."""
 
+import errno
+import re
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
+
+# How libraries, and our own refusals, say that the memory does not suffice.
+NO_MEMORY = re.compile(
+    r"failed to map segment|can(not|'t|) ?allocate|unable to allocate|can't start new thread"
+    r"|malloc fails|bad_alloc|(out of|GB of|not enough|fit in the) memory",
+    re.IGNORECASE,
+)
+OUT_OF_MEMORY = (
+    "it ran out of memory: free some or raise its limit, or take a smaller size or input, or fewer "
+    "executor.workers"
+)
 
 
 class FoamError(Exception):
@@ -46,6 +59,20 @@ def naming(file: object) -> Iterator[None]:
         yield
     except FoamError as error:
         raise type(error)(f"{file}: {error}") from error
+
+
+def lacks_memory(error: BaseException) -> bool:
+    if isinstance(error, MemoryError) or getattr(error, "errno", None) == errno.ENOMEM:
+        return True
+    cause = error.__cause__
+    return bool(NO_MEMORY.search(str(error)) or (cause and lacks_memory(cause)))
+
+
+def reason(error: BaseException) -> str:
+    """What to tell the user of any failure."""
+    if isinstance(error, FoamError):
+        return str(error)
+    return OUT_OF_MEMORY if lacks_memory(error) else f"{type(error).__name__}: {error}"
 
 
 def suggestion(word: str, options: Collection[str]) -> str:

@@ -11,13 +11,13 @@ from typing import Any
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Quote, QuotedString
 
-from foamexp.command.config_files import CONF, search_path
+from foamexp.command.commas import refuse_decimal_comma
+from foamexp.command.config_files import CONF, ENDING, config_file, search_path
 from foamexp.command.former import renamed
 from foamexp.errors import FoamError
 
 FOLDER_KEYS = ("hydra.run.dir", "hydra.sweep.dir")
 NOT_FILES = ("null", "builtin")
-WHOLE_NUMBERS = ("size", "seed", "realizations", "slice", "gap", "threshold", "n_jobs")
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,12 @@ class Command:
             if not folder.is_dir():
                 raise FoamError(f"there is no config folder {folder}")
         # The primary config is the user's if they name its folder, or a file that we do not have.
-        own = folders and (given.config_path or given.config_name.removesuffix(".yaml") != "config")
+        name = given.config_name
+        is_ours = ENDING.sub("", name) == "config"
+        if not folders and not is_ours and not config_file(CONF, name).is_file():
+            file = config_file(Path.cwd(), os.path.expanduser(name))
+            folders, name = ([file.parent.resolve()], file.name) if file.is_file() else ([], name)
+        own = folders and (given.config_path or not is_ours)
         primary, *others = [*folders, CONF] if own else [CONF, *folders]
 
         overrides = [word for word in rest if word.startswith("~") or re.match(r"[^-].*=", word)]
@@ -58,8 +63,8 @@ class Command:
         sweeping = bool({"-m", "--multirun", "hydra.mode=MULTIRUN"} & set(rest))
         overrides = [_override(word, sweeping) for word in overrides]
         if others:
-            overrides = _searching(others, overrides, search_path(primary, given.config_name))
-        return cls(primary, given.config_name, flags, overrides)
+            overrides = _searching(others, overrides, search_path(primary, name))
+        return cls(primary, name, flags, overrides)
 
 
 def quoted(text: str) -> str:
@@ -90,7 +95,7 @@ def _override(argument: str, sweeping: bool) -> str:
             return f"{written}={quoted(os.path.expanduser(value))}"
         paths = _paths(value) if sweeping else [value]
         return f"{written}={','.join(map(_literal, paths))}"
-    refuse_decimal_comma(key, value, sweeping)
+    refuse_decimal_comma(key, value, sweeping=True)  # a config file may make this a sweep
     return f"{written}={renamed(value)}"
 
 
@@ -119,18 +124,3 @@ def _paths(value: str) -> list[str]:
         paths.append(",".join(pieces[:count]))
         pieces = pieces[count:]
     return paths
-
-
-def refuse_decimal_comma(key: str, value: str, sweeping: bool) -> None:
-    """In a sweep 4,5 is two values, but nobody means 0 and 086, or 0 and 35."""
-    whole = key.rpartition(".")[2] in WHOLE_NUMBERS
-    if sweeping:
-        found = re.search(r"(?<![\d.eE+-])-?\d+,0\d", value) or (
-            not whole and re.search(r"(?<![\d.])0,[1-9]\d*(?![\d.])", value)
-        )
-    else:
-        found = not whole and re.fullmatch(r"-?\d+,\d+([eE][+-]?\d+)?", value)
-    if found:
-        raise FoamError(
-            f"{key}={value} seems to have a decimal comma: write numbers with a point, as in 0.086"
-        )

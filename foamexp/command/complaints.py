@@ -7,15 +7,16 @@ from typing import Any
 import yaml
 from hydra.errors import MissingConfigException, OverrideParseException
 
-from foamexp.command.config_files import CONF, IMAGE_KEYS
-from foamexp.errors import FoamError, suggestion, unknown_choice
+from foamexp.command.commas import refuse_decimal_comma
+from foamexp.command.config_files import CONF, ENDING, IMAGE_KEYS
+from foamexp.errors import FoamError, lacks_memory, reason, suggestion, unknown_choice
 
 
 def explain(error: Exception, arguments: Sequence[str]) -> str:
     """Hydra's advice to add an unknown key with a plus is left out: it hides a misspelling."""
     text = str(error).strip()
-    if isinstance(error, FoamError):
-        return text
+    if isinstance(error, FoamError) or lacks_memory(error):
+        return reason(error)
     if isinstance(error, MissingConfigException):
         group, _, name = (error.missing_cfg_file or "").rpartition("/")
         options = error.options or sorted(file.stem for file in (CONF / group).glob("*.yaml"))
@@ -24,19 +25,26 @@ def explain(error: Exception, arguments: Sequence[str]) -> str:
         if group and options:
             return str(unknown_choice(group, name, options))
         if not group:
-            return f"there is no config file {name.removesuffix('.yaml')}.yaml"
+            return f"there is no config file {name if ENDING.search(name) else f'{name}.yaml'}"
     if unknown := re.match(r"Could not override '(.+?)'", text):
         return unknown_key(unknown[1])
     if swept := re.match(r"Ambiguous value for argument '(.+)'", text):
+        key, _, value = swept[1].partition("=")
+        try:
+            refuse_decimal_comma(key.lstrip("+"), value, sweeping=False)
+        except FoamError as comma:
+            return str(comma)
         return f"'{swept[1]}' has several values: write a list as [a,b], or sweep with -m"
-    reason = text.splitlines()[0] if text else type(error).__name__
+    first = text.splitlines()[0] if text else type(error).__name__
+    if isinstance(error, OSError) and error.strerror:  # from writing Hydra's own records
+        return f"cannot use {error.filename or 'the output folder'}: {error.strerror}"
     if isinstance(error, OSError):
-        return reason
+        return first
     if type(error).__module__.startswith(("joblib", "submitit")):
-        return f"the launcher lost a job: {reason}"
+        return f"the launcher lost a job: {first}"
     if isinstance(error, OverrideParseException):
         return f"cannot read '{error.override}': write key=value or key=[a,b]"
-    return f"cannot use '{' '.join(map(str, arguments))}': {reason}"
+    return f"cannot use '{' '.join(map(str, arguments))}': {first}"
 
 
 def unknown_key(key: str) -> str:

@@ -26,6 +26,8 @@ CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / 
 IMAGE_KEYS = list(yaml.safe_load((CONF / "image" / "keys.yaml").read_bytes()))
 GEOMETRY_CHOOSES = ("bc", "solver", "section")  # unless the user has
 IN_USERS_FILES: set[str] = set()  # the keys that the files read so far set, such as material.young
+USERS_FILES: set[Path] = set()  # those files
+ENDING = re.compile(r"\.ya?ml$", re.IGNORECASE)
 
 ConfigStore.instance().store(
     "as_geometry", {key: f"${{oc.select:geometry.{key},null}}" for key in IMAGE_KEYS}, "image"
@@ -37,14 +39,18 @@ class _AsSaved(FileConfigSource):
 
     primary: Path
 
+    def is_config(self, config_path: str) -> bool:
+        return config_file(Path(self.path), config_path).is_file()
+
     def load_config(self, config_path: str) -> ConfigResult:
-        file = Path(self.path, self._normalize_file_name(config_path))
+        file = config_file(Path(self.path), config_path)
         if not file.is_file():
             return super().load_config(config_path)
         text = _decoded(file)
         config = _settings(text, file)
         if not file.is_relative_to(CONF):
             IN_USERS_FILES.update(_changed_keys(config))
+            USERS_FILES.add(file)
         if file == self.primary:
             config = _on_the_defaults(config)
         header = self._get_header_dict(text[:512].removeprefix("---"))
@@ -58,8 +64,9 @@ def reading_as_saved(folder: Path, name: str) -> Iterator[None]:
     """Hydra reads all config files through the source above. The primary is `name` in `folder`."""
     Plugins.instance()
     IN_USERS_FILES.clear()
+    USERS_FILES.clear()
     sources = SourcesRegistry.instance().types
-    original, primary = sources["file"], _primary(folder, name)
+    original, primary = sources["file"], config_file(folder, name)
     # Launchers send this class to their jobs, where Hydra accepts it only under its own name.
     sources["file"] = type(original.__name__, (_AsSaved,), {"primary": primary})
     try:
@@ -81,14 +88,17 @@ def _changed_keys(config: DictConfig) -> list[str]:
 
 def search_path(folder: Path, name: str) -> Any:
     """The `hydra.searchpath` of the primary config, or None."""
-    if not (file := _primary(folder, name)).is_file():
+    if not (file := config_file(folder, name)).is_file():
         return None
     found = OmegaConf.select(_settings(_decoded(file), file), "hydra.searchpath")
     return list(found) if OmegaConf.is_list(found) else found
 
 
-def _primary(folder: Path, name: str) -> Path:
-    return folder / f"{name.removesuffix('.yaml')}.yaml"
+def config_file(folder: Path, name: str) -> Path:
+    """Its ending may be .yaml or .yml, in either case, and `name` may leave it out."""
+    stem = ENDING.sub("", name)
+    names = [name] * (name != stem) + [f"{stem}.{end}" for end in ("yaml", "yml", "YAML", "YML")]
+    return next((folder / each for each in names if (folder / each).is_file()), folder / names[0])
 
 
 @lru_cache(256)

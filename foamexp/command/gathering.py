@@ -1,6 +1,5 @@
 """The end of a sweep: one results file, one report and one parent run from its jobs."""
 
-import os
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -9,6 +8,7 @@ import numpy as np
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import QuotedString
 
+from foamexp.command.plans import within
 from foamexp.command.sweeps import Sweep
 from foamexp.errors import FoamError
 from foamexp.formats.folder import RESULTS, Folder
@@ -16,13 +16,20 @@ from foamexp.report.terminal import print_summary
 from foamexp.results.dataset import read_results
 from foamexp.results.merging import Part, merge, shared
 from foamexp.study.job import Job
-from foamexp.study.outputs import Warnings, save_late_warnings, save_report, save_results
+from foamexp.study.outputs import (
+    Warnings,
+    save_late_warnings,
+    save_report,
+    save_results,
+    warning_only,
+)
+from foamexp.study.reuse.pruning import prune
 from foamexp.study.tracking import track_sweep
 
 
-def gather(sweep: Sweep, jobs: list[Job], interrupted: bool) -> None:
+def gather(sweep: Sweep, folder: Folder, jobs: list[Job], interrupted: bool) -> None:
     """A job whose results cannot be read is marked as failed."""
-    folder, results = Folder(sweep.path), None
+    results = None
     parts = [part for job in jobs if job.has_results and (part := _read(job, sweep))]
     configs = [job.config for job in jobs if job.config]
     whole = Job(sweep.overrides, str(sweep.path), shared(configs or [{}]), sweep.started, "FAILED")
@@ -38,7 +45,9 @@ def gather(sweep: Sweep, jobs: list[Job], interrupted: bool) -> None:
                 results = save_results(merge(parts, axes), tolerance, folder, warnings)
                 if not interrupted and any(config["report"] for config in solved):
                     save_report(folder)
-            print_summary(results, folder, f"\nThe sweep, from {len(parts)} of {len(jobs)} jobs:")
+            title = f"\nThe sweep, from {len(parts)} of {len(jobs)} jobs:"
+            with warning_only("the summary was not printed"):
+                print_summary(results, folder, title)
         if interrupted:
             whole.status = "KILLED"
         elif not failed:
@@ -46,9 +55,10 @@ def gather(sweep: Sweep, jobs: list[Job], interrupted: bool) -> None:
     finally:
         if any(config.get("tracking") is True for config in configs):
             with warnings:
-                track_sweep(whole, jobs, results, folder)
+                track_sweep(whole, jobs, results, folder, sweep.axes)
         if results is not None:
             save_late_warnings(results, folder, warnings)
+        prune(sweep.started)
 
 
 def _read(job: Job, sweep: Sweep) -> Part | None:
@@ -57,7 +67,7 @@ def _read(job: Job, sweep: Sweep) -> Part | None:
     except FoamError as error:
         job.status, job.message = "FAILED", str(error)
         return None
-    return job.settings, Path(os.path.relpath(job.folder, sweep.path)).as_posix(), results
+    return job.settings, within(job.folder, sweep.path), results
 
 
 def _labelled(typed: list[str]) -> dict[str, Any]:

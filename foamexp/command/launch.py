@@ -7,9 +7,9 @@ import signal
 import sys
 import traceback
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
 from functools import partial
-from math import prod
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
@@ -22,11 +22,15 @@ from omegaconf import DictConfig, OmegaConf, open_dict
 from foamexp.command.arguments import Command
 from foamexp.command.complaints import explain
 from foamexp.command.config_files import IN_USERS_FILES, reading_as_saved
+from foamexp.command.folders import hydras_files, inputs_of
 from foamexp.command.settings import resolved, study_of
-from foamexp.command.sweeps import Sweep, Watcher, noting
-from foamexp.errors import FoamError
-from foamexp.report.messages import INTERRUPTED, exit_status, say
+from foamexp.command.sweeps import NOTES, Refusal, Sweep, Watcher, noting
+from foamexp.errors import FoamError, lacks_memory, reason
+from foamexp.formats.claims import claimed
+from foamexp.formats.folder import Folder
+from foamexp.report.messages import INTERRUPTED, exit_status, lenient_output, say
 from foamexp.study.job import Job
+from foamexp.study.run_names import job_name
 
 if TYPE_CHECKING:
     from xarray import Dataset
@@ -38,11 +42,11 @@ def main() -> int:
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # a plain kill is as Ctrl-C
     # joblib renews a worker that has grown, as ours do by loading libraries, and loses no job.
     warnings.filterwarnings("ignore", "A worker stopped while some jobs were given")
-    # Launchers pickle the job with these, once the sweep has begun.
-    launcher, begun = os.getpid(), Watcher.begun
+    # Launchers pickle the job with this, once the sweep has begun.
+    begun = Watcher.begun
 
     def job(config: DictConfig) -> None:
-        _job(config, begun[-1] if begun else None, launcher)
+        _job(config, begun[-1] if begun else None)
 
     def launch() -> None:
         command = Command.of(sys.argv[1:])
@@ -50,36 +54,52 @@ def main() -> int:
         try:
             with reading_as_saved(command.folder, command.name):
                 hydra.main(str(command.folder), command.name, version_base="1.3")(job)()
+        except Refusal as refusal:
+            raise refusal.__cause__ or refusal from None
         finally:
             sys.argv[1:] = typed
 
     wording = partial(explain, arguments=sys.argv[1:])
-    status = exit_status(launch, wording)
-    if begun:
-        sweep = begun.pop()
-        return exit_status(lambda: _end_sweep(sweep, status), wording) or status
-    return status
+    with lenient_output(), Watcher.held:
+        status = exit_status(launch, wording)
+        if begun:
+            sweep = begun.pop()
+            return exit_status(lambda: _end_sweep(sweep, status), wording) or status
+        return status
 
 
 def _end_sweep(sweep: Sweep, status: int) -> int:
     """Merge what the jobs left, and name those that failed."""
     interrupted = status == INTERRUPTED
-    if not interrupted:
-        sweep.wait()
+    # Under some launchers no job has run in this process, to set the log up.
+    logging.basicConfig(format="warning: %(message)s", level=logging.WARNING, force=True)
+    try:
+        if not interrupted:
+            sweep.wait()
+    except KeyboardInterrupt:
+        interrupted, status = True, INTERRUPTED
+    if interrupted:
+        sweep.launcher.stop_jobs()
     jobs = sweep.jobs()
+    sweep.list_jobs(job.folder for job in jobs if job.folder)
     if status and not any(job.folder for job in jobs):
         return status
     from foamexp.command.gathering import gather
 
-    # Under some launchers no job has run in this process, to set the log up.
-    logging.basicConfig(format="warning: %(message)s", level=logging.WARNING, force=True)
     try:
-        gather(sweep, jobs, interrupted)
+        gather(sweep, Watcher.claimed[-1], jobs, interrupted)
     finally:
         for number, job in enumerate(jobs):
             if job.status == "FAILED" or (job.status == "KILLED" and not interrupted):
-                say(f"error: job {number} ({sweep.label(job)}): {job.message}")
+                say(f"error: job {number} ({sweep.label(job)}): {_ending(job, sweep)}")
     return status or int(any(job.status != "FINISHED" for job in jobs))
+
+
+def _ending(job: Job, sweep: Sweep) -> str:
+    is_cut_short = job.folder and (job.status == "KILLED" or "timed-out" in job.message)
+    if is_cut_short and (limit := sweep.launcher.time_limit):
+        return f"{job.message.rstrip('.')}; a job may run for {limit}"
+    return job.message
 
 
 def run_overrides(overrides: Sequence[str]) -> "Dataset":
@@ -105,49 +125,57 @@ def run_overrides(overrides: Sequence[str]) -> "Dataset":
         raise FoamError("sweeps and flags such as -m run from the command line only")
     with open_dict(config):
         del config["hydra"]
-    return _run(config, Job(command.overrides, folder))
+    job = Job(command.overrides, folder)
+    return _run(config, job, partial(claimed, Path(folder), inputs_of(config)))
 
 
-def _job(config: DictConfig, sweep: Sweep | None, launcher: int) -> None:
+def _job(config: DictConfig, sweep: Sweep | None) -> None:
     """In a sweep a failure is noted and not raised, so that every launcher goes on."""
     settings = HydraConfig.get()
-    job = Job(list(settings.overrides.task), str(Path(settings.runtime.output_dir).resolve()))
+    path = Path(settings.runtime.output_dir).resolve()
+    job = Job(list(settings.overrides.task), str(path))
     in_sweep = sweep is not None
-    with contextlib.ExitStack() as stack:
+    with lenient_output(), contextlib.ExitStack() as stack:
         # Paths are the user's, even under hydra.job.chdir.
         stack.enter_context(contextlib.chdir(settings.runtime.cwd))
         if sweep:
             job.config = cast(dict[str, Any], OmegaConf.to_container(config))
+            job.name = job_name(job.settings, sweep.axes)
             stack.enter_context(noting(job, sweep.path, settings.job.num))
-            if "joblib" in settings.launcher._target_ and os.getpid() != launcher:
-                _share_the_machine(sweep, launcher, settings.launcher.n_jobs)
         try:
-            _run(config, job, in_sweep)
+            if sweep:
+                stack.enter_context(sweep.launcher.running(sweep.path / NOTES))
+            if Watcher.claimed and not in_sweep:
+                folder = Watcher.claimed[-1]
+            else:  # Hydra's files are there by now
+                hydras = hydras_files(settings)
+                inputs = inputs_of(config) | {path / name for name in hydras}
+                folder = stack.enter_context(claimed(path, inputs, hydras))
+            _run(config, job, lambda: contextlib.nullcontext(folder), in_sweep)
         except Exception as error:
-            job.status, job.message = "FAILED", str(error)
-            if not isinstance(error, FoamError):
-                job.message = f"{type(error).__name__}: {error}"
+            job.status, job.message = "FAILED", reason(error)
+            if not isinstance(error, FoamError) and not lacks_memory(error):
                 say(traceback.format_exc())
             if not in_sweep:  # Hydra would add a line of its own to any other exception
                 say(f"error: {job.message}")
                 raise SystemExit(1) from error
 
 
-def _share_the_machine(sweep: Sweep, launcher: int, n_jobs: int) -> None:
-    """A job of the joblib launcher takes its share of the cores, and ends with the sweep."""
-    from joblib import cpu_count
+def _run(
+    config: DictConfig,
+    job: Job,
+    claim: Callable[[], AbstractContextManager[Folder]],
+    in_sweep: bool = False,
+) -> "Dataset":
+    try:
+        values = resolved(config)
+        study, job.config = study_of(values, {*job.settings, *IN_USERS_FILES}), values
+        # Imported late, so that --help and a bad setting answer at once.
+        from foamexp.study.runner import run_study
 
-    from foamexp.study.executors.pool import exit_with
-
-    exit_with(launcher)
-    at_once = min(prod(map(len, sweep.axes.values())), n_jobs if n_jobs > 0 else cpu_count())
-    os.environ.setdefault("LOKY_MAX_CPU_COUNT", str(max(cpu_count() // at_once, 1)))
-
-
-def _run(config: DictConfig, job: Job, in_sweep: bool = False) -> "Dataset":
-    values = resolved(config)
-    study, job.config = study_of(values, {*job.settings, *IN_USERS_FILES}), values
-    # Imported late, so that --help and a bad setting answer at once.
-    from foamexp.study.runner import run_study
-
-    return run_study(study, job, in_sweep)
+        with claim() as folder:
+            return run_study(study, job, folder, in_sweep)
+    except Exception as error:
+        if isinstance(error, FoamError) or not lacks_memory(error):
+            raise
+        raise FoamError(reason(error)) from error

@@ -13,7 +13,7 @@ from omegaconf.errors import (
     ValidationError,
 )
 
-from foamexp.command.arguments import refuse_decimal_comma
+from foamexp.command.commas import refuse_decimal_comma
 from foamexp.command.complaints import unknown_key
 from foamexp.command.former import renamed
 from foamexp.errors import FoamError

@@ -5,22 +5,32 @@ Hydra hands back nothing of a sweep in which a job failed, and jobs may run on o
 
 import json
 import shutil
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import asdict, dataclass, field
 from itertools import product
+from math import prod
 from pathlib import Path
 from time import time
-from typing import Any, ClassVar
+from typing import Any, ClassVar, cast
+from unittest.mock import patch
 
 from filelock import FileLock
+from hydra._internal.core_plugins.basic_sweeper import BasicSweeper
 from hydra.core.global_hydra import GlobalHydra
 from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.override_parser.types import Override
 from hydra.experimental.callback import Callback
-from omegaconf import DictConfig
+from omegaconf import DictConfig, OmegaConf
 
+from foamexp.command.folders import as_running, hydras_files, inputs_of
+from foamexp.command.launchers import Launcher
+from foamexp.command.plans import Plan, within
 from foamexp.errors import FoamError
+from foamexp.formats.claims import claimed
 from foamexp.formats.folder import Folder
+from foamexp.formats.ledger import JOB, Ledger
+from foamexp.report.messages import say
 from foamexp.study.job import Job
 
 NOTES = ".jobs"
@@ -33,21 +43,24 @@ class Sweep:
     path: Path
     axes: dict[str, list[str]]
     overrides: list[str]
+    launcher: Launcher
     started: float = field(default_factory=time)
 
     @classmethod
-    def of(cls, config: DictConfig) -> "Sweep":
-        typed = list(config.hydra.overrides.task)
-        params = config.hydra.sweeper.get("params") or {}
-        parser = OverridesParser.create(GlobalHydra.instance().config_loader())
-        overrides = parser.parse_overrides([*(f"{k}={v}" for k, v in params.items()), *typed])
+    def of(cls, config: DictConfig, overrides: list[Override]) -> "Sweep":
         latest = {override.get_key_element().lstrip("+"): override for override in overrides}
         axes = {
             key: list(override.sweep_string_iterator())
             for key, override in latest.items()
             if override.is_discrete_sweep()
         }
-        return cls(Path(config.hydra.sweep.dir).resolve(), axes, typed)
+        launcher = Launcher.of(config.hydra.launcher, prod(map(len, axes.values())))
+        return cls(Path(str(config.hydra.sweep.dir)).resolve(), axes, _typed(config), launcher)
+
+    def list_jobs(self, folders: Iterable[Path | str]) -> None:
+        """In the ledger, so that a later run in this folder clears them away."""
+        with suppress(OSError):  # the jobs will say why they cannot write
+            Ledger(self.path).add({within(folder, self.path): JOB for folder in folders})
 
     def label(self, job: Job) -> str:
         return " ".join(f"{key}={job.settings.get(key)}" for key in self.axes)
@@ -73,15 +86,59 @@ class Sweep:
                 pass
 
 
+class Refusal(BaseException):
+    """Carries its cause past Hydra, which takes a callback's Exception for a mere warning."""
+
+
 class Watcher(Callback):
-    """Has Hydra say that a sweep begins, be it from -m or from a config."""
+    """Has Hydra say that a run begins, or a sweep, be it from -m or from a config.
+
+    The output folder is `claimed` before Hydra writes to it, and `held` until the command ends.
+    """
 
     begun: ClassVar[list[Sweep]] = []
+    claimed: ClassVar[list[Folder]] = []
+    held: ClassVar[ExitStack] = ExitStack()
+
+    def on_run_start(self, config: DictConfig, **kwargs: Any) -> None:
+        with _refusing(), as_running(config):
+            path = Path(str(config.hydra.run.dir))
+            self._claim(path, inputs_of(config), hydras_files(config.hydra))
 
     def on_multirun_start(self, config: DictConfig, **kwargs: Any) -> None:
-        sweep = Sweep.of(config)
+        with _refusing():
+            params = config.hydra.sweeper.get("params") or {}
+            parser = OverridesParser.create(GlobalHydra.instance().config_loader())
+            texts = [*(f"{key}={values}" for key, values in params.items()), *_typed(config)]
+            overrides = parser.parse_overrides(texts)
+            sweep, plan = Sweep.of(config, overrides), Plan()
+            if config.hydra.sweeper._target_.endswith(BasicSweeper.__name__):
+                plan = Plan.of(config, overrides, sweep.path)
+                # It would compose every job once more, to learn what is known by now.
+                self.held.enter_context(patch.object(BasicSweeper, "validate_batch_is_legal"))
+            self._claim(sweep.path, plan.inputs, ["multirun.yaml"])
+        sweep.list_jobs(plan.folders)
         shutil.rmtree(sweep.path / NOTES, ignore_errors=True)  # of an earlier sweep in this folder
+        if limit := sweep.launcher.time_limit:
+            say(f"Each job may run for {limit}")
         self.begun.append(sweep)
+
+    def _claim(self, path: Path, inputs: set[Path], hydras: list[str]) -> None:
+        self.claimed.append(self.held.enter_context(claimed(path, inputs, hydras)))
+        self.held.callback(self.claimed.clear)
+
+
+def _typed(config: DictConfig) -> list[str]:
+    """As they are: an interpolation in one is for each job to resolve."""
+    return cast(list[str], OmegaConf.to_container(config.hydra.overrides.task))
+
+
+@contextmanager
+def _refusing() -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        raise Refusal from error
 
 
 @contextmanager

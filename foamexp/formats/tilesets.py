@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from foamexp.errors import FoamError
+from foamexp.formats.netcdf_files import open_dataset, write_dataset
 from foamexp.formats.stored_networks import (
     indices,
     network_variables,
@@ -63,12 +64,12 @@ def write_tiles(saved: SavedTiles, path: Path) -> None:
     # Without a checksum, a damaged coordinate could be read as another number.
     packed = {"zlib": True, "fletcher32": True}
     arrays = [name for name, array in data.items() if array.ndim]
-    data.to_netcdf(path, engine="netcdf4", encoding=dict.fromkeys(arrays, packed))
+    write_dataset(data, path, dict.fromkeys(arrays, packed))
 
 
 def read_tiles(path: Path) -> SavedTiles:
     try:
-        with xr.open_dataset(path, engine="netcdf4") as data:
+        with open_dataset(path) as data:
             _check_format(data.attrs)
             return _saved(data)
     except FoamError as error:
@@ -79,6 +80,8 @@ def read_tiles(path: Path) -> SavedTiles:
         )
     except PermissionError as error:
         cause = str(error.strerror)
+    except MemoryError:
+        raise
     except Exception:  # the libraries answer damaged files with errors of many types
         cause = "it is damaged, or no netCDF file"
     raise FoamError(f"cannot read the tile set {path}: {cause}")

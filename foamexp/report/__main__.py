@@ -2,10 +2,13 @@
 
 import argparse
 import sys
+from contextlib import nullcontext
 from pathlib import Path
 
+from foamexp.formats.claims import locked
 from foamexp.formats.folder import REPORT, RESULTS, Folder
-from foamexp.report.messages import exit_status
+from foamexp.formats.ledger import Ledger
+from foamexp.report.messages import exit_status, lenient_output, show
 
 
 def main() -> None:
@@ -17,10 +20,13 @@ def main() -> None:
     # Imported late, so that --help answers at once.
     from foamexp.report.page import write_report
 
-    folder = Folder(path.parent if path.name == RESULTS else path)
-    write_report(folder)
-    print(f"Report: {folder.path / REPORT}")
+    path = path.parent if path.name == RESULTS else path
+    ledger = Ledger(path) if Ledger(path).exists() else None
+    with locked(path) if ledger else nullcontext():
+        write_report(Folder(path, ledger=ledger))
+    show(f"Report: {path / REPORT}")
 
 
 if __name__ == "__main__":
-    sys.exit(exit_status(main))
+    with lenient_output():
+        sys.exit(exit_status(main))

@@ -11,6 +11,7 @@ from typing import Any
 from foamexp.errors import FoamError
 from foamexp.formats.folder import TILE_SET, Folder
 from foamexp.formats.kinds import Kind
+from foamexp.formats.ledger import Ledger
 from foamexp.formats.tilesets import read_tiles
 from foamexp.report import alporas, curves, density, space
 from foamexp.report.pictures.domains import keep_figure
@@ -156,7 +157,7 @@ def _has_curve(name: str, case: Case) -> bool:
 
 
 def _could_leave(name: str, case: Case) -> bool:
-    """A folder that is used again may hold the pictures of another geometry."""
+    """A folder with no ledger may hold the pictures of an earlier run, of another geometry."""
     if name == "cuts":
         return case.source == "Fitted3d"
     if case.dimension == 3 or name in IN_SPACE:
@@ -190,8 +191,9 @@ def _picture(case: Case, name: str, folder: Folder) -> Path | None:
     """The file of the case's last job that has one. Nothing outside the folder is taken."""
     root = folder.path.resolve()
     for job in reversed(case.texts("job_folder") or ["."]):
-        file = (root / job / name).resolve()
-        if file.is_relative_to(root) and file.is_file():
+        file, ledger = (root / job / name).resolve(), Ledger(root / job)
+        is_own = ledger.is_intact(name) or not ledger.exists()
+        if file.is_relative_to(root) and file.is_file() and is_own:
             return folder.path / file.relative_to(root)
     return None
 

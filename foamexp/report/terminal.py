@@ -1,6 +1,7 @@
 """The tables and the conclusion that a study prints."""
 
 import logging
+import sys
 from pathlib import Path
 
 import xarray as xr
@@ -11,6 +12,7 @@ from rich.text import Text
 
 from foamexp.formats.folder import REPORT, RESULTS, Folder
 from foamexp.mechanics.moduli import axial_moduli
+from foamexp.report.messages import lenient, show
 from foamexp.results import directional
 from foamexp.results.cases import Case, cases
 from foamexp.results.density import laws, statement
@@ -24,24 +26,24 @@ logger = logging.getLogger(__name__)
 def print_summary(results: xr.Dataset, folder: Folder, title: str = "") -> None:
     """The means and the conclusion of a run, or of each case of a sweep, and where they are."""
     if title:
-        print(title)
+        show(title)
     found = cases(completed(results))
     for case in found:
         if case.label:
-            print(case.label)
+            show(case.label)
         stated, headline, details, warning = finding(case, briefly=True)
         if stated:
-            print(*stated, sep="\n", end="\n\n")
+            show(*stated, end="\n\n")
         if case.has_stiffness and case.results.get("fit_trusted", 1) != 0:
-            Console().print(_means(case))
-        print(headline, *details, sep="\n", end="\n\n", flush=True)
+            Console(file=lenient(sys.stdout)).print(_means(case))
+        show(headline, *details, end="\n\n")
         if warning:
             logger.warning(labelled_warning(case, warning))
     if lines := [*statement(laws(found)), *caveats(found)]:
-        print(*lines, sep="\n", end="\n\n")
+        show(*lines, end="\n\n")
     if Path(REPORT) in folder.files:
-        print(f"Report: {folder.path / REPORT}")
-    print(f"Results: {folder.path / RESULTS}", flush=True)
+        show(f"Report: {folder.path / REPORT}")
+    show(f"Results: {folder.path / RESULTS}")
 
 
 def _means(case: Case) -> Table:

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from foamexp.errors import FoamError
+from foamexp.formats.netcdf_files import open_dataset
 from foamexp.mechanics.moduli import VOIGT, Moduli, readings
 from foamexp.results.records import Record
 from foamexp.sources.base import Task
@@ -152,9 +153,12 @@ def with_origins(results: xr.Dataset, origins: Mapping[str, str], solid_share: f
 def read_results(path: Path) -> xr.Dataset:
     """Without the file's encoding, under which longer labels would be cut when they are saved."""
     try:
-        results = xr.load_dataset(path, engine="netcdf4").drop_encoding()
+        with open_dataset(path) as stored:
+            results = stored.load().drop_encoding()
     except (FileNotFoundError, NotADirectoryError, PermissionError) as error:
         raise FoamError(f"cannot read {path}: {error.strerror}") from error
+    except MemoryError:
+        raise
     except Exception as error:  # the libraries answer damaged files with errors of many types
         raise FoamError(f"cannot read {path}: it is damaged, or no netCDF file") from error
     names = ("stiffness", *Moduli._fields, *DIMENSIONS)

@@ -1,7 +1,10 @@
 """How large a domain is before it is built, and how much memory there is to solve it in."""
 
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from dataclasses import dataclass
+from math import inf
 from pathlib import Path
 
 import psutil
@@ -10,7 +13,12 @@ from foamexp.tiles.tileset import TileSet
 
 PROCESS = 150e6  # bytes that a worker takes with its libraries loaded
 BORDER_BEAM = 400  # bytes for each beam of a tiling's border strip, while the rim is found
-CONTROL_GROUPS = Path("/sys/fs/cgroup")
+CONTROL_GROUPS, OWN_GROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
+# The files with a group's limit and its use, and the start of the names in its memory.stat.
+VERSION_1 = "memory.limit_in_bytes", "memory.usage_in_bytes", "total_"
+VERSION_2 = "memory.max", "memory.current", ""
+
+_allowance = ContextVar("allowance", default=inf)
 
 
 @dataclass(frozen=True)
@@ -44,11 +52,59 @@ class Extent:
 
 
 def free_memory() -> float:
-    """The bytes that are free, within the limit of a container or a batch job if there is one."""
-    free = float(psutil.virtual_memory().available)
-    with suppress(OSError):
-        own = Path(Path("/proc/self/cgroup").read_text().strip().rpartition(":")[2].lstrip("/"))
-        for group in (own, *own.parents):
-            with suppress(OSError, ValueError):  # no such group, or "max" for no limit
-                free = min(free, int((CONTROL_GROUPS / group / "memory.max").read_text()))
-    return free
+    """The bytes that a solve may plan on. As in the solvers' figures, its PROCESS is among them."""
+    return min(machine_memory(), _within_ulimit(), _allowance.get())
+
+
+def machine_memory() -> float:
+    """What is free for all our processes together, within a container's or a batch job's limit."""
+    return float(max(min([psutil.virtual_memory().available, *_within_groups()]), 0))
+
+
+@contextmanager
+def limited_to(allowance: float) -> Iterator[None]:
+    """The rest of the memory is for other jobs."""
+    token = _allowance.set(allowance)
+    try:
+        yield
+    finally:
+        _allowance.reset(token)
+
+
+def _within_groups() -> Iterator[float]:
+    """What this process's control groups, and those above them, have left."""
+    with suppress(OSError, ValueError):
+        for line in OWN_GROUPS.read_text().splitlines():
+            _, controllers, name = line.split(":", 2)
+            if controllers and "memory" not in controllers.split(","):
+                continue
+            limit, use, prefix = VERSION_1 if controllers else VERSION_2
+            own = Path(name.lstrip("/"))
+            for group in (CONTROL_GROUPS / controllers / each for each in (own, *own.parents)):
+                with suppress(OSError, ValueError):  # no such group, or "max" for no limit
+                    yield int((group / limit).read_text()) - _in_use(group, use, prefix)
+
+
+def _in_use(group: Path, use: str, prefix: str) -> int:
+    """Without the cached files, which the kernel drops when it needs the room."""
+    used = 0
+    with suppress(OSError, ValueError):
+        used = int((group / use).read_text())
+        counts = dict(line.split() for line in (group / "memory.stat").read_text().splitlines())
+        used -= sum(int(counts.get(f"{prefix}{kind}_file", 0)) for kind in ("active", "inactive"))
+    return max(used, 0)
+
+
+def _within_ulimit() -> float:
+    """What `ulimit -v` and `ulimit -d` leave to this process, on the systems that enforce them."""
+    if not hasattr(psutil, "RLIMIT_AS"):
+        return inf
+    process = psutil.Process()
+    held = process.memory_info()
+    limits = (
+        (process.rlimit(kind)[0], used)
+        for kind, used in ((psutil.RLIMIT_AS, held.vms), (psutil.RLIMIT_DATA, held.data))
+    )
+    return min(
+        (max(limit - used, 0) + PROCESS for limit, used in limits if limit >= 0), default=inf
+    )

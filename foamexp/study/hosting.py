@@ -17,7 +17,8 @@ from foamexp.report import progress
 from foamexp.report.messages import say
 from foamexp.sources.base import Made
 from foamexp.sources.notes import Note
-from foamexp.study.reuse.cache import CACHE, cache_entry
+from foamexp.study.reuse.cache import cache_entry
+from foamexp.study.reuse.pruning import CACHE
 from foamexp.tiles.compressed import Compressed
 
 if TYPE_CHECKING:

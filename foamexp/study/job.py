@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 LARGEST_SIZE = 20_000
 MOST_REALIZATIONS = 100_000
+LEAST_TOLERANCE = 1e-15  # a smaller relative error is lost to rounding
 KINDS = {  # of foam, by what it is made of
     "beams": "plane foams",
     "voxels": "geometry=voxels",
@@ -60,6 +61,11 @@ class Study:
             raise FoamError(f"seed must not be negative, not {self.seed}")
         if not 0 < self.tolerance < 1:
             raise FoamError(f"tolerance must lie between 0 and 1, not {self.tolerance}")
+        if self.tolerance < LEAST_TOLERANCE:
+            raise FoamError(
+                f"tolerance must be at least {LEAST_TOLERANCE}, which is as fine as numbers are "
+                f"stored, not {self.tolerance}"
+            )
         if self.solver.needs_tiling and not self.source.makes_tilings:
             name = type(self.solver).__name__.lower()
             raise FoamError(f"solver={name} needs a tiling: use geometry=tiles, or solver=auto")
@@ -91,7 +97,10 @@ class Study:
 
 @dataclass
 class Job:
-    """What is known of a run, alone or in a sweep. `run_id` is MLflow's."""
+    """What is known of a run, alone or in a sweep. `run_id` is MLflow's.
+
+    A sweep's job has a `name`, from its swept values.
+    """
 
     overrides: list[str]
     folder: str = ""
@@ -101,6 +110,7 @@ class Job:
     message: str = "it was stopped before its end"
     has_results: bool = False
     run_id: str = ""
+    name: str = ""
 
     @property
     def settings(self) -> dict[str, str]:

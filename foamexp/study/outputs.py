@@ -7,7 +7,9 @@ from pathlib import Path
 
 import xarray as xr
 
+from foamexp.errors import lacks_memory, reason
 from foamexp.formats.folder import REPORT, RESULTS, STIFFNESS, SUMMARY, Folder
+from foamexp.formats.netcdf_files import write_dataset
 from foamexp.results.cases import cases, own_notes
 from foamexp.results.findings import conclusion_of
 from foamexp.results.spreadsheet import write_stiffness, write_summary
@@ -77,7 +79,7 @@ def save_late_warnings(results: xr.Dataset, folder: Folder, warnings: Warnings) 
 def _write(results: xr.Dataset, more_notes: Sequence[str], folder: Folder) -> None:
     _add_notes(results, more_notes)
     with folder.writing(RESULTS) as aside:
-        results.to_netcdf(aside, engine="netcdf4")
+        write_dataset(results, aside)
 
 
 def _add_notes(results: xr.Dataset, lines: Sequence[str]) -> None:
@@ -97,5 +99,5 @@ def warning_only(loss: str) -> Iterator[None]:
     try:
         yield
     except Exception as error:
-        reason = str(error).strip().partition("\n")[0] or type(error).__name__
-        logger.warning(f"{loss}: {reason}")
+        text = reason(error) if lacks_memory(error) else str(error).strip().partition("\n")[0]
+        logger.warning(f"{loss}: {text or type(error).__name__}")

@@ -3,12 +3,11 @@
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
-from foamexp.errors import FoamError, NoClosedCellError
+from foamexp.errors import FoamError, NoClosedCellError, lacks_memory, reason
 from foamexp.formats.folder import RESULTS, Folder
 from foamexp.mechanics.conditions import Role
 from foamexp.report.terminal import print_summary
@@ -29,6 +28,8 @@ from foamexp.study.outputs import (
     save_results,
     warning_only,
 )
+from foamexp.study.reuse.pruning import prune
+from foamexp.study.sharing import within_share
 from foamexp.study.solving import solve
 from foamexp.study.tasks import Problem
 from foamexp.study.tracking import track
@@ -42,24 +43,23 @@ PROBLEMS: dict[str, type[Problem]] = {
 LARGEST_PICTURE = 10  # tile lengths; beyond this the cells are too small to see
 
 
-def run_study(study: Study, job: Job, in_sweep: bool = False) -> xr.Dataset:
+def run_study(study: Study, job: Job, folder: Folder, in_sweep: bool = False) -> xr.Dataset:
     """Solve, write to the job's folder, and say in `job` how it went.
 
     What stops a study is raised after the writing.
     """
     with Warnings() as warnings:
-        return _run(study, job, in_sweep, warnings)
+        return _run(study, job, folder, in_sweep, warnings)
 
 
-def _run(study: Study, job: Job, in_sweep: bool, warnings: Warnings) -> xr.Dataset:
+def _run(study: Study, job: Job, folder: Folder, in_sweep: bool, warnings: Warnings) -> xr.Dataset:
     conditions, in_space = study.conditions, study.made_of != "beams"
     forms = exports.check_forms(study.exports, study.made_of, conditions.values())
-    folder = Folder.create(Path(job.folder))
     host, results = FolderHost(folder), None
     try:
         host.tell(notes := assumptions.slips(study))
         with threadpool_limits(1):  # so that a tile set does not depend on the machine's cores
-            prepared = Prepared(*study.source.prepare(study.section, host))
+            prepared = Prepared(*within_share(partial(study.source.prepare, study.section, host)))
         if prepared.made_of:
             study = replace(study, found_kind=prepared.made_of)
             forms = exports.check_forms(study.exports, study.made_of, conditions.values())
@@ -108,7 +108,10 @@ def _run(study: Study, job: Job, in_sweep: bool, warnings: Warnings) -> xr.Datas
                     save_report(folder)
         except KeyboardInterrupt as interrupt:
             stop = interrupt
-        print_summary(results, folder)
+        with warning_only("the summary was not printed"):
+            print_summary(results, folder)
+        if stop and lacks_memory(stop):
+            stop = FoamError(reason(stop))
         if isinstance(stop, FoamError | KeyboardInterrupt):
             kept = f"what was solved is in {folder.path / RESULTS}"
             raise type(stop)(f"{str(stop) or 'interrupted'}; {kept}") from stop
@@ -117,13 +120,15 @@ def _run(study: Study, job: Job, in_sweep: bool, warnings: Warnings) -> xr.Datas
         job.status, job.message = "FINISHED", ""
         return results
     except Exception as error:
-        job.status, job.message = "FAILED", str(error)
+        job.status, job.message = "FAILED", reason(error)
         raise
     finally:
         if study.tracking:
-            track(job, results, folder)
+            track(job, results, folder, in_sweep)
         if results is not None:
             save_late_warnings(results, folder, warnings)
+        if not in_sweep:  # a sweep prunes once, at its end
+            prune(job.started)
 
 
 def _draw(problem: Problem, solved: list[Task], folder: Folder) -> None:

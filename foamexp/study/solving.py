@@ -13,19 +13,29 @@ from foamexp.results.records import EnergyMap, Record
 from foamexp.solvers.auto import Auto
 from foamexp.sources.base import Task
 from foamexp.study.executors.local import Executor
-from foamexp.study.reuse.journal import SOLVES, Journal
+from foamexp.study.reuse.journal import Journal
+from foamexp.study.reuse.pruning import SOLVES
+from foamexp.study.sharing import make_room
 from foamexp.study.space_tasks import SpaceProblem
 from foamexp.study.tasks import Problem, Work
 from foamexp.study.voxel_tasks import VoxelProblem
 
 TOO_FEW_CELLS = "has too few cells, since a core takes some 50 in all"
 
+Export = Callable[[Any], None]
+Outcome = tuple[list[Record], list[EnergyMap], BaseException | None]
 
-def solve(
-    problem: Problem, tasks: list[Task], executor: Executor, export: Callable[[Any], None]
-) -> tuple[list[Record], list[EnergyMap], BaseException | None]:
+
+def solve(problem: Problem, tasks: list[Task], executor: Executor, export: Export) -> Outcome:
     """What came of the solves that are done, and what stopped the rest, if anything did."""
     journal = Journal(problem)
+    with journal.in_use():
+        return _solve(problem, tasks, executor, export, journal)
+
+
+def _solve(
+    problem: Problem, tasks: list[Task], executor: Executor, export: Export, journal: Journal
+) -> Outcome:
     records = {(record.task, record.bc): record for record in journal.read(tasks)}
     maps = journal.read_maps(tasks)
     if records:
@@ -40,11 +50,14 @@ def solve(
     if not works:
         return list(records.values()), maps, _failure(problem, records.values())
     largest = max(work.task for work in works)
-    _check_memory(problem, largest, executor.memory())
+    needed, free = problem.memory(largest), executor.memory()
+    while needed > free and (make_room(needed) or make_room()):
+        free = executor.memory()
+    _check_memory(problem, largest, free)
     try:
         with (
             showing_progress([work.task for work in works if work.conditions]) as advance,
-            closing(executor.map(problem.solve, works, problem.memory(largest))) as news,
+            closing(executor.map(problem.solve, works, needed)) as news,
         ):
             for item in news:
                 if isinstance(item, EnergyMap):

@@ -8,13 +8,13 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from foamexp.errors import NotSpanningError
+from foamexp.errors import NotSpanningError, reason
 from foamexp.mechanics.conditions import Condition, Role
 from foamexp.results.records import EnergyMap, Record
 from foamexp.solvers.progress import NAME, Step, tell
 from foamexp.solvers.solution import Solution
 from foamexp.sources.base import Task
-from foamexp.study.tasks import Problem, Work, reason
+from foamexp.study.tasks import Problem, Work
 
 
 @dataclass(frozen=True, eq=False)

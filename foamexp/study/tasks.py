@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Protocol
 
 import numpy as np
 
-from foamexp.errors import FoamError, NoClosedCellError
+from foamexp.errors import NoClosedCellError, reason
 from foamexp.geometry.domain import Domain
 from foamexp.mechanics.conditions import Condition, Core, Kubc
 from foamexp.mechanics.material import Material
@@ -125,7 +125,3 @@ class Problem:
 def _measures(domain: AnyDomain, specimen: float) -> dict[str, float]:
     own = {name: getattr(domain, name) for name in ("area", "beam_length", "depth")}
     return own | {"cells": domain.cell_count, "specimen_area": specimen}
-
-
-def reason(error: Exception) -> str:
-    return str(error) if isinstance(error, FoamError) else f"{type(error).__name__}: {error}"

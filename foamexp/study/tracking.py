@@ -1,124 +1,144 @@
-"""Logging to MLflow: at MLFLOW_TRACKING_URI, or else in a SQLite store under runs/.
+"""Logging to MLflow.
 
 A run is logged when it ends, so that one that is killed outright does not stay RUNNING for ever.
 """
 
-import os
+import textwrap
 import time
+from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-import numpy as np
 import xarray as xr
-from filelock import FileLock
 
-from foamexp.formats.folder import Folder
-from foamexp.mechanics.moduli import Moduli
+from foamexp.errors import FoamError
+from foamexp.formats.folder import RESULTS, Folder
+from foamexp.formats.ledger import Ledger
+from foamexp.results.cases import cases, swept_keys
+from foamexp.results.dataset import read_results
+from foamexp.results.metrics import Metric, metrics
+from foamexp.results.statistics import completed
 from foamexp.study.job import Job
+from foamexp.study.mlflow_store import SilentError, Store, own_settings
 from foamexp.study.outputs import warning_only
+from foamexp.study.run_names import Axes, metric_labels, metric_prefix, run_name, sweep_name
 
-if TYPE_CHECKING:
-    from mlflow import MlflowClient
+LONGEST_TAG = 5000  # signs, which every store takes
+DESCRIPTION = "mlflow.note.content"
 
-EXPERIMENT = "foamexp"
-KIND = {"mlflow.experimentKind": "custom_model_development"}  # runs and curves, not GenAI traces
-LOCK_SECONDS = 300
-LONGEST_NAME = 120
-UNNAMED = ("hydra", "executor", "tracking", "report")  # keys that change no result
+_silent_in: set[Path] = set()  # the sweeps' folders whose jobs found the server silent
 
 
-def track(job: Job, results: xr.Dataset | None, folder: Folder) -> None:
-    """Log one run, and give the job its `run_id`."""
-    with warning_only("the run was not logged to MLflow"):
-        _log(*_open(), job, _name(job) or "defaults", results, folder)
+def track(job: Job, results: xr.Dataset | None, folder: Folder, in_sweep: bool = False) -> None:
+    """Log one run, and give the job its `run_id`. A sweep waits for a silent server only once."""
+    if in_sweep and folder.path.parent in _silent_in:
+        return
+    with warning_only("the run was not logged to MLflow"), own_settings():
+        try:
+            store = _open()
+        except SilentError:
+            _silent_in.add(folder.path.parent)
+            raise
+        _log(store, job, job.name or run_name(job.settings), results, folder)
 
 
-def track_sweep(whole: Job, jobs: list[Job], results: xr.Dataset | None, folder: Folder) -> None:
-    """Log a parent for the jobs' runs, and a run for each job that ended before it logged one."""
-    with warning_only("the sweep was not logged to MLflow"):
-        client, experiment = _open()
-        _log(client, experiment, whole, f"sweep {_name(whole)}".strip(), results, folder)
+def track_sweep(
+    whole: Job, jobs: list[Job], results: xr.Dataset | None, folder: Folder, axes: Axes
+) -> None:
+    """Log a parent for the jobs' runs, and a run for each job that did not log its own."""
+    _silent_in.clear()
+    with warning_only("the sweep was not logged to MLflow"), own_settings():
+        store = _open()
+        _log(store, whole, sweep_name(whole.settings, axes), results, folder)
         for job in jobs:
             if job.folder and not job.run_id:
-                _log(client, experiment, job, _name(job), None, Folder(Path(job.folder)))
+                path, own = Path(job.folder), None
+                files = [Path(name) for name in Ledger(path).intact() if not name.startswith(".")]
+                with suppress(FoamError):
+                    own = read_results(path / RESULTS) if job.has_results else None
+                _log(store, job, job.name or run_name(job.settings), own, Folder(path, files))
             if job.run_id:
-                client.set_tag(job.run_id, "mlflow.parentRunId", whole.run_id)
+                store.client.set_tag(job.run_id, "mlflow.parentRunId", whole.run_id)
 
 
-def _open() -> tuple["MlflowClient", str]:
-    """The store's client, and the experiment's id."""
-    # MLflow reads these when it is imported.
-    os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
-    os.environ.setdefault("MLFLOW_LOGGING_LEVEL", "ERROR")
-    os.environ.setdefault("MLFLOW_HTTP_REQUEST_MAX_RETRIES", "2")  # its own 7 take minutes
-    from mlflow import MlflowClient
-    from sqlalchemy import URL
-
-    runs = Path("runs").resolve()
-    runs.mkdir(exist_ok=True)
-    own = URL.create("sqlite", database=(runs / "mlflow.db").as_posix())  # escapes % and ?
-    store = os.environ.get("MLFLOW_TRACKING_URI") or own.render_as_string()
-    # A server places the artifacts itself, and a bare database would put them in ./mlruns.
-    artifacts = (runs / "artifacts").as_uri() if store.startswith("sqlite") else None
-    # Of several processes that create a store at once, all but one would fail.
-    with FileLock(runs / "mlflow.lock", timeout=LOCK_SECONDS):
-        client = MlflowClient(store)
-        if found := client.get_experiment_by_name(EXPERIMENT):
-            return client, found.experiment_id
-        return client, client.create_experiment(EXPERIMENT, artifacts, KIND)
+def _open() -> Store:
+    return Store.open()
 
 
-def _log(
-    client: "MlflowClient",
-    experiment: str,
-    job: Job,
-    name: str,
-    results: xr.Dataset | None,
-    folder: Folder,
-) -> None:
-    from mlflow.entities import Metric, Param
+def _log(store: Store, job: Job, name: str, results: xr.Dataset | None, folder: Folder) -> None:
+    from mlflow import entities
 
-    now = round(1000 * time.time())
-    curves = [] if results is None else _curves(results)
-    metrics = [Metric(key, value, now, size) for key, size, value in curves]
-    parameters = [Param(key, value) for key, value in _flatten(job.config).items()]
-    tags = {"folder": str(folder.path)}
-    if job.status == "FAILED" and job.message:
-        tags["error"] = job.message
-    job.run_id = client.create_run(experiment, round(1000 * job.started), tags, name).info.run_id
+    client, now = store.client, round(1000 * time.time())
+    named = [] if results is None else list(_named(completed(results)))
+    parameters = [
+        entities.Param(key, _stored(value)) for key, value in _flatten(job.config).items()
+    ]
+    tags = {key: _stored(text) for key, text in _tags(job, results, named, folder).items() if text}
+    name = _stored(f"#{store.next_number()} {name}")  # distinct, however short the table cuts it
+    job.run_id = client.create_run(
+        store.experiment, round(1000 * job.started), tags, name
+    ).info.run_id
     ending = "FAILED"
     try:
-        client.log_batch(job.run_id, metrics, parameters)
+        logged = [entities.Metric(key, each.value, now, each.size) for key, each in named]
+        client.log_batch(job.run_id, logged, parameters)
         for file in dict.fromkeys(folder.files):
             subfolder = file.parent.as_posix() if file.parent.name else None
-            client.log_artifact(job.run_id, str(folder.path / file), subfolder)
+            store.upload(job.run_id, folder.path / file, subfolder)
         ending = job.status
+    except KeyboardInterrupt:
+        ending = "KILLED"
+        raise
     finally:
         client.set_terminated(job.run_id, ending)
 
 
-def _name(job: Job) -> str:
-    name = " ".join(text for text in job.overrides if not text.lstrip("+~").startswith(UNNAMED))
-    return name if len(name) <= LONGEST_NAME else name[: LONGEST_NAME - 1] + "…"
+def _named(results: xr.Dataset) -> Iterator[tuple[str, Metric]]:
+    """Under names such as kubc/K and K_limit, or tiles/kubc/K for a sweep."""
+    labels = _labels(results)
+    conditions = dict(
+        zip(results["bc"].values, metric_labels(results["bc"].values.tolist()), strict=True)
+    )
+    for case in cases(results):
+        swept = [labels[key][index] for key, index in case.index.items()]
+        for metric in metrics(case):
+            own = [conditions[metric.bc]] if metric.bc else []
+            yield metric_prefix([*swept, *own]) + metric.name, metric
 
 
-def _curves(results: xr.Dataset) -> list[tuple[str, int, float]]:
-    """Mean moduli against size, under names such as kubc/K, or tiles/kubc/K for a sweep."""
-    logged = results[list(Moduli._fields)]
-    for axis in results["axis"].values if "E_axes" in results else []:
-        logged[f"E_{axis}"] = results["E_axes"].sel(axis=axis, drop=True)
-    means = logged.mean("realization").to_dataarray("name")
-    return [
-        ("/".join(map(_legal, labels)), int(size), float(value))
-        for (*labels, size), value in means.transpose(..., "bc", "name", "size").to_series().items()
-        if np.isfinite(value)
-    ]
+def _labels(results: xr.Dataset) -> dict[str, list[str]]:
+    return {key: metric_labels(results[key].values.tolist()) for key in swept_keys(results)}
 
 
-def _legal(label: object) -> str:
-    """MLflow allows few signs in a metric's name, and none that would make it an odd path."""
-    text = "".join(sign if sign.isalnum() or sign in "_-. " else "_" for sign in str(label))
-    return text[-60:].strip(".") or "_"
+def _tags(
+    job: Job, results: xr.Dataset | None, named: list[tuple[str, Metric]], folder: Folder
+) -> dict[str, str]:
+    tags = {"folder": str(folder.path), "overrides": " ".join(job.overrides)}
+    if job.status == "FAILED":
+        tags["error"] = job.message
+    if results is None:
+        return tags
+    units = {metric.name: metric.unit for _, metric in named}
+    tags["units"] = "; ".join(
+        f"{unit}: {', '.join(name for name in units if units[name] == unit)}"
+        for unit in sorted(set(units.values()), reverse=True)
+    )
+    tags["labels"] = "; ".join(
+        f"{label} is {key}={value}"
+        for key, labels in _labels(results).items()
+        for label, value in zip(labels, results[key].values.tolist(), strict=True)
+        if label != str(value)
+    )
+    lines = ["The metrics give moduli in Pa.", *results.attrs.get("conclusion", "").splitlines()]
+    # Indented, it is no Markdown, whatever a file's name holds.
+    wrapped = (part for line in lines for part in textwrap.wrap(line, 100))
+    return tags | {DESCRIPTION: "\n".join(f"    {part}" for part in wrapped)}
+
+
+def _stored(text: str) -> str:
+    """A file's name may hold bytes that are no text."""
+    return text.encode(errors="backslashreplace").decode()[:LONGEST_TAG]
 
 
 def _flatten(config: dict[str, Any], prefix: str = "") -> dict[str, str]:

@@ -43,6 +43,7 @@ def test_results_file_holds_the_returned_dataset_and_what_made_it(study):
     assert OmegaConf.create(stored.config).seed == 3 and stored.format_version == 1
     assert json.loads(stored.versions)["numpy"] == np.__version__
     assert sorted(file.name for file in Path("out").iterdir()) == [
+        ".foamexp",
         "results.nc",
         "stiffness.csv",
         "summary.csv",

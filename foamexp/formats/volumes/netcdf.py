@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import IO
 
 from foamexp.errors import FoamError
+from foamexp.formats.netcdf_files import library_file
 from foamexp.formats.volumes.labelled import Dimension, labelled_volume
 from foamexp.formats.volumes.stored import chosen_array
 from foamexp.formats.volumes.volume import TRUNCATED, Volume
@@ -15,12 +16,10 @@ ITEM_BYTES = (0, 1, 1, 2, 4, 4, 8, 1, 2, 4, 8, 8)  # by the number of a classic 
 
 
 def open_netcdf(path: Path, dataset: str | None, files: ExitStack) -> Volume:
-    import netCDF4
-
     with path.open("rb") as stream:  # the library reads zeros beyond the end of a classic file
         if (classic := stream.read(3) == b"CDF") and _length(stream) > path.stat().st_size:
             raise FoamError(TRUNCATED)
-    file = files.enter_context(netCDF4.Dataset(path))
+    file = files.enter_context(library_file(path))
     if classic:
         dataset = chosen_array({name: each.shape for name, each in file.variables.items()}, dataset)
     array = file[str(dataset)]

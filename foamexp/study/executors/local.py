@@ -10,6 +10,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 from foamexp.errors import FoamError
 from foamexp.solvers.memory import free_memory
 from foamexp.study.executors.pool import stream
+from foamexp.study.sharing import allowance
 
 WORTH_THREADS = 1e9  # bytes: a smaller task gains nothing from them, and they change its rounding
 
@@ -41,7 +42,7 @@ class Local:
             raise FoamError(f"executor.workers must be at least 1, not {self.workers}")
 
     def memory(self) -> float:
-        return free_memory()
+        return min(free_memory(), allowance())
 
     def fit(self, tasks: int, memory: float) -> tuple[int, int]:
         """The workers, and the BLAS threads of each, for tasks that take up to `memory` bytes."""

@@ -9,9 +9,8 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from foamexp.report.messages import say
+from foamexp.study.reuse.pruning import CACHE, using
 from foamexp.versions import source_hash, versions
-
-CACHE = Path("runs", "cache")
 
 
 def cache_key(*inputs: str) -> str:
@@ -28,14 +27,15 @@ def cache_entry(*inputs: str) -> Iterator[Path | None]:
     """
     entry = CACHE / cache_key(*inputs)
     lock = FileLock(entry / "lock")
-    with suppress(OSError, NotImplementedError):  # the latter from a file system without locks
-        entry.mkdir(parents=True, exist_ok=True)
+    with using([entry]):
+        with suppress(OSError, NotImplementedError):  # the latter from a file system without locks
+            entry.mkdir(parents=True, exist_ok=True)
+            try:
+                lock.acquire(timeout=1)
+            except Timeout:
+                say(f"Waiting for another job that is filling {entry}")
+                lock.acquire()
         try:
-            lock.acquire(timeout=1)
-        except Timeout:
-            say(f"Waiting for another job that is filling {entry}")
-            lock.acquire()
-    try:
-        yield entry if lock.is_locked else None
-    finally:
-        lock.release()
+            yield entry if lock.is_locked else None
+        finally:
+            lock.release()

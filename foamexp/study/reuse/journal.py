@@ -2,7 +2,7 @@
 
 import json
 import os
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from dataclasses import asdict
 from itertools import product
 from pathlib import Path
@@ -18,9 +18,9 @@ from foamexp.sources.base import Task
 from foamexp.study.outputs import warning_only
 from foamexp.study.reuse.cache import cache_key
 from foamexp.study.reuse.fingerprint import fingerprint
+from foamexp.study.reuse.pruning import SOLVES, using
 from foamexp.study.tasks import Problem
 
-SOLVES = Path("runs", "solves")
 LOSS = "solves are not being saved, so this study cannot be resumed"
 
 
@@ -40,6 +40,10 @@ class Journal:
                 for bc, condition in problem.conditions.items()
             }
             self._is_saving = True
+
+    def in_use(self) -> AbstractContextManager[None]:
+        """Other jobs do not prune these solves meanwhile."""
+        return using(self._folders.values())
 
     def read(self, tasks: list[Task]) -> list[Record]:
         """What was saved of these tasks."""
