@@ -9,7 +9,7 @@ from difflib import get_close_matches
 # How libraries, and our own refusals, say that the memory does not suffice.
 NO_MEMORY = re.compile(
     r"failed to map segment|can(not|'t|) ?allocate|unable to allocate|can't start new thread"
-    r"|malloc fails|bad_alloc|(out of|GB of|not enough|fit in the) memory",
+    r"|malloc fails|bad_alloc|(out of|GB of|not enough|insufficient|fit in the) memory",
     re.IGNORECASE,
 )
 OUT_OF_MEMORY = (

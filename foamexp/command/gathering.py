@@ -12,6 +12,7 @@ from foamexp.command.plans import within
 from foamexp.command.sweeps import Sweep
 from foamexp.errors import FoamError
 from foamexp.formats.folder import RESULTS, Folder
+from foamexp.formats.netcdf_files import as_unicode
 from foamexp.report.terminal import print_summary
 from foamexp.results.dataset import read_results
 from foamexp.results.merging import Part, merge, shared
@@ -40,7 +41,10 @@ def gather(sweep: Sweep, folder: Folder, jobs: list[Job], interrupted: bool) -> 
         if parts:
             solved = [job.config for job in jobs if job.has_results]
             tolerance = min(config["tolerance"] for config in solved)
-            axes = {key: _labelled(list(dict.fromkeys(typed))) for key, typed in sweep.axes.items()}
+            axes = {
+                key: _labelled(list(dict.fromkeys(map(as_unicode, typed))))
+                for key, typed in sweep.axes.items()
+            }
             with warnings:
                 results = save_results(merge(parts, axes), tolerance, folder, warnings)
                 if not interrupted and any(config["report"] for config in solved):
@@ -67,7 +71,8 @@ def _read(job: Job, sweep: Sweep) -> Part | None:
     except FoamError as error:
         job.status, job.message = "FAILED", str(error)
         return None
-    return job.settings, within(job.folder, sweep.path), results
+    settings = {key: as_unicode(value) for key, value in job.settings.items()}
+    return settings, as_unicode(within(job.folder, sweep.path)), results
 
 
 def _labelled(typed: list[str]) -> dict[str, Any]:

@@ -169,8 +169,11 @@ def _run(
 ) -> "Dataset":
     try:
         values = resolved(config)
-        study, job.config = study_of(values, {*job.settings, *IN_USERS_FILES}), values
         # Imported late, so that --help and a bad setting answer at once.
+        from foamexp.solvers.memory import check_ulimit
+
+        check_ulimit("xarray")
+        study, job.config = study_of(values, {*job.settings, *IN_USERS_FILES}), values
         from foamexp.study.runner import run_study
 
         with claim() as folder:

@@ -38,6 +38,9 @@ def open_dataset(path: Path) -> xr.Dataset:
 def write_dataset(data: xr.Dataset, path: Path, encoding: dict[Any, Any] | None = None) -> None:
     import netCDF4
 
+    data = data.assign_attrs(
+        {k: as_unicode(v) for k, v in data.attrs.items() if isinstance(v, str)}
+    )
     with suppress(OSError, RuntimeError):
         if _is_plain(path):
             data.to_netcdf(path, engine="netcdf4", encoding=encoding)
@@ -51,6 +54,11 @@ def write_dataset(data: xr.Dataset, path: Path, encoding: dict[Any, Any] | None 
     image = netCDF4.Dataset("image.nc", "w", memory=0)
     data.dump_to_store(xr.backends.NetCDF4DataStore(image), encoding=encoding)
     path.write_bytes(image.close())
+
+
+def as_unicode(text: str) -> str:
+    """A file's name may hold bytes that are no text."""
+    return text.encode(errors="backslashreplace").decode()
 
 
 def _is_plain(path: Path) -> bool:

@@ -1,5 +1,6 @@
 """How large a domain is before it is built, and how much memory there is to solve it in."""
 
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
@@ -9,10 +10,14 @@ from pathlib import Path
 
 import psutil
 
+from foamexp.errors import FoamError
 from foamexp.tiles.tileset import TileSet
 
 PROCESS = 150e6  # bytes that a worker takes with its libraries loaded
 BORDER_BEAM = 400  # bytes for each beam of a tiling's border strip, while the rim is found
+# Bytes of address space: for the buffers of BLAS, and for loading each with what it brings.
+BUFFERS = 100e6
+LIBRARIES = {"xarray": 250e6, "numba": 300e6, "matplotlib": 50e6, "mlflow": 150e6}
 CONTROL_GROUPS, OWN_GROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
 # The files with a group's limit and its use, and the start of the names in its memory.stat.
 VERSION_1 = "memory.limit_in_bytes", "memory.usage_in_bytes", "total_"
@@ -53,12 +58,22 @@ class Extent:
 
 def free_memory() -> float:
     """The bytes that a solve may plan on. As in the solvers' figures, its PROCESS is among them."""
-    return min(machine_memory(), _within_ulimit(), _allowance.get())
+    return min(machine_memory(), _within_ulimit() + PROCESS, _allowance.get())
 
 
 def machine_memory() -> float:
     """What is free for all our processes together, within a container's or a batch job's limit."""
     return float(max(min([psutil.virtual_memory().available, *_within_groups()]), 0))
+
+
+def check_ulimit(library: str = "") -> None:
+    """Before loading one of the LIBRARIES: they may end the process when they find no room."""
+    needed = BUFFERS + (LIBRARIES[library] if library and library not in sys.modules else 0)
+    if (left := _within_ulimit()) < needed:
+        raise FoamError(
+            "ulimit leaves too little memory to load the libraries: raise it by "
+            f"{(needed - left) / 1e6 + 1:.0f} MB or more"
+        )
 
 
 @contextmanager
@@ -105,6 +120,4 @@ def _within_ulimit() -> float:
         (process.rlimit(kind)[0], used)
         for kind, used in ((psutil.RLIMIT_AS, held.vms), (psutil.RLIMIT_DATA, held.data))
     )
-    return min(
-        (max(limit - used, 0) + PROCESS for limit, used in limits if limit >= 0), default=inf
-    )
+    return min((max(limit - used, 0) for limit, used in limits if limit >= 0), default=inf)

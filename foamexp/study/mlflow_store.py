@@ -1,20 +1,19 @@
 """MLflow's store: the one at MLFLOW_TRACKING_URI, or else a SQLite file under runs/."""
 
 import os
-import sqlite3
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
-from contextlib import closing, contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from threading import Thread
 from typing import TYPE_CHECKING
 from urllib.parse import urlsplit
-from urllib.request import url2pathname
 
 from filelock import FileLock
 
 from foamexp.errors import FoamError
+from foamexp.study.moved_store import follow_move
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
@@ -28,7 +27,7 @@ ANSWER_SECONDS = 5  # for a server's first answer
 UPLOAD_RATE = 1e6  # bytes a second: a server may pass a file on before it answers
 TIMEOUT = "MLFLOW_HTTP_REQUEST_TIMEOUT"
 SETTINGS = {  # unless the user has others
-    "MLFLOW_LOGGING_LEVEL": "ERROR",
+    "MLFLOW_LOGGING_LEVEL": "CRITICAL",
     "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true",
     "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "1",  # its own retries and timeouts take many minutes
     TIMEOUT: "8",
@@ -62,14 +61,15 @@ class Store:
             _promptly(uri, lambda: MlflowClient(uri).get_experiment_by_name(EXPERIMENT))
         elif uri.startswith(DATABASES):
             _promptly(uri, lambda: create_engine(uri).connect().close())
+        file = Path(make_url(uri).database or "") if uri.startswith("sqlite") else None
         # Of several processes that create a store at once, all but one would fail.
         with FileLock(runs / "mlflow.lock", timeout=LOCK_SECONDS) as lock:
-            artifacts = None  # a server places them itself
-            if uri.startswith("sqlite"):  # which would put them in ./mlruns
-                artifacts = (runs / "artifacts").as_uri()
-                if file := make_url(uri).database:
-                    _follow_move(Path(file), runs)
-            client = MlflowClient(uri)
+            # A server places the artifacts itself, and a bare database would put them in ./mlruns.
+            artifacts = (runs / "artifacts").as_uri() if file else None
+            if file and file.exists():
+                follow_move(file, runs)
+            with _whole_or_empty(file):
+                client = MlflowClient(uri)
             found = client.get_experiment_by_name(EXPERIMENT)
             if found and found.lifecycle_stage == "active":
                 return cls(client, found.experiment_id, lock)
@@ -125,6 +125,19 @@ def _promptly(uri: str, ask: Callable[[], object]) -> None:
     answer.result()
 
 
+@contextmanager
+def _whole_or_empty(file: Path | None) -> Iterator[None]:
+    """A new store that a full disk or Ctrl-C leaves half made would never open again."""
+    is_new = file is not None and not (file.exists() and file.stat().st_size)
+    try:
+        yield
+    except BaseException:
+        if file and is_new:
+            with suppress(OSError):
+                os.truncate(file, 0)  # MLflow keeps it open
+        raise
+
+
 def _free_the_name(client: "MlflowClient", deleted: "Experiment") -> None:
     """A deleted experiment keeps its name, and only an active one can be renamed."""
     key = deleted.experiment_id
@@ -133,41 +146,3 @@ def _free_the_name(client: "MlflowClient", deleted: "Experiment") -> None:
         client.rename_experiment(key, f"{EXPERIMENT} (deleted, {key})")
     finally:
         client.delete_experiment(key)
-
-
-def _follow_move(file: Path, runs: Path) -> None:
-    """MLflow stores absolute paths, and has no call to change them when their folder has moved."""
-    file.parent.mkdir(parents=True, exist_ok=True)
-    artifacts = runs / "artifacts"
-    with closing(sqlite3.connect(file, timeout=30)) as store, store:
-        if not store.execute("SELECT 1 FROM sqlite_master WHERE name = 'runs'").fetchone():
-            return
-        places = store.execute("SELECT experiment_id, artifact_location FROM experiments")
-        for experiment, old in places.fetchall():
-            if old == artifacts.as_uri() or not (old or "").startswith("file:"):
-                continue
-            before = Path(url2pathname(urlsplit(old).path))
-            # A store elsewhere may serve several working folders, and has not moved with this one.
-            has_moved = file.resolve().parent == runs or not before.exists()
-            if before.name != artifacts.name or not has_moved:
-                continue
-            store.execute(
-                "UPDATE experiments SET artifact_location = ? WHERE experiment_id = ?",
-                (artifacts.as_uri(), experiment),
-            )
-            _follow_runs(store, experiment, before.parent, runs)
-
-
-def _follow_runs(store: sqlite3.Connection, experiment: int, before: Path, runs: Path) -> None:
-    """Their artifacts and their output folders, where those came along."""
-    own = store.execute("SELECT run_uuid FROM runs WHERE experiment_id = ?", (experiment,))
-    for (run,) in own.fetchall():
-        if (artifacts := runs / "artifacts" / run / "artifacts").is_dir():
-            query = "UPDATE runs SET artifact_uri = ? WHERE run_uuid = ?"
-            store.execute(query, (artifacts.as_uri(), run))
-        tag = "WHERE key = 'folder' AND run_uuid = ?"
-        for (folder,) in store.execute(f"SELECT value FROM tags {tag}", (run,)).fetchall():
-            if Path(folder).is_relative_to(before.parent):
-                now = runs.parent / Path(folder).relative_to(before.parent)
-                if now.is_dir():
-                    store.execute(f"UPDATE tags SET value = ? {tag}", (str(now), run))

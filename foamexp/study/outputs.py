@@ -14,6 +14,7 @@ from foamexp.results.cases import cases, own_notes
 from foamexp.results.findings import conclusion_of
 from foamexp.results.spreadsheet import write_stiffness, write_summary
 from foamexp.results.statistics import with_statistics
+from foamexp.solvers.memory import check_ulimit
 from foamexp.sources.notes import WARNING, Note, as_text
 
 logger = logging.getLogger(__name__)
@@ -88,6 +89,7 @@ def _add_notes(results: xr.Dataset, lines: Sequence[str]) -> None:
 
 def save_report(folder: Folder) -> None:
     with warning_only("the report was not written"):
+        check_ulimit("matplotlib")
         from foamexp.report.page import write_report  # slow to load, and a sweep's jobs write none
 
         write_report(folder)

@@ -14,6 +14,7 @@ from foamexp.report.terminal import print_summary
 from foamexp.results.dataset import collect, with_origins
 from foamexp.results.fit import with_fit
 from foamexp.results.records import EnergyMap
+from foamexp.solvers.memory import check_ulimit
 from foamexp.sources.base import Prepared, Task
 from foamexp.study import assumptions, exports
 from foamexp.study.cautions import warn_of_solves
@@ -57,6 +58,7 @@ def _run(study: Study, job: Job, folder: Folder, in_sweep: bool, warnings: Warni
     forms = exports.check_forms(study.exports, study.made_of, conditions.values())
     host, results = FolderHost(folder), None
     try:
+        check_ulimit("numba" if in_space else "")
         host.tell(notes := assumptions.slips(study))
         with threadpool_limits(1):  # so that a tile set does not depend on the machine's cores
             prepared = Prepared(*within_share(partial(study.source.prepare, study.section, host)))
@@ -133,21 +135,23 @@ def _run(study: Study, job: Job, folder: Folder, in_sweep: bool, warnings: Warni
 
 def _draw(problem: Problem, solved: list[Task], folder: Folder) -> None:
     """The largest solved domain that can be made out, or else a smaller one of its kind."""
-    # Imported late: Matplotlib is slow to load, and a run without a report may not need it.
-    from foamexp.report.pictures.domains import keep_example
-
     small = [task for task in solved if task.whole or task.size <= LARGEST_PICTURE]
     fallback = Task(LARGEST_PICTURE, 0)
     task = min(small, key=lambda task: (-task.size, task.realization), default=fallback)
     title = str(task).capitalize() + ("" if small else " (smaller than those solved)")
     periodic = all(condition.periodic for condition in problem.conditions.values())
     with warning_only("the geometry was not drawn"), suppress(NoClosedCellError):
+        check_ulimit("matplotlib")
+        # Imported late: Matplotlib is slow to load, and a run without a report may not need it.
+        from foamexp.report.pictures.domains import keep_example
+
         keep_example(problem.domain(task, periodic).assembled(), problem.material, title, folder)
 
 
 def _draw_solid(maps: list[EnergyMap], folder: Folder) -> None:
-    from foamexp.report.pictures.volumes import keep_solid
-
     if maps:
         with warning_only("the solid was not drawn"):
+            check_ulimit("matplotlib")
+            from foamexp.report.pictures.volumes import keep_solid
+
             keep_solid(max(maps, key=lambda each: each.task), folder)

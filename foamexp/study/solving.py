@@ -94,7 +94,7 @@ def _check_memory(problem: Problem, largest: Task, free: float) -> None:
         fits = bisect(sizes, free, key=lambda size: problem.memory(Task(size, 0)))
         name, advice = (
             f"size {largest.size}",
-            f"choose a size up to {fits}" if fits else "free some",
+            f"choose a size up to {fits}" if fits else "free some or raise its limit",
         )
     if isinstance(problem, VoxelProblem):
         advice += (
@@ -105,10 +105,8 @@ def _check_memory(problem: Problem, largest: Task, free: float) -> None:
             advice += ", or coarsen the walls with a larger geometry.mesh_size"
     elif replace(problem, solver=Auto()).memory(largest) <= free:
         advice += ", or solver=auto"
-    raise FoamError(
-        f"{name} needs about {needed / 1e9:,.1f} GB of memory, and {free / 1e9:.1f} GB are free: "
-        + advice
-    )
+    asked, left = (f"{each / 1e9:,.{1 + (needed - free < 1e8)}f} GB" for each in (needed, free))
+    raise FoamError(f"{name} needs about {asked} of memory, and {left} are free: {advice}")
 
 
 def _failure(problem: Problem, records: Collection[Record]) -> FoamError | None:

@@ -15,10 +15,12 @@ import xarray as xr
 from foamexp.errors import FoamError
 from foamexp.formats.folder import RESULTS, Folder
 from foamexp.formats.ledger import Ledger
+from foamexp.formats.netcdf_files import as_unicode
 from foamexp.results.cases import cases, swept_keys
 from foamexp.results.dataset import read_results
 from foamexp.results.metrics import Metric, metrics
 from foamexp.results.statistics import completed
+from foamexp.solvers.memory import check_ulimit
 from foamexp.study.job import Job
 from foamexp.study.mlflow_store import SilentError, Store, own_settings
 from foamexp.study.outputs import warning_only
@@ -63,6 +65,7 @@ def track_sweep(
 
 
 def _open() -> Store:
+    check_ulimit("mlflow")
     return Store.open()
 
 
@@ -137,8 +140,7 @@ def _tags(
 
 
 def _stored(text: str) -> str:
-    """A file's name may hold bytes that are no text."""
-    return text.encode(errors="backslashreplace").decode()[:LONGEST_TAG]
+    return as_unicode(text)[:LONGEST_TAG]
 
 
 def _flatten(config: dict[str, Any], prefix: str = "") -> dict[str, str]:
