@@ -19,6 +19,9 @@ from foamexp.command.former import renamed
 from foamexp.errors import FoamError
 from foamexp.study.job import Study
 
+# Keys that set a scale, and the magnitudes whose powers the formulas can still hold.
+SCALES, LEAST, MOST = ("pixel_size", "depth", "fraction", "young", "shear_coefficient"), 1e-30, 1e30
+
 
 @dataclass
 class _Schema:
@@ -117,6 +120,12 @@ def _build(key: str, node: Any) -> Any:
     if _is_schema(target):
         arguments = _typed(target, arguments, f"{key}.")
     try:
-        return target(**arguments)
+        built = target(**arguments)
     except (TypeError, ValueError) as error:
         raise FoamError(f"bad value in {key}: {error}") from error
+    for name in SCALES:
+        for value in _listed(arguments.get(name)):
+            if isinstance(value, int | float) and value > 0 and not LEAST <= value <= MOST:
+                fault = "small" if value < 1 else "large"
+                raise FoamError(f"{key}.{name}={value} is too {fault} to compute with")
+    return built

@@ -1,5 +1,6 @@
 """How large a domain is before it is built, and how much memory there is to solve it in."""
 
+import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -16,8 +17,8 @@ from foamexp.tiles.tileset import TileSet
 PROCESS = 150e6  # bytes that a worker takes with its libraries loaded
 BORDER_BEAM = 400  # bytes for each beam of a tiling's border strip, while the rim is found
 # Bytes of address space: for the buffers of BLAS, and for loading each with what it brings.
-BUFFERS = 100e6
-LIBRARIES = {"xarray": 250e6, "numba": 300e6, "matplotlib": 50e6, "mlflow": 150e6}
+BUFFERS = 80e6
+LIBRARIES = {"xarray": 270e6, "numba": 260e6, "matplotlib": 50e6, "mlflow": 40e6}
 CONTROL_GROUPS, OWN_GROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
 # The files with a group's limit and its use, and the start of the names in its memory.stat.
 VERSION_1 = "memory.limit_in_bytes", "memory.usage_in_bytes", "total_"
@@ -69,7 +70,9 @@ def machine_memory() -> float:
 def check_ulimit(library: str = "") -> None:
     """Before loading one of the LIBRARIES: they may end the process when they find no room."""
     needed = BUFFERS + (LIBRARIES[library] if library and library not in sys.modules else 0)
-    if (left := _within_ulimit()) < needed:
+    if (left := _within_ulimit()) < inf:  # the pool that pandas uses would reserve all that is left
+        os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
+    if left < needed:
         raise FoamError(
             "ulimit leaves too little memory to load the libraries: raise it by "
             f"{(needed - left) / 1e6 + 1:.0f} MB or more"
