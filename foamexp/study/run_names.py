@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from itertools import takewhile
@@ -43,18 +44,24 @@ def job_name(settings: Mapping[str, str], axes: Axes) -> str:
 
 
 def metric_labels(labels: Sequence[object]) -> list[str]:
-    """Each as a part of a metric's name. Those that would come out alike end in a hash."""
-    texts = [_legal(str(label)) for label in labels]
-    counts = Counter(texts)
-    return [
-        text if counts[text] == 1 or text == str(label) else _hashed(text, str(label))
-        for text, label in zip(texts, labels, strict=True)
-    ]
+    """Each as a part of a metric's name.
+
+    Those that would come out alike have their signs spelt out, and failing that end in a hash.
+    """
+    typed = list(map(str, labels))
+    texts = list(map(_legal, typed))
+    for apart in (_spelt, _hashed):
+        counts = Counter(texts)
+        texts = [
+            text if counts[text] == 1 or text == label else apart(label)
+            for text, label in zip(texts, typed, strict=True)
+        ]
+    return texts
 
 
 def metric_prefix(labels: Sequence[str]) -> str:
     text = "".join(f"{label}/" for label in labels)
-    return text if len(text) <= LONGEST_PREFIX else f"{_hashed(_legal(text), text)}/"
+    return text if len(text) <= LONGEST_PREFIX else f"{_hashed(text)}/"
 
 
 def _legal(label: str) -> str:
@@ -63,8 +70,15 @@ def _legal(label: str) -> str:
     return text[-LONGEST_LABEL:].strip(".") or "_"
 
 
-def _hashed(text: str, whole: str) -> str:
-    return f"{text}-{hashlib.sha256(ascii(whole).encode()).hexdigest()[:6]}"
+def _spelt(label: str) -> str:
+    def word(sign: re.Match[str]) -> str:
+        return f"-{unicodedata.name(sign[0], 'sign').lower().removesuffix(' sign')}-"
+
+    return _legal(re.sub(r"[^\w. /\\-]", word, label))
+
+
+def _hashed(label: str) -> str:
+    return f"{_legal(label)}-{hashlib.sha256(ascii(label).encode()).hexdigest()[:6]}"
 
 
 def _plain(key: str, value: str) -> str:

@@ -18,6 +18,7 @@ from foamexp.formats.ledger import Ledger
 from foamexp.formats.netcdf_files import as_unicode
 from foamexp.results.cases import cases, swept_keys
 from foamexp.results.dataset import read_results
+from foamexp.results.findings import finding
 from foamexp.results.metrics import Metric, metrics
 from foamexp.results.statistics import completed
 from foamexp.solvers.memory import check_ulimit
@@ -73,7 +74,8 @@ def _log(store: Store, job: Job, name: str, results: xr.Dataset | None, folder: 
     from mlflow import entities
 
     client, now = store.client, round(1000 * time.time())
-    named = [] if results is None else list(_named(completed(results)))
+    results = None if results is None else completed(results)
+    named = [] if results is None else list(_named(results))
     parameters = [
         entities.Param(key, _stored(value)) for key, value in _flatten(job.config).items()
     ]
@@ -133,10 +135,17 @@ def _tags(
         for label, value in zip(labels, results[key].values.tolist(), strict=True)
         if label != str(value)
     )
-    lines = ["The metrics give moduli in Pa.", *results.attrs.get("conclusion", "").splitlines()]
-    # Indented, it is no Markdown, whatever a file's name holds.
-    wrapped = (part for line in lines for part in textwrap.wrap(line, 100))
-    return tags | {DESCRIPTION: "\n".join(f"    {part}" for part in wrapped)}
+    return tags | {DESCRIPTION: _description(results)}
+
+
+def _description(results: xr.Dataset) -> str:
+    """The UI shows its first lines. Indented, it is no Markdown, whatever a name in it holds."""
+    found = cases(results)
+    lines = [text for case in found for text in (case.label, finding(case).headline) if text]
+    lines.append("The metrics give moduli in Pa.")
+    if len(found) == 1:
+        lines += [x for x in results.attrs.get("conclusion", "").splitlines() if x not in lines]
+    return "\n".join(f"    {part}" for line in lines for part in textwrap.wrap(line, 90))
 
 
 def _stored(text: str) -> str:
