@@ -62,6 +62,10 @@ class Command:
             )
         sweeping = bool({"-m", "--multirun", "hydra.mode=MULTIRUN"} & set(rest))
         overrides = [_override(word, sweeping) for word in overrides]
+        if sweeping:
+            overrides = [
+                each for word in overrides for each in _after_first_choice(word, overrides)
+            ]
         if others:
             overrides = _searching(others, overrides, search_path(primary, name))
         return cls(primary, name, flags, overrides)
@@ -80,6 +84,14 @@ def _searching(folders: list[Path], overrides: list[str], in_file: Any) -> list[
     places = [*map(str, own), *(f"file://{folder}" for folder in folders)]
     rest = [word for word in overrides if word not in typed]
     return [*rest, f"hydra.searchpath=[{','.join(map(quoted, places))}]"]
+
+
+def _after_first_choice(word: str, overrides: list[str]) -> list[str]:
+    """Hydra first composes a sweep without its swept groups, whose default may lack a given key."""
+    swept = re.fullmatch(r"(geometry|section|solver|executor)=(\w+),[\w,]+", word)
+    if swept and any(other.startswith(f"{swept[1]}.") for other in overrides):
+        return [f"{swept[1]}={swept[2]}", word]
+    return [word]
 
 
 def _override(argument: str, sweeping: bool) -> str:

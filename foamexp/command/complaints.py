@@ -27,7 +27,9 @@ def explain(error: Exception, arguments: Sequence[str]) -> str:
         if not group:
             return f"there is no config file {name if ENDING.search(name) else f'{name}.yaml'}"
     if unknown := re.match(r"Could not override '(.+?)'", text):
-        return unknown_key(unknown[1])
+        group = re.escape(unknown[1].partition(".")[0])
+        chosen = re.findall(rf"(?:^| )({group}=\w+)", " ".join(map(str, arguments)))
+        return unknown_key(unknown[1], *chosen[-1:])
     if swept := re.match(r"Ambiguous value for argument '(.+)'", text):
         key, _, value = swept[1].partition("=")
         try:
@@ -47,10 +49,10 @@ def explain(error: Exception, arguments: Sequence[str]) -> str:
     return f"cannot use '{' '.join(map(str, arguments))}': {first}"
 
 
-def unknown_key(key: str) -> str:
+def unknown_key(key: str, choice: str = "these settings") -> str:
     homes = key_homes()
     if homes.get(key):
-        return f"unknown key '{key}' for these settings: it goes with {' or '.join(homes[key])}"
+        return f"unknown key '{key}' for {choice}: it goes with {' or '.join(homes[key])}"
     if key in ("experiment", "model", "foam"):
         return f"unknown key '{key}': write +{key}=..."
     same_name = [known for known in homes if known.endswith(f".{key.rpartition('.')[2]}")]

@@ -42,7 +42,7 @@ class Launcher:
 
     @property
     def time_limit(self) -> str:
-        return f"{self.minutes} minutes (hydra.launcher.timeout_min)" if self.minutes else ""
+        return f"{self.minutes} min (hydra.launcher.timeout_min)" if self.minutes else ""
 
     @contextmanager
     def running(self, notes: Path) -> Iterator[None]:

@@ -13,7 +13,6 @@ from math import prod
 from pathlib import Path
 from time import time
 from typing import Any, ClassVar, cast
-from unittest.mock import patch
 
 from filelock import FileLock
 from hydra._internal.core_plugins.basic_sweeper import BasicSweeper
@@ -115,7 +114,8 @@ class Watcher(Callback):
             if config.hydra.sweeper._target_.endswith(BasicSweeper.__name__):
                 plan = Plan.of(config, overrides, sweep.path)
                 # It would compose every job once more, to learn what is known by now.
-                self.held.enter_context(patch.object(BasicSweeper, "validate_batch_is_legal"))
+                BasicSweeper.validate_batch_is_legal = lambda *_: None  # type: ignore
+                self.held.callback(delattr, BasicSweeper, "validate_batch_is_legal")
             self._claim(sweep.path, plan.inputs, ["multirun.yaml"])
         sweep.list_jobs(plan.folders)
         shutil.rmtree(sweep.path / NOTES, ignore_errors=True)  # of an earlier sweep in this folder

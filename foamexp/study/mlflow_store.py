@@ -1,6 +1,8 @@
 """MLflow's store: the one at MLFLOW_TRACKING_URI, or else a SQLite file under runs/."""
 
+import logging
 import os
+import re
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager, suppress
@@ -32,6 +34,7 @@ SETTINGS = {  # unless the user has others
     "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "1",  # its own retries and timeouts take many minutes
     TIMEOUT: "8",
 }
+THREAD = "first question to MLflow"
 DATABASES = ("postgresql", "mysql", "mssql")
 
 
@@ -117,12 +120,20 @@ def _promptly(uri: str, ask: Callable[[], object]) -> None:
 
     is_users = os.environ[TIMEOUT] != SETTINGS[TIMEOUT]
     seconds = float(os.environ[TIMEOUT]) if is_users else ANSWER_SECONDS
-    (thread := Thread(target=run, daemon=True)).start()
+    logging.getLogger("urllib3.connectionpool").addFilter(_is_of_another_thread)
+    (thread := Thread(target=run, name=THREAD, daemon=True)).start()
     thread.join(seconds)
+    server = urlsplit(uri).netloc.rpartition("@")[2]  # without a password
     if not answer.done():
-        server = urlsplit(uri).netloc.rpartition("@")[2]  # without a password
         raise SilentError(f"the server at {server} did not answer in {seconds:g} seconds")
+    if refusal := re.search(r"Failed to (resolve|establish)[^\"]*", str(answer.exception())):
+        raise SilentError(f"the server at {server} cannot be reached: {refusal[0]}")
     answer.result()
+
+
+def _is_of_another_thread(record: logging.LogRecord) -> bool:
+    """The retries of a first question need no warning beside ours."""
+    return record.threadName != THREAD
 
 
 @contextmanager

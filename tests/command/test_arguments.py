@@ -37,11 +37,11 @@ def test_a_tilde_is_the_home_folder(study, cases, monkeypatch):
     assert study("geometry=real", "geometry.path=~/bowed_walls.csv")["K"].count() == 2
 
 
-def test_a_sweep_splits_paths_only_between_files(command, cases, expected, tmp_path):
+def test_a_sweep_splits_paths_only_between_files(cli, cases, expected, tmp_path):
     shutil.copy(cases / "bowed_walls.csv", tmp_path / "č. 1, left.csv")
     shutil.copy(cases / "straight_walls.csv", tmp_path / "b (2).csv")
     paths = "geometry.path=č. 1, left.csv,b (2).csv"
-    done = command("geometry=real", "-m", paths, "bc=kubc", "hydra.sweep.dir=o (1)", *QUIET)
+    done = cli("geometry=real", "-m", paths, "bc=kubc", "hydra.sweep.dir=o (1)", *QUIET)
     assert done.returncode == 0, done.stderr
     bulk = xr.load_dataset(tmp_path / "o (1)" / "results.nc")["K"]
     assert bulk.sel({"geometry.path": "b (2).csv"}).max() == pytest.approx(
@@ -51,7 +51,7 @@ def test_a_sweep_splits_paths_only_between_files(command, cases, expected, tmp_p
 
 
 @pytest.mark.parametrize("sweeping", [False, True])
-@pytest.mark.parametrize("value", ["0,086", "0,35", "1,05e9"])
+@pytest.mark.parametrize("value", ["0,086", "0,35", "1,05e9", "0,1,0,2", "0.05,0,086"])
 def test_a_decimal_comma_is_named(value, sweeping):
     with pytest.raises(FoamError, match="decimal comma"):
         Command.of([f"section.fraction={value}", *["-m"] * sweeping])
@@ -65,6 +65,14 @@ def test_a_decimal_comma_is_named(value, sweeping):
         "section.fraction=0.05,0.086",
         "size=[10,20]",
         "geometry.tile_length=4,5",
+        "geometry.crop=[0,0,0,80]",
+        "geometry.crop=[0,0,0,80],[10,0,0,40]",
+        "geometry.spread=range(0,1,0.25)",
+        "geometry.wave=choice(0,1)",
+        "geometry.wave=0,1,2",
+        "geometry.wave=0,1,0.5,0.25",
+        "geometry.offset=0,512",
+        "geometry.slice=001,002",
     ],
 )
 def test_a_sweep_over_numbers_is_no_decimal_comma(argument):
@@ -83,6 +91,10 @@ def test_a_sweep_over_numbers_is_no_decimal_comma(argument):
         ("geometry=voronoy", "did you mean voronoi?"),
         ("export=[vtk]", "did you mean vtu?"),
         ("experiment=paper", "write +experiment="),
+        ("material.young=7,5e10", "decimal comma"),
+        ("tolerance=1e-300", "tolerance must be at least 1e-15"),
+        ("material.young=1e300", "material.young=1e+300 is too large"),
+        ("section.fraction=1e-300", "section.fraction=1e-300 is too small"),
         ("size=1000000", "size must be at most"),
         ("realizations=1000000000", "realizations must be at most"),
     ],
@@ -91,3 +103,8 @@ def test_a_slip_is_told_what_to_write(study, argument, message):
     with pytest.raises(FoamError) as refusal:
         study(argument)
     assert message in str(refusal.value)
+
+
+def test_the_least_tolerance_gives_statistics(study):
+    results = study("geometry=voronoi", "size=[1,2,3]", "realizations=2", "tolerance=1e-15")
+    assert (results["realizations_needed"] > 1e20).all() and "warning" not in results.notes

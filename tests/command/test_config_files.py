@@ -57,16 +57,31 @@ def test_a_fault_in_it_is_named(study, tmp_path, content, message):
         run(study, tmp_path, content)
 
 
-@pytest.mark.parametrize("name", ["study", "config"])
-def test_a_plain_file_of_settings_changes_the_defaults(command, tmp_path, name):
+@pytest.mark.parametrize(
+    ("file", "flags"),
+    [
+        ("study.yaml", "--config-path . --config-name study"),
+        ("config.yaml", "--config-path . --config-name config"),
+        ("study.YAML", "--config-dir . --config-name study.YAML"),
+        ("study.yml", "--config-path . --config-name study"),
+        ("mine/study.Yml", "--config-name mine/study.Yml"),
+    ],
+)
+def test_a_plain_file_of_settings_changes_the_defaults(cli, tmp_path, file, flags):
     text = "geometry: voronoi\nbc: [mkbc]\nsize: 1\nsection:\n  fraction: 0.05\n"
-    (tmp_path / f"{name}.yaml").write_text(text, encoding="utf-8-sig")
-    done = command("--config-path", ".", "realizations=2", "--config-name", name, *QUIET)
+    (tmp_path / "mine").mkdir()
+    (tmp_path / file).write_text(text, encoding="utf-8-sig")
+    done = cli(*flags.split(), "realizations=2", *QUIET)
     assert done.returncode == 0, done.stderr
     results = xr.load_dataset(tmp_path / "out" / "results.nc")
     assert dict(results["K"].sizes) == {"bc": 1, "size": 1, "realization": 2}
     assert fraction(results) == pytest.approx(0.05)
     assert "Voronoi" in results.attrs["config"]
+
+
+def test_a_missing_config_is_named_as_it_was_typed(study):
+    with pytest.raises(FoamError, match=r"there is no config file study\.YAML$"):
+        study("--config-name", "study.YAML")
 
 
 @pytest.mark.parametrize("typed", [True, False])

@@ -57,9 +57,9 @@ def test_released_yaml_files_and_saved_configs_give_todays_results(study, image,
     xr.testing.assert_equal(study("--config-path", ".hydra"), today)
 
 
-def test_a_released_config_still_merges_its_sweep(command, tmp_path):
+def test_a_released_config_still_merges_its_sweep(cli, tmp_path):
     sweep = "-m", "geometry=lattice,voronoi", "hydra.sweep.dir=out"
-    done = command("--config-path", RELEASED, *SMALL, *sweep)
+    done = cli("--config-path", RELEASED, *SMALL, *sweep)
     assert done.returncode == 0, done.stderr
     assert xr.load_dataset(tmp_path / "out/results.nc")["K"].count() == 4
 

@@ -9,9 +9,9 @@ QUICK = ["geometry=voronoi", "realizations=1", "tracking=false", "report=false"]
 
 
 @pytest.mark.parametrize("name", ["straight_walls", "bowed_walls"])
-def test_reference_networks_match_an_independent_code(command, tmp_path, cases, expected, name):
+def test_reference_networks_match_an_independent_code(cli, tmp_path, cases, expected, name):
     path = f"geometry.path='{cases / name}.csv'"
-    done = command("geometry=real", path, "tracking=false", "report=false", "hydra.run.dir=out")
+    done = cli("geometry=real", path, "tracking=false", "report=false", "hydra.run.dir=out")
     assert done.returncode == 0, done.stderr
     assert done.stdout.splitlines()[-1] == f"Results: {tmp_path / 'out' / 'results.nc'}"
     results = xr.load_dataset(tmp_path / "out" / "results.nc")
@@ -28,8 +28,8 @@ def test_reference_networks_match_an_independent_code(command, tmp_path, cases, 
     ("argument", "message"),
     [("sise=3", "unknown key 'sise'"), ("size=0", "size must"), ("size=[1", "'size=[1'")],
 )
-def test_bad_argument_gets_one_line_and_a_failing_status(command, argument, message):
-    done = command(argument)
+def test_bad_argument_gets_one_line_and_a_failing_status(cli, argument, message):
+    done = cli(argument)
     assert done.returncode == 1
     assert message in done.stderr and len(done.stderr.splitlines()) == 1
 

@@ -1,30 +1,22 @@
+import re
 import shutil
-import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
 import xarray as xr
 from omegaconf import OmegaConf
 
-from foamexp.command.launch import main
-
 QUICK = ["geometry=voronoi", "realizations=2", "tracking=false", "report=false"]
 
 
 @pytest.fixture
-def sweep(tmp_path, monkeypatch):
-    """The command line in this process: its status, and the merged results."""
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("HYDRA_FULL_ERROR", "1")
-    # The process is pytest's, and so are its signals and its log.
-    monkeypatch.setattr("signal.signal", lambda *_: None)
-    monkeypatch.setattr("logging.basicConfig", lambda **_: None)
-    monkeypatch.setattr("logging.config.dictConfig", lambda _: None)
+def sweep(cli):
+    """The status, and the merged results."""
 
     def run(*arguments):
-        line = ["foamexp", *arguments, "executor.workers=1", "hydra.sweep.dir=out"]
-        monkeypatch.setattr(sys, "argv", line)
-        return main(), xr.load_dataset("out/results.nc")
+        done = cli(*arguments, "executor.workers=1", "hydra.sweep.dir=out")
+        return done.returncode, xr.load_dataset("out/results.nc")
 
     return run
 
@@ -89,6 +81,44 @@ def test_sweep_from_a_config_merges_jobs_of_different_sizes(sweep, tmp_path):
     assert merged["K"].sel(bc="kubc").count("realization").values.tolist() == [[1, 0, 1], [0, 2, 0]]
 
 
-def test_earlier_sweep_in_the_same_folder_is_not_merged(sweep):
+def test_earlier_sweep_in_the_same_folder_is_neither_merged_nor_left(sweep, study):
     sweep("-m", *QUICK, "size=1,2,3")
+    Path("out/1/mine.txt").touch()
     assert sweep("-m", *QUICK, "size=1,0")[1]["size"].values.tolist() == [1]
+    assert not Path("out/1/results.nc").exists() and not Path("out/2").exists()
+    study(*QUICK, "size=1", "hydra.run.dir=out")
+    left = {file.as_posix() for file in Path("out").glob("[!.]*/*")}
+    assert left == {"out/1/mine.txt"} and not Path("out/multirun.yaml").exists()
+
+
+@pytest.mark.parametrize(
+    ("subdir", "message"),
+    [
+        (
+            "same",
+            r"job 1 \(size=1 seed=1\) would share the folder .*same with job 0 \(size=1 seed=0",
+        ),
+        ("${seed}", r"job 2 \(size=2 seed=0\) would share .* with job 0"),
+        (".", "job 0 .* with the sweep itself"),
+    ],
+)
+def test_jobs_that_would_share_a_folder_are_refused_before_any_starts(cli, subdir, message):
+    done = cli("-m", *QUICK, "size=1,2", "seed=0,1", f"hydra.sweep.subdir={subdir}")
+    assert done.returncode == 1 and re.fullmatch(f"error: {message}.*subdir.*\n", done.stderr)
+    assert not Path("runs").exists()
+
+
+def test_a_key_of_all_the_swept_geometries_can_be_set_and_the_folders_named_by_them(sweep):
+    subdir = "hydra.sweep.subdir=${hydra:runtime.choices.geometry}"
+    both = "geometry=lattice3d,voronoi3d", "geometry.cells=open", "realizations=1"
+    status, merged = sweep("-m", *QUICK[2:], *both, subdir)
+    assert status == 0 and merged["job_folder"].values.tolist() == ["lattice3d", "voronoi3d"]
+    assert (merged["wall_area"] == 0).all()
+
+
+@pytest.mark.parametrize(
+    ("order", "job"), [("lattice,voronoi", "job 1 (geometry=voronoi): "), ("voronoi,lattice", "")]
+)
+def test_a_key_that_one_job_lacks_is_named_with_that_job(cli, order, job):
+    done = cli("-m", f"geometry={order}", "geometry.cell=square")
+    assert done.stderr.startswith(f"error: {job}unknown key 'geometry.cell' for geometry=voronoi:")

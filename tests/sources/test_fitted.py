@@ -20,6 +20,7 @@ from foamexp.imaging.segmentation import Phases
 from foamexp.results.cases import cases as cases_of
 from foamexp.results.findings import finding
 from foamexp.results.fit import Fit
+from foamexp.results.metrics import metrics
 from foamexp.results.statistics import with_statistics
 from foamexp.sources.fitted import account, candidates, foams, preparing, softening
 from foamexp.study import runner
@@ -86,6 +87,9 @@ def test_a_study_goes_from_a_cut_to_its_report_and_to_a_config_for_sweeps(
     scatter = float(results["E"].std(ddof=1))
     assert fit.parts("E")[0] == pytest.approx(3.182 * scatter * np.sqrt(1.25), rel=1e-3)
     assert fit.parts("E")[1] > 0.03 * float(results["E_limit"])
+    logged = {metric.name: metric.value for metric in metrics(cases_of(results)[0])}
+    assert (logged["K_limit"], logged["K_limit_uncertainty"]) == fit.estimate("K")
+    assert logged["E_z_limit_uncertainty"] == fit.half_width("E_axes")[2]
     one = with_statistics(results.isel(realization=[0]), 0.05)
     assert np.isnan(one["E_limit"])
     assert finding(cases_of(one)[0]).headline.startswith("One foam that fits has about")

@@ -8,6 +8,7 @@ from uuid import uuid4
 from foamexp.geometry.domain import CELL_SIDE, CELLS_PER_TILE_SIDE
 from foamexp.mechanics.conditions import Mkbc
 from foamexp.solvers.direct import Direct
+from foamexp.solvers.memory import machine_memory
 
 
 class Gated(Direct):
@@ -19,3 +20,10 @@ class Gated(Direct):
             (folder / "waiting" / str(os.getpid())).touch()
             time.sleep(0.05)
         return super().__call__(domain, material, condition)
+
+
+class Greedy(Gated):
+    """It claims most of the machine's memory, and takes none of it."""
+
+    def memory(self, extent, material):
+        return 0.6 * machine_memory()

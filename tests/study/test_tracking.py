@@ -1,48 +1,220 @@
+import io
+import json
+import os
+import shutil
+import socket
 import sqlite3
+import sys
 from contextlib import closing
+from http.server import BaseHTTPRequestHandler, HTTPServer
+from pathlib import Path
+from threading import Thread
 
 import pytest
 import xarray as xr
 
+from foamexp.study import mlflow_store
+from foamexp.study.run_names import job_name, metric_labels, metric_prefix, run_name
+
 SMALL = ["geometry=voronoi", "size=[1,2]", "realizations=2", "executor.workers=1", "report=false"]
+TINY = ["geometry=lattice", "size=1", "bc=kubc", "tracking=true"]
 
 
-def test_mlflow_store_holds_the_config_the_curves_and_the_files(command, tmp_path):
-    done = command(*SMALL, "report=true", "hydra.run.dir=out")
+@pytest.fixture(scope="module")
+def blank(tmp_path_factory):
+    """A store takes seconds to make."""
+    file = tmp_path_factory.mktemp("store") / "mlflow.db"
+    client_of(file).search_experiments()
+    return file
+
+
+@pytest.fixture
+def store(blank, tmp_path):
+    (tmp_path / "runs").mkdir()
+    return Path(shutil.copy(blank, tmp_path / "runs"))
+
+
+def client_of(file):
+    os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
+    from mlflow import MlflowClient
+
+    return MlflowClient(f"sqlite:///{file}")
+
+
+def logged(file):
+    """The runs of the experiment, by name."""
+    client = client_of(file)
+    runs = client.search_runs([client.get_experiment_by_name("foamexp").experiment_id])
+    return {run.info.run_name: run for run in runs}
+
+
+def test_mlflow_store_holds_the_config_the_curves_the_limits_and_the_files(cli, store, tmp_path):
+    done = cli(*SMALL, "size=[2,4,6]", "realizations=4", "report=true", "hydra.run.dir=out")
     assert (done.returncode, done.stderr) == (0, "")
-    with closing(sqlite3.connect(tmp_path / "runs/mlflow.db")) as store:
-        assert store.execute("select status from runs").fetchall() == [("FINISHED",)]
-        parameters = dict(store.execute("select key, value from params"))
-        curve = dict(store.execute("select step, value from metrics where key = 'mkbc/K'"))
-    assert parameters["section.fraction"] == "0.086"
-    means = xr.load_dataset(tmp_path / "out/results.nc")["K"].sel(bc="mkbc").mean("realization")
-    assert curve == pytest.approx(means.to_series().to_dict())
+    (run,), results = logged(store).values(), xr.load_dataset("out/results.nc")
+    assert run.info.status == "FINISHED" and run.data.params["section.fraction"] == "0.086"
+    for metric, name in {"mkbc/K": "K_mean", "mkbc/G_ci": "G_ci"}.items():
+        curve = {
+            m.step: m.value for m in client_of(store).get_metric_history(run.info.run_id, metric)
+        }
+        assert curve == pytest.approx(results[name].sel(bc="mkbc").to_series().to_dict())
+    for name in "K_limit", "E_limit_uncertainty", "nu_limit":
+        assert run.data.metrics[name] == results[name]
+    in_pascals, bare = (part.replace(",", "").split() for part in run.data.tags["units"].split(";"))
+    assert {"Pa:", "K", "G_ci", "E_limit"} <= set(in_pascals) and {"nu", "K_cv"} <= set(bare)
+    assert run.data.tags["mlflow.note.content"].startswith("    At infinite size")
     artifacts = {file.name for file in tmp_path.glob("runs/artifacts/*/artifacts/*")}
     assert {"results.nc", "geometry.png", "report.html"} <= artifacts
     assert {path.name for path in tmp_path.iterdir()} == {"out", "runs"}
 
 
+def test_a_core_in_space_is_logged_with_its_uncertainty(study, store):
+    frame = "geometry=voronoi3d", "geometry.cells=open", "bc=core", "realizations=1"
+    results = study(*frame, "tracking=true").squeeze()
+    (run,) = logged(store).values()
+    assert run.data.metrics["core/K_uncertainty"] == pytest.approx(results["K_uncertainty"].item())
+    assert run.data.metrics["core/E_z"] == results["E_axes"].sel(axis="z")
+
+
+def test_files_whose_names_differ_by_a_sign_have_metrics_and_runs_of_their_own(
+    cli, store, cases, expected
+):
+    shutil.copy(cases / "bowed_walls.csv", "a+b.csv")
+    shutil.copy(cases / "straight_walls.csv", "a_b.csv")
+    cli("-m", "geometry=real", "geometry.path=a+b.csv,a_b.csv", "bc=kubc", *SMALL[3:])
+    runs = logged(store)
+    assert sorted(runs) == ["#1 a+b.csv", "#2 a_b.csv", "#3 sweep path: real bc=kubc"]
+    sweep = runs["#3 sweep path: real bc=kubc"]
+    for label, case in {"a-plus-b.csv": "bowed_walls", "a_b.csv": "straight_walls"}.items():
+        assert sweep.data.metrics[f"{label}/kubc/K"] == pytest.approx(expected[case]["kubc"]["K"])
+    assert sweep.data.tags["labels"] == "a-plus-b.csv is geometry.path=a+b.csv"
+    assert runs["#1 a+b.csv"].data.tags["mlflow.parentRunId"] == sweep.info.run_id
+
+
+def test_labels_are_distinct_and_as_ever_where_they_were():
+    assert metric_labels(["tiles", 0.05, "d/a (1).csv"]) == ["tiles", "0.05", "d_a _1_.csv"]
+    alike = ["a/b", "a_b", "a\\b", "a+b", "a-plus-b", ".a_b", "1" + 70 * "x", "2" + 70 * "x"]
+    assert len(set(metric_labels(alike))) == len(alike)
+    long = {metric_prefix([first, *[60 * "x"] * 4]) for first in "ab"}
+    assert len(long) == 2 and max(map(len, long)) < 200
+
+
+def test_names_begin_with_what_tells_runs_apart():
+    typed = {"geometry": "real", "geometry.path": "'/far/away/a.png'", "hydra.run.dir": "out"}
+    assert run_name(typed | {"section.fraction": "0.1"}) == "a.png real fraction=0.1"
+    for paths, name in (
+        (["'scan_of_batch_one_07.tif'", "'scan_of_batch_one_08.tif'"], "…ne_07.tif"),
+        (["'left/a.png'", "'right/a.png'"], "left/a.png"),
+    ):
+        assert job_name(typed | {"geometry.path": paths[0]}, {"geometry.path": paths}) == name
+
+
+@pytest.mark.parametrize("move", [shutil.move, shutil.copytree])
+def test_old_and_new_runs_have_their_artifacts_after_the_project_moves(
+    study, blank, tmp_path, monkeypatch, move
+):
+    old, new = tmp_path / "old", tmp_path / "new pěna"
+    (old / "runs").mkdir(parents=True)
+    shutil.copy(blank, old / "runs")
+    monkeypatch.chdir(old)
+    study(*TINY, "hydra.run.dir=first")
+    move(old, new)
+    before = sorted(old.rglob("*"))
+    monkeypatch.chdir(new)
+    study(*TINY)
+    assert sorted(old.rglob("*")) == before
+    runs = logged(new / "runs/mlflow.db")
+    assert len(runs) == 2 and runs["#1 lattice size=1 bc=kubc"].data.tags["folder"] == str(
+        new / "first"
+    )
+    for run in runs.values():
+        artifacts = new / "runs/artifacts" / run.info.run_id / "artifacts"
+        assert run.info.artifact_uri == artifacts.as_uri() and (artifacts / "results.nc").exists()
+
+
+def test_logging_goes_on_after_the_experiment_is_deleted_and_its_runs_stay_so(study, store):
+    client = client_of(store)
+    for seed in range(3):
+        study(*TINY, f"seed={seed}")
+        ((name, run),) = logged(store).items()
+        assert name.endswith(f"seed={seed}")
+        client.delete_experiment(run.info.experiment_id)
+    with closing(sqlite3.connect(store)) as tables:
+        assert tables.execute("select lifecycle_stage from runs").fetchall() == [("deleted",)] * 3
+
+
+def test_a_store_that_was_left_half_made_is_begun_again(study, monkeypatch, caplog):
+    def fail(_):
+        raise OSError("disk full")
+
+    monkeypatch.setenv("MLFLOW_DISABLE_TELEMETRY", "true")
+    monkeypatch.setattr("mlflow.store.db.utils._upgrade_db", fail)
+    study(*TINY)
+    assert "disk full" in caplog.text and Path("runs/mlflow.db").stat().st_size == 0
+
+
+def test_a_silent_server_costs_a_sweep_two_short_waits(cli, monkeypatch):
+    monkeypatch.setattr(mlflow_store, "ANSWER_SECONDS", 0.1)
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        address = f"127.0.0.1:{silent.getsockname()[1]}"
+        monkeypatch.setenv("MLFLOW_TRACKING_URI", f"http://me:secret@{address}")
+        done = cli("-m", *TINY, "seed=0,1,2", *SMALL[3:])
+    assert done.returncode == 0 and "secret" not in done.stderr
+    assert done.stderr.count(f"the server at {address} did not answer in 0.1 seconds") == 2
+    assert mlflow_store.TIMEOUT not in os.environ
+
+
+class Server(BaseHTTPRequestHandler):
+    """Gives one answer to all questions, and keeps the statuses that it is told."""
+
+    def answer(self):
+        body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
+        if self.path.endswith("runs/update"):
+            self.server.statuses.append(json.loads(body)["status"])
+        info = {"run_id": "a" * 32, "experiment_id": "1", "artifact_uri": "mlflow-artifacts:/1"}
+        experiment = {"experiment_id": "1", "name": "foamexp", "lifecycle_stage": "active"}
+        self.send_response_only(200)
+        self.end_headers()
+        self.wfile.write(json.dumps({"experiment": experiment, "run": {"info": info}}).encode())
+
+    do_GET = do_POST = do_PUT = answer
+
+
+def test_a_narrow_encoding_fails_neither_a_run_nor_its_end_on_a_server(study, monkeypatch):
+    with HTTPServer(("127.0.0.1", 0), Server) as server:
+        server.statuses = []
+        Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
+        monkeypatch.setenv("MLFLOW_TRACKING_URI", f"http://127.0.0.1:{server.server_port}")
+        monkeypatch.setattr(sys, "stdout", shown := io.TextIOWrapper(io.BytesIO(), "cp1252"))
+        try:
+            notes = study(*TINY, "hydra.run.dir=pěna").notes
+        finally:
+            server.shutdown()
+    assert server.statuses == ["FINISHED"] and "warning" not in notes
+    assert rb"p\u011bna" in shown.buffer.getvalue()
+
+
 def runs_in(file):
-    """The status and the parent of each run, by name."""
+    """The status and the parent of each run, by its name without the number."""
     with closing(sqlite3.connect(file)) as store:
         runs = store.execute("select run_uuid, name, status from runs").fetchall()
         parents = dict(
             store.execute("select run_uuid, value from tags where key = 'mlflow.parentRunId'")
         )
-    names = {run: name for run, name, _ in runs}
-    return {name: (status, names.get(parents.get(run))) for run, name, status in runs}
+    names = {run: name.partition(" ")[2] for run, name, _ in runs}
+    return {names[run]: (status, names.get(parents.get(run))) for run, _, status in runs}
 
 
 @pytest.mark.slow
 def test_parallel_jobs_share_a_new_store_under_one_parent(command, tmp_path):
     done = command("-m", "hydra/launcher=joblib", "geometry=lattice", "size=1,2,0", "report=false")
     assert "MLflow" not in done.stderr
-    parent = "sweep geometry=lattice size=1,2,0"
+    parent = "sweep size: lattice"
     assert runs_in(tmp_path / "runs/mlflow.db") == {
         parent: ("FAILED", None),
-        "geometry=lattice size=1": ("FINISHED", parent),
-        "geometry=lattice size=2": ("FINISHED", parent),
-        "geometry=lattice size=0": ("FAILED", parent),
+        "size=1": ("FINISHED", parent),
+        "size=2": ("FINISHED", parent),
+        "size=0": ("FAILED", parent),
     }
 
 

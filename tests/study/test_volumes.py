@@ -62,7 +62,7 @@ def test_platens_alone_reach_the_terminal_the_report_the_table_and_mlflow(study,
     assert logged["platens/E_z"] == along_z
 
 
-def test_a_sweep_mixes_the_plane_and_space(command, tmp_path):
+def test_a_sweep_mixes_the_plane_and_space(cli, tmp_path):
     (tmp_path / "mine/model").mkdir(parents=True)
     for name, text in {
         "flat": "defaults: [override /geometry: lattice]\nsize: 1",
@@ -70,7 +70,7 @@ def test_a_sweep_mixes_the_plane_and_space(command, tmp_path):
     }.items():
         (tmp_path / f"mine/model/{name}.yaml").write_text(f"# @package _global_\n{text}")
     swept = "+model=flat,scan", "tracking=false", "hydra.sweep.dir=out", "executor.workers=1"
-    done = command("-m", "--config-dir", "mine", *swept)
+    done = cli("-m", "--config-dir", "mine", *swept)
     assert done.returncode == 0 and "not written" not in done.stderr, done.stderr
     known = xr.load_dataset(tmp_path / "out/results.nc")["stiffness"].notnull()
     flat = known.sel(model="flat").any(["bc", "size", "realization", "j"])

@@ -1,10 +1,17 @@
 import os
+import re
 
+import psutil
 import pytest
+import xarray as xr
 
 from foamexp import FoamError
 from foamexp.solvers import memory
+from foamexp.solvers.direct import Direct
+from foamexp.sources.voronoi import Voronoi
 from foamexp.study.executors import local
+
+linux_only = pytest.mark.skipif(not hasattr(psutil, "RLIMIT_AS"), reason="ulimit is not enforced")
 
 
 @pytest.mark.parametrize(
@@ -30,13 +37,90 @@ def test_workers_are_as_many_as_the_memory_holds(monkeypatch):
     assert os.getpid() not in set(pool.map(lambda _: [os.getpid()], range(3), 1e9))
 
 
-@pytest.mark.skipif(not os.path.exists("/proc/self/cgroup"), reason="no control groups here")
-def test_a_containers_limit_counts(tmp_path, monkeypatch):
+@pytest.mark.parametrize(
+    ("groups", "files", "free"),
+    [
+        ("0::/job/step", {"job/step/memory.max": "max", "job/memory.max": "9000"}, 9000),
+        (
+            "0::/job",
+            {
+                "job/memory.max": "9000",
+                "job/memory.current": "5000",
+                "job/memory.stat": "anon 2000\nactive_file 1000\ninactive_file 2000",
+            },
+            7000,
+        ),
+        (
+            "5:cpu:/other\n4:memory:/slurm/job:1\n0::/",
+            {
+                "memory/memory.limit_in_bytes": "9223372036854771712",
+                "memory/slurm/job:1/memory.limit_in_bytes": "9000",
+                "memory/slurm/job:1/memory.usage_in_bytes": "5000",
+                "memory/slurm/job:1/memory.stat": "inactive_file 7\ntotal_inactive_file 1000",
+            },
+            5000,
+        ),
+        ("4:memory:/docker/unseen", {"memory/memory.limit_in_bytes": "9000"}, 9000),
+        ("0::/", {"memory.max": "9000", "memory.current": "9500"}, 0),
+    ],
+    ids=["above", "version 2", "version 1", "container", "full"],
+)
+def test_what_a_control_group_has_left_counts(tmp_path, monkeypatch, groups, files, free):
     monkeypatch.setattr(memory, "CONTROL_GROUPS", tmp_path)
-    (tmp_path / "memory.max").write_text("max\n")
-    assert memory.free_memory() > 1e6
-    (tmp_path / "memory.max").write_text("1000000\n")
-    assert memory.free_memory() == 1e6
+    monkeypatch.setattr(memory, "OWN_GROUPS", tmp_path / "own")
+    for name, text in (files | {"own": groups}).items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(f"{text}\n")
+    assert memory.free_memory() == free
+
+
+@linux_only
+@pytest.mark.parametrize(
+    ("limit", "room", "message"),
+    [
+        ("RLIMIT_AS", 4e8, r"size 100 needs .* and 0\.[56] GB are free"),
+        ("RLIMIT_DATA", 4e8, r"size 100 needs .* and 0\.[56] GB are free"),
+        ("RLIMIT_AS", 1e7, r"ulimit leaves too little memory .* by \d+ MB"),
+    ],
+)
+def test_what_ulimit_leaves_counts(study, monkeypatch, limit, room, message):
+    def rlimit(process, kind):
+        used = getattr(process.memory_info(), "vms" if limit == "RLIMIT_AS" else "data")
+        return (used + room if kind == getattr(psutil, limit) else -1), -1
+
+    monkeypatch.setenv("ARROW_DEFAULT_MEMORY_POOL", "system")
+    monkeypatch.setattr(psutil.Process, "rlimit", rlimit)
+    with pytest.raises(FoamError, match=message):
+        study("geometry=voronoi", "size=100")
+
+
+@linux_only
+def test_a_real_ulimit_that_holds_no_study_is_one_line(python):
+    limit = "import resource as r; r.setrlimit(r.RLIMIT_AS, (350 * 10**6, -1))"
+    done = python("-c", f"{limit}; import runpy; runpy.run_module('foamexp', run_name='__main__')")
+    assert done.returncode == 1 and re.fullmatch("error: .* memory.*\n", done.stderr)
+
+
+@pytest.mark.parametrize(
+    "error", [MemoryError(), ImportError("x.so: failed to map segment from shared object")]
+)
+def test_running_out_is_a_message_that_keeps_what_was_solved(cli, monkeypatch, error):
+    solve = Direct.__call__
+
+    def fail(*_):
+        raise error
+
+    def fail_under_mkbc(*given):
+        return (fail if type(given[-1]).__name__ == "Mkbc" else solve)(*given)
+
+    settings = (
+        "geometry=voronoi size=1 realizations=1 tracking=false report=false hydra.run.dir=out"
+    )
+    for owner, name, failing in (Direct, "__call__", fail_under_mkbc), (Voronoi, "prepare", fail):
+        monkeypatch.setattr(owner, name, failing)
+        done = cli(*settings.split())
+        assert done.returncode == 1 and re.fullmatch("error: .*ran out of memory.*\n", done.stderr)
+        assert xr.load_dataset("out/results.nc")["K"].count() == 1
 
 
 def test_iterations_and_their_error_bound_are_stored(study):

@@ -1,0 +1,1 @@
+from tests.command.conftest import cli  # noqa: F401
