@@ -117,7 +117,8 @@ def _laid_out(blocks: list[xr.DataArray], labels: dict[Any, list[Any]]) -> xr.Va
                 "two jobs differ at one size, as a whole specimen and its windows do: the merged "
                 "results keep the first, and each job's folder has its own"
             )
-        data[place] = np.where(old == "" if is_text else np.isnan(old), new, old)
+        # With no swept key a text has no dimension, and must not be stored as an array.
+        data[place] = np.where(old == "" if is_text else np.isnan(old), new, old)[()]
     if not is_text and not np.isnan(data).any():
         data = data.astype(np.result_type(*(block.dtype for block in blocks)))
     return xr.Variable(first.dims, data, first.attrs)

@@ -17,7 +17,7 @@ def test_a_plain_kill_ends_the_jobs_of_submitit_and_keeps_their_solves(
     (job,) = until(lambda: list(tmp_path.glob("waiting/*")))
     main.terminate()
     said = main.communicate()[1]
-    assert main.returncode == 130 and not psutil.pid_exists(int(job.name))
+    assert main.returncode == 130 and not psutil.pid_exists(int(job.name)), said
     assert "60 min (hydra.launcher.timeout_min)" in said and "Traceback" not in said
     assert xr.load_dataset(tmp_path / "out/results.nc")["K"].count() == 1
 

@@ -121,9 +121,10 @@ template: |
     report=true              write report.html and its figures
     tracking=true            log to MLflow, in runs/mlflow.db
 
-  Results go to a new folder under runs/, or to hydra.run.dir=FOLDER.
+  Results go to a new folder under runs/, or to hydra.run.dir=FOLDER, in place of an earlier run.
   Each solve is saved as it ends, so the same command goes on where it stopped.
   Jobs of a sweep run side by side with hydra/launcher=joblib, submitit_local or submitit_slurm.
+  Under submitit a job may run for hydra.launcher.timeout_min (60) minutes.
   To rebuild a report: python -m foamexp.report FOLDER
   To browse past runs:
     MLFLOW_DISABLE_TELEMETRY=true mlflow ui --backend-store-uri sqlite:///runs/mlflow.db
