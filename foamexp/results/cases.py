@@ -128,9 +128,12 @@ def cases(results: xr.Dataset) -> list[Case]:
         part = results.isel(index).transpose(*DIMENSIONS, ...)
         solved = is_solved(part).values
         if solved.any():
-            part = part.isel(bc=solved.any(axis=(1, 2)), size=solved.any(axis=(0, 2)))
-            voigt = VOIGT[_dimension(part)]
-            found.append(Case(index, part.sel(i=voigt, j=voigt).sortby("size")))
+            voigt = list(map(part["i"].values.tolist().index, VOIGT[_dimension(part)]))
+            sizes = np.flatnonzero(solved.any(axis=(0, 2)))
+            sizes = sizes[np.argsort(part["size"].values[sizes])]
+            # In one step, since each copies every variable.
+            part = part.isel(bc=solved.any(axis=(1, 2)), size=sizes, i=voigt, j=voigt)
+            found.append(Case(index, part))
     return found
 
 

@@ -58,7 +58,7 @@ class Extent:
 
 
 def free_memory() -> float:
-    """The bytes that a solve may plan on. As in the solvers' figures, its PROCESS is among them."""
+    """The bytes that a solve may plan on. The solvers' figures count a PROCESS of their own."""
     return min(machine_memory(), _within_ulimit() + PROCESS, _allowance.get())
 
 

@@ -71,7 +71,7 @@ class Store:
             artifacts = (runs / "artifacts").as_uri() if file else None
             if file and file.exists():
                 follow_move(file, runs)
-            with _whole_or_empty(file):
+            with _whole_or_empty(runs / "mlflow.db"):
                 client = MlflowClient(uri)
             found = client.get_experiment_by_name(EXPERIMENT)
             if found and found.lifecycle_stage == "active":
@@ -137,13 +137,13 @@ def _is_of_another_thread(record: logging.LogRecord) -> bool:
 
 
 @contextmanager
-def _whole_or_empty(file: Path | None) -> Iterator[None]:
+def _whole_or_empty(file: Path) -> Iterator[None]:
     """A new store that a full disk or Ctrl-C leaves half made would never open again."""
-    is_new = file is not None and not (file.exists() and file.stat().st_size)
+    is_new = not (file.exists() and file.stat().st_size)
     try:
         yield
     except BaseException:
-        if file and is_new:
+        if is_new:
             with suppress(OSError):
                 os.truncate(file, 0)  # MLflow keeps it open
         raise

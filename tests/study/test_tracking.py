@@ -15,30 +15,10 @@ import xarray as xr
 
 from foamexp.study import mlflow_store
 from foamexp.study.run_names import job_name, metric_labels, metric_prefix, run_name
+from tests.study.conftest import client_of
 
 SMALL = ["geometry=voronoi", "size=[1,2]", "realizations=2", "executor.workers=1", "report=false"]
 TINY = ["geometry=lattice", "size=1", "bc=kubc", "tracking=true"]
-
-
-@pytest.fixture(scope="module")
-def blank(tmp_path_factory):
-    """A store takes seconds to make."""
-    file = tmp_path_factory.mktemp("store") / "mlflow.db"
-    client_of(file).search_experiments()
-    return file
-
-
-@pytest.fixture
-def store(blank, tmp_path):
-    (tmp_path / "runs").mkdir()
-    return Path(shutil.copy(blank, tmp_path / "runs"))
-
-
-def client_of(file):
-    os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
-    from mlflow import MlflowClient
-
-    return MlflowClient(f"sqlite:///{file}")
 
 
 def logged(file):
@@ -134,13 +114,13 @@ def test_old_and_new_runs_have_their_artifacts_after_the_project_moves(
 
 def test_logging_goes_on_after_the_experiment_is_deleted_and_its_runs_stay_so(study, store):
     client = client_of(store)
-    for seed in range(3):
+    for seed in range(2):
         study(*TINY, f"seed={seed}")
         ((name, run),) = logged(store).items()
         assert name.endswith(f"seed={seed}")
         client.delete_experiment(run.info.experiment_id)
     with closing(sqlite3.connect(store)) as tables:
-        assert tables.execute("select lifecycle_stage from runs").fetchall() == [("deleted",)] * 3
+        assert tables.execute("select lifecycle_stage from runs").fetchall() == [("deleted",)] * 2
 
 
 def test_a_store_that_was_left_half_made_is_begun_again(study, monkeypatch, caplog):

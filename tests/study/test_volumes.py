@@ -50,15 +50,15 @@ def test_the_core_reuses_the_solve_of_kubc_and_a_second_run_all_solves(study, so
     assert f"<td>{first['stiffness'].sel(bc='core').values[0, 0, 2, 2] / 1e6:.0f}</td>" in page
 
 
-def test_platens_alone_reach_the_terminal_the_report_the_table_and_mlflow(study, capsys):
+def test_platens_alone_reach_the_terminal_the_report_the_table_and_mlflow(study, store, capsys):
     results = study(*SCAN, "bc=platens", "report=true", "tracking=true", "hydra.run.dir=out")
     along_z = results["E_axes"].sel(axis="z").item()
     assert f"{along_z / 1e6:.5g} MPa along z" in capsys.readouterr().out
     assert "Between clamped platens" in Path("out/report.html").read_text()
     (row,) = csv.DictReader(Path("out/summary.csv").read_text("utf-8-sig").splitlines())
     assert float(row["E_z [Pa]"]) == pytest.approx(along_z) and row["K_mean [Pa]"] == ""
-    with closing(sqlite3.connect("runs/mlflow.db")) as store:
-        logged = dict(store.execute("SELECT key, value FROM metrics"))
+    with closing(sqlite3.connect(store)) as tables:
+        logged = dict(tables.execute("SELECT key, value FROM metrics"))
     assert logged["platens/E_z"] == along_z
 
 
