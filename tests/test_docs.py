@@ -20,6 +20,7 @@ import foamexp
 from foamexp.command.arguments import Command
 from foamexp.command.complaints import key_homes
 from foamexp.command.settings import resolved, study_of
+from tests.command.conftest import cli  # noqa: F401
 
 ROOT = Path(__file__).parents[1]
 CONF = ROOT / "conf"
@@ -33,8 +34,11 @@ every_page = pytest.mark.parametrize("page", PAGES)
 
 
 @pytest.fixture
-def follow(tmp_path, monkeypatch, environment):
-    """Do what a page says, in an empty folder. Gives its snippets' names and its shell's output."""
+def follow(tmp_path, monkeypatch, environment, cli):  # noqa: F811
+    """Do what a page says, in an empty folder. Gives its snippets' names and its shell's output.
+
+    The tutorial's studies without a report run in this process, which has the libraries loaded.
+    """
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")  # workers cost more to start than these solves
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
@@ -52,6 +56,11 @@ def follow(tmp_path, monkeypatch, environment):
             elif language == "python":
                 exec(code, names)
             elif language == "sh":
+                study, _, rest = code.replace("\\\n", " ").partition("\n")
+                if page == "docs/tutorial.md" and " report=false " in study:
+                    done, code = cli(*shlex.split(study.removeprefix("python -m foamexp "))), rest
+                    assert done.returncode == 0, study + done.stderr
+                    printed += done.stdout
                 done = subprocess.run(["sh", "-ec", code], env=shell, capture_output=True)
                 assert done.returncode == 0, code + done.stderr.decode()
                 printed += done.stdout.decode()
