@@ -34,8 +34,8 @@ def test_bad_argument_gets_one_line_and_a_failing_status(cli, argument, message)
     assert message in done.stderr and len(done.stderr.splitlines()) == 1
 
 
-def test_help_teaches_every_key_and_choice(command):
-    text = command("--help").stdout
+def test_help_teaches_every_key_and_choice(cli):
+    text = cli("--help").stdout
     words = set(key_homes()) - {"hydra"}
     words |= {file.stem for group in list(words) for file in CONF.glob(f"{group}/*.yaml")}
     words |= {f"+experiment={file.stem}" for file in CONF.glob("experiment/*.yaml")}
@@ -57,7 +57,8 @@ def test_script_without_a_main_guard_can_use_workers(python, tmp_path, executor)
     assert lines.count("started") == 1 and lines[-1] == "4"
 
 
-def test_section_rule_can_come_from_outside_the_package(command, tmp_path):
+def test_section_rule_can_come_from_outside_the_package(cli, tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
     (tmp_path / "slender.py").write_text(
         "class Slender:\n"
         "    def __init__(self, ratio): self.ratio = ratio\n"
@@ -66,7 +67,7 @@ def test_section_rule_can_come_from_outside_the_package(command, tmp_path):
     (tmp_path / "mine" / "section").mkdir(parents=True)
     (tmp_path / "mine/section/slender.yaml").write_text("_target_: slender.Slender\nratio: 10\n")
     arguments = "section=slender", "section.ratio=20", "size=2", "export=[csv]", "hydra.run.dir=out"
-    done = command("--config-dir", "mine", *QUICK, *arguments)
+    done = cli("--config-dir", "mine", *QUICK, *arguments)
     assert done.returncode == 0, done.stderr
     results = xr.load_dataset(tmp_path / "out/results.nc")
     beams = len((tmp_path / "out/networks/size2_r0.csv").read_text().splitlines()) - 1

@@ -89,7 +89,9 @@ def test_names_begin_with_what_tells_runs_apart():
         assert job_name(typed | {"geometry.path": paths[0]}, {"geometry.path": paths}) == name
 
 
-@pytest.mark.parametrize("move", [shutil.move, shutil.copytree])
+@pytest.mark.parametrize(
+    "move", [shutil.move, pytest.param(shutil.copytree, marks=pytest.mark.slow)]
+)
 def test_old_and_new_runs_have_their_artifacts_after_the_project_moves(
     study, blank, tmp_path, monkeypatch, move
 ):
