@@ -7,11 +7,14 @@ from pathlib import Path
 
 import xarray as xr
 
+from foamexp.errors import lacks_memory, reason
 from foamexp.formats.folder import REPORT, RESULTS, STIFFNESS, SUMMARY, Folder
+from foamexp.formats.netcdf_files import write_dataset
 from foamexp.results.cases import cases, own_notes
 from foamexp.results.findings import conclusion_of
 from foamexp.results.spreadsheet import write_stiffness, write_summary
 from foamexp.results.statistics import with_statistics
+from foamexp.solvers.memory import check_ulimit
 from foamexp.sources.notes import WARNING, Note, as_text
 
 logger = logging.getLogger(__name__)
@@ -77,7 +80,7 @@ def save_late_warnings(results: xr.Dataset, folder: Folder, warnings: Warnings) 
 def _write(results: xr.Dataset, more_notes: Sequence[str], folder: Folder) -> None:
     _add_notes(results, more_notes)
     with folder.writing(RESULTS) as aside:
-        results.to_netcdf(aside, engine="netcdf4")
+        write_dataset(results, aside)
 
 
 def _add_notes(results: xr.Dataset, lines: Sequence[str]) -> None:
@@ -86,6 +89,7 @@ def _add_notes(results: xr.Dataset, lines: Sequence[str]) -> None:
 
 def save_report(folder: Folder) -> None:
     with warning_only("the report was not written"):
+        check_ulimit("matplotlib")
         from foamexp.report.page import write_report  # slow to load, and a sweep's jobs write none
 
         write_report(folder)
@@ -97,5 +101,5 @@ def warning_only(loss: str) -> Iterator[None]:
     try:
         yield
     except Exception as error:
-        reason = str(error).strip().partition("\n")[0] or type(error).__name__
-        logger.warning(f"{loss}: {reason}")
+        text = reason(error) if lacks_memory(error) else str(error).strip().partition("\n")[0]
+        logger.warning(f"{loss}: {text or type(error).__name__}")
