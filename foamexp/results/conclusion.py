@@ -94,6 +94,8 @@ def size_needed(case: Case) -> str:
         for bc in case.conditions
         if case.results["size_for_bias"].sel(bc=bc).notnull()
     ]
+    if not parts:  # K has a trend under one bound alone, and G under the other
+        return "Too few data to tell what size is enough: add larger sizes or realizations."
     return f"The mean comes within {percent(case)} of its own limit at {', '.join(parts)}."
 
 

@@ -138,3 +138,9 @@ def test_a_sweep_of_plane_and_space_takes_each_dimension_from_its_data():
     pooled = np.mean([(0.3**2 * 4 / 3) * size for size in (2, 5, 10, 20)])
     expected = np.ceil((pooled * (1.96 / 0.05) ** 2) ** (1 / 3))
     assert (solid.results["size_for_scatter"] == expected).all()
+
+
+def test_a_size_that_cannot_be_told_is_said_to_be_so(study):
+    results = study("geometry=voronoi", "size=[1,2,3]")
+    assert results["size_for_bias"].isnull().all() and results["K_limit"].notnull()
+    assert "Too few data to tell what size is enough" in results.attrs["conclusion"]

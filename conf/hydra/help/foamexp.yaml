@@ -37,8 +37,9 @@ template: |
       geometry.path          an image whose pore centroids are the seeds (null: random)
       geometry.spacing       least distance between random seeds, in cell sides (0.78)
     geometry=real            a specimen with its walls as they are
-      geometry.path          an image, or a network: a table of x1,y1,x2,y2, or a .msh, .vtk,
-                             .vtu, .inp or .tess file (null: a built-in image)
+      geometry.path          an image, or a network: a table of x1,y1,x2,y2, [nodes.csv,elements.csv],
+                             or a .msh, .vtk, .vtu, .inp, .tess, .dxf, .svg or .mat file
+                             (null: a built-in image)
       geometry.pixel_size    metres per pixel or unit; moduli at a given fraction do not need it
     the keys of an image     each null is guessed, and the guess is printed
       geometry.walls         light or dark
@@ -46,7 +47,7 @@ template: |
       geometry.gap           close gaps in walls up to this many pixels (0: none)
       geometry.crop          [left,top,right,bottom] pixels to cut away, such as a scale bar
       geometry.slice         of a stack, from 0
-      geometry.insist        true: solve a tracing of few cells, or that lost most of its walls
+      geometry.insist        true: solve a tracing or a network that seems to be no sound foam
       geometry.raw           true: take the greys as they are, neither cleaned nor retouched
     geometry=lattice         regular cells
       geometry.cell          hexagonal, square, triangular or kagome

@@ -56,6 +56,8 @@ def read_image(path: Path, slice: int | None = None) -> Picture:
         cause = "it is no intact PNG, TIFF, JPEG or BMP"
     except FoamError as error:
         cause = str(error)
+    except MemoryError:
+        raise
     except Exception as error:  # decoders answer damaged files with errors of many types
         detail = " ".join(str(error).split()) or type(error).__name__
         cause = getattr(error, "strerror", None) or f"it is damaged or truncated ({detail})"

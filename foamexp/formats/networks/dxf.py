@@ -34,7 +34,7 @@ def read_dxf(path: Path, in_space: bool) -> Lines:
                 if each.is_off() or each.is_frozen()
             }
             chains = list(_chains(drawing.modelspace(), hidden, counts))
-        except FoamError:
+        except (FoamError, MemoryError):
             raise
         except Exception as error:  # a damaged file gives errors of many types
             reason = " ".join(str(error).split())[:100]

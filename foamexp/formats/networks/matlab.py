@@ -69,6 +69,8 @@ def _arrays(content: bytes) -> dict[str, Floats]:
         else:
             with warnings.catch_warnings(action="ignore"):
                 found = list(_fields(loadmat(io.BytesIO(content), simplify_cells=True)))
+    except MemoryError:
+        raise
     except Exception as error:  # a damaged file gives errors of many types
         raise FoamError("it is damaged, or is no MAT-file: save it in MATLAB with -v7") from error
     arrays = {}

@@ -32,6 +32,8 @@ def read_svg(path: Path, in_space: bool) -> Lines:
             shapes = [pair for pair in drawn if isinstance(pair[0], svg.Shape)]
             stroked = [pair for pair in shapes if _is_stroked(pair[0])] or shapes
             outlines = [_clipped(*pair, to_own) for pair in stroked]
+        except MemoryError:
+            raise
         except Exception as error:  # a damaged file gives errors of many types
             reason = " ".join(str(error).split())[:100]
             raise FoamError(f"it is damaged, or is no SVG file ({reason})") from error

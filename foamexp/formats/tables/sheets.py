@@ -50,6 +50,8 @@ def _cells(path: Path) -> dict[str, list[list[str]]]:
         raise FoamError(f"{path} is no Excel workbook: if it is text, rename it to .csv")
     try:
         values, formulas = (_rows(content, data_only) for data_only in (True, False))
+    except MemoryError:
+        raise
     except Exception as error:  # a damaged file gives errors of many types
         raise FoamError(f"{path} is damaged, or is no Excel workbook") from error
     # A formula that no program has worked out must not pass for an empty cell.

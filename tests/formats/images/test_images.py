@@ -265,3 +265,10 @@ def test_a_damaged_file_is_read_or_refused_in_one_line(tmp_path, capfd, suffix, 
             if cut or suffix == "png":  # only a checksum can show that a byte has changed
                 np.testing.assert_array_equal(found, grey)
     assert capfd.readouterr() == ("", "")
+
+
+def test_a_lack_of_memory_is_not_blamed_on_the_file(tmp_path, monkeypatch):
+    Image.fromarray(NOISE).save(tmp_path / "a.png")
+    monkeypatch.setattr(Image, "open", lambda *_, **__: np.empty(2**60, np.uint8))
+    with pytest.raises(MemoryError):
+        read_image(tmp_path / "a.png")
