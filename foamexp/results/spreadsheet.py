@@ -45,7 +45,8 @@ def _rows(results: xr.Dataset) -> Iterator[list[object]]:
     yield [*keys, "source", "file", "bc", "size", "realizations", *headings]
     for case in cases(results):
         settings = [case.results[key].item() for key in keys]
-        source = [case.source.lower(), case.config.get("geometry", {}).get("path") or ""]
+        path = case.config.get("geometry", {}).get("path") or ""
+        source = [case.source.lower(), " and ".join(path) if isinstance(path, list) else path]
         counts = is_solved(case.results).sum("realization").values
         columns = [np.broadcast_to(case.results[name].values, counts.shape) for name in names]
         for i, j in np.argwhere(counts):

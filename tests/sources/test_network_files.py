@@ -1,5 +1,7 @@
 """Network files that are easily misread, each with its right moduli."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from scipy.spatial import Voronoi
@@ -157,7 +159,9 @@ def test_grid_has_the_stiffness_of_its_own_depths(misread, path):
 
 def test_pair_of_tables_is_taken_in_the_plane_and_in_space(cases, study):
     pair = f"geometry.path=[{cases}/misread/foam_nodes.csv,{cases}/misread/foam_elements.csv]"
-    assert study("geometry=real", pair, "bc=mkbc")["K"].item() == pytest.approx(270.6e6, rel=1e-3)
+    results = study("geometry=real", pair, "bc=mkbc", "hydra.run.dir=out")
+    assert results["K"].item() == pytest.approx(270.6e6, rel=1e-3)
+    assert f"nodes.csv and {cases}" in Path("out/summary.csv").read_text(encoding="utf-8")
 
     struts = np.loadtxt(cases / "struts_in_a_box.csv", delimiter=",", skiprows=1)
     nodes, ends = np.unique(struts.reshape(-1, 3), axis=0, return_inverse=True)
