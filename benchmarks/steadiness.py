@@ -35,8 +35,8 @@ class Outcome(NamedTuple):
     warnings: list[str]
 
     @classmethod
-    def of(cls, path: Path, **keys: object) -> "Outcome":
-        tracing = Tracing.of(FileSource(str(path), **keys))
+    def of(cls, path: Path) -> "Outcome":
+        tracing = Tracing.of(FileSource(str(path)))
         sample = Sample(tracing.domain, VolumeFraction(), Tracings.of(tracing.specimen))
         estimate = sample.estimate(Material(), {})
         return cls(

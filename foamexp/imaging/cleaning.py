@@ -18,9 +18,7 @@ SPARSE = 0.25  # a phase with a smaller share of the pixels is the walls, howeve
 QUIET = 0.06  # noise over contrast, down to which a picture is smoothed
 BLURS = 0.6, 2.5  # speckles: the least that has an effect, and the most that leaves thin walls
 OUTLIERS = 2e-4  # of the pixels at each end of the greys: hot and dead ones
-UNLIKE = (
-    0.125  # of the contrast, by which a margin's or a frame's shade must differ from the pores'
-)
+UNLIKE = 0.125  # of the contrast, by which a margin or a frame must differ from the pores
 FRINGE = 2  # pixels, or half a wall's width: over so much an edge is blurred
 NO_WALLS = "the image shows no walls, only a change of light"
 

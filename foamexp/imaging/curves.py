@@ -7,6 +7,7 @@ import numpy as np
 from scipy.ndimage import map_coordinates
 
 from foamexp.arrays import Bools, Floats, Ints, ranks, sums
+from foamexp.geometry import contacts
 from foamexp.geometry.network import Network
 
 
@@ -77,7 +78,7 @@ class Curves:
         beam = np.searchsorted(arc, target) - 1
         beam = np.clip(beam, self.first[wall], (self.first + self.counts - 1)[wall])
         share = (target - arc[beam]) / np.maximum(network.lengths[beam], 1e-12)
-        return network.nodes[network.beams[beam, 0]] + share[:, None] * network.vectors[beam]
+        return contacts.along(network, beam, share)
 
     def stations(self) -> tuple[Ints, Floats]:
         """Arguments for `at` that lie evenly along every wall, about a grain apart."""

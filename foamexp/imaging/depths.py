@@ -6,15 +6,14 @@ import numpy as np
 from scipy import ndimage
 
 from foamexp.arrays import Bools, Floats, Ints, ranks, sums
+from foamexp.geometry.contacts import along
 from foamexp.geometry.network import Network
 from foamexp.geometry.walls import Walls
 from foamexp.imaging.curves import left_normals, sample
 from foamexp.imaging.segmentation import Phases
 from foamexp.imaging.specimen import Specimen
 
-RESOLVED = (
-    1.5  # grains: a line one pixel wide measures up to √2, whatever the wall that it stands for
-)
+RESOLVED = 1.5  # grains: a line of one measures up to √2, whatever the wall that it stands for
 THINNEST = 0.5  # grains: a wall that was traced is there, however faint
 LEAST_RESOLVED = 0.1  # of the wall length; less is the clumps of a skeleton
 BLUR = 2.0  # grains: how far a cut goes on beyond where a wall's face is expected
@@ -52,8 +51,7 @@ def _cuts(network: Network, walls: Walls, phases: Phases) -> tuple[Ints, Floats]
     """The wall, and the integral of the cover, of cuts a grain apart that run from pore to pore."""
     counts = np.ceil(network.lengths / phases.grain).astype(int)
     beam, rank = ranks(counts)
-    along = (rank + 0.5) / counts[beam]
-    points = network.nodes[network.beams[beam, 0]] + along[:, None] * network.vectors[beam]
+    points = along(network, beam, (rank + 0.5) / counts[beam])
     normals = left_normals(network.vectors)[beam]
     wall = walls.wall[beam]
 

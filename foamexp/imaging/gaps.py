@@ -8,6 +8,7 @@ from skimage.morphology import skeletonize
 from skimage.segmentation import watershed
 
 from foamexp.arrays import Bools, Floats, Ints, ranks
+from foamexp.geometry.contacts import along
 from foamexp.geometry.network import Network
 from foamexp.imaging.labels import NEIGHBOURS
 from foamexp.imaging.lengths import DIAGONALS, Lengths
@@ -76,7 +77,7 @@ def loose_walls(barrier: Bools, wall_width: float, network: Network) -> tuple[Fl
     points = np.column_stack([columns, rows]) + 0.5
     counts = np.ceil(network.lengths).astype(int)
     beam, rank = ranks(counts)
-    traced = network.segments[beam, 0] + (rank / counts[beam])[:, None] * network.vectors[beam]
+    traced = along(network, beam, rank / counts[beam])
     half_width = ndimage.distance_transform_edt(barrier)[rows, columns]
     off = KDTree(traced).query(points)[0] > half_width + wall_width / 2 + 1
     marked = np.zeros_like(barrier)

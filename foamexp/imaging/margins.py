@@ -33,6 +33,13 @@ def margin(image: Floats) -> Bools:
     return blank & ndimage.minimum_filter(blank, size // 2, mode="constant").any()
 
 
+def on_border(labels: Ints) -> Bools:
+    """Which labels the image's border cuts."""
+    cut = np.zeros(labels.max() + 1, dtype=bool)
+    cut[labels[[0, -1]]] = cut[labels[:, [0, -1]]] = True
+    return cut
+
+
 def lines_border(blank: Bools) -> bool:
     return bool(np.concatenate([blank[0], blank[-1], blank[:, 0], blank[:, -1]]).mean() >= AROUND)
 
@@ -53,9 +60,8 @@ def follows_walls(page: Bools, cell_side: float) -> bool:
 
 def walled_outline(blank: Bools, lengths: Lengths, fringe: int) -> Bools:
     """The edge of the `blank` where it hides a wall: round whole cells, and holes of their size."""
-    patches, count = ndimage.label(blank)
-    is_page = np.zeros(count + 1, dtype=bool)
-    is_page[patches[[0, -1]]] = is_page[patches[:, [0, -1]]] = True
+    patches = ndimage.label(blank)[0]
+    is_page = on_border(patches)
     is_page[0] = False
     walled = ~is_page & (np.bincount(patches.ravel()) < (VAST * lengths.cell_side) ** 2)
     walled[0] = False
@@ -71,9 +77,7 @@ def walled_outline(blank: Bools, lengths: Lengths, fringe: int) -> Bools:
 def region(network: Network, pores: Ints) -> shapely.Polygon:
     """Where the foam is: the hull of its `network`, less the air round the specimen."""
     hull = shapely.convex_hull(shapely.multipoints(network.nodes))
-    areas = np.bincount(pores.ravel())
-    is_open = np.zeros(len(areas), dtype=bool)
-    is_open[pores[[0, -1]]] = is_open[pores[:, [0, -1]]] = True
+    areas, is_open = np.bincount(pores.ravel()), on_border(pores)
     vast = VAST * areas[~is_open].max()
     if areas[is_open].max() <= vast:
         return hull

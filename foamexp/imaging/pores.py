@@ -10,6 +10,7 @@ from skimage.segmentation import watershed
 from foamexp.arrays import Bools, Floats, Ints
 from foamexp.errors import NoClosedCellError
 from foamexp.imaging.lengths import typical
+from foamexp.imaging.margins import on_border
 from foamexp.imaging.segmentation import Phases
 
 NARROW, TINY = 1 / 6, 1 / 500  # of the typical pore's width, and of its area
@@ -36,7 +37,7 @@ class Pores:
         seeds, specks = _seeds(solid := phases.barrier, phases.wall_width)
         if not seeds.any():
             raise NoClosedCellError("the image has no closed cell: it shows no pore")
-        closed = ~_on_border(seeds)
+        closed = ~on_border(seeds)
         closed[0] = False
         clearance, nearest = ndimage.distance_transform_edt(seeds == 0, return_indices=True)
         grown = seeds[tuple(nearest)]
@@ -49,7 +50,7 @@ class Pores:
             grown = np.where(has_own, own[patches], grown)
         # Where the border runs along the wall of a closed pore, it stands in for the far face.
         strips = ndimage.label(closed[grown] & (_border_distance(solid.shape) <= clearance))[0]
-        beyond = (strips > 0) & _on_border(strips)[strips]
+        beyond = (strips > 0) & on_border(strips)[strips]
         seeds_beyond = np.where(beyond, strips + seeds.max(), seeds)
         labels = _in_one_piece(np.where(beyond, seeds_beyond, grown), seeds_beyond)
         return cls(labels, clearance, _centroids(seeds), int(closed.sum()), specks)
@@ -61,7 +62,7 @@ def _seeds(solid: Bools, wall_width: float) -> tuple[Ints, int]:
     Those are under half a wall wide, or under two walls wide and specks beside the others.
     """
     holes, count = ndimage.label(~solid)
-    is_open, widths = _on_border(holes)[1:], np.zeros(count + 1)
+    is_open, widths = on_border(holes)[1:], np.zeros(count + 1)
     # Distances run between pixel centres, half a pixel past each face.
     np.maximum.at(widths, holes.ravel(), 2 * ndimage.distance_transform_edt(~solid).ravel() - 1)
     widths, areas = widths[1:], np.bincount(holes.ravel())[1:] * ~is_open
@@ -69,13 +70,6 @@ def _seeds(solid: Bools, wall_width: float) -> tuple[Ints, int]:
     specks = narrow & ((areas < TINY * typical(areas, areas)) | (narrow.sum() > RIFE * count))
     kept = np.append(False, is_open | (widths >= wall_width / 2) & ~specks)
     return (np.cumsum(kept, dtype=np.int32) * kept)[holes], count - int(kept.sum())
-
-
-def _on_border(labels: Ints) -> Bools:
-    """Which labels the image's border cuts."""
-    cut = np.zeros(labels.max() + 1, dtype=bool)
-    cut[labels[[0, -1]]] = cut[labels[:, [0, -1]]] = True
-    return cut
 
 
 def _border_distance(shape: tuple[int, ...]) -> Ints:

@@ -7,6 +7,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from foamexp.errors import FoamError
 from foamexp.formats.folder import REPORT, RESULTS, Folder
+from foamexp.formats.networks.reading import name_of
 from foamexp.report import alporas, fit, gallery, paper, tables
 from foamexp.results.cases import Case, cases, own_notes
 from foamexp.results.dataset import read_results
@@ -67,8 +68,7 @@ def write_report(folder: Folder) -> None:
 def _finding(case: Case) -> dict[str, Any]:
     geometry = case.config.get("geometry", {})
     cells = [geometry.get("cell"), geometry.get("cells") and f"{geometry['cells']} cells"]
-    path = geometry.get("path")
-    origin = " and ".join(map(str, path)) if isinstance(path, list) else path
+    origin = name_of(geometry.get("path") or "")
     origin = origin or ", ".join(map(str, filter(None, cells))) or "built in"
     return {
         "label": case.label,

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
+from foamexp.formats.networks.reading import name_of
 from foamexp.mechanics.moduli import Moduli
 from foamexp.results.cases import cases, is_solved, swept_keys
 from foamexp.results.core import mean_and_uncertainty
@@ -46,7 +47,7 @@ def _rows(results: xr.Dataset) -> Iterator[list[object]]:
     for case in cases(results):
         settings = [case.results[key].item() for key in keys]
         path = case.config.get("geometry", {}).get("path") or ""
-        source = [case.source.lower(), " and ".join(path) if isinstance(path, list) else path]
+        source = [case.source.lower(), name_of(path)]
         counts = is_solved(case.results).sum("realization").values
         columns = [np.broadcast_to(case.results[name].values, counts.shape) for name in names]
         for i, j in np.argwhere(counts):

@@ -24,7 +24,7 @@ def picture_of(source: FileSource) -> Picture:
     return read_image(source.file, source.slice) if source.file else Picture(builtin_image())
 
 
-def scale_guess(of_file: float | None, source: FileSource, dpi: float | None = None) -> list[str]:
+def scale_guess(of_file: float | None, source: FileSource, dpi: float | None) -> list[str]:
     scale = f"assumed cells of {1e3 * CELL_SIDE:g} mm"
     if of_file:
         scale = f"the file's pixel size is {of_file:.7g} m"

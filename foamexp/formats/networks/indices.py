@@ -9,7 +9,7 @@ from foamexp.formats.networks.lines import numbered
 FEW = 1 / 5  # of the values of another column: with no more, one holds materials or sections
 
 
-def are_whole(values: Floats) -> bool:
+def are_whole(values: Floats | Ints) -> bool:
     return bool(((values == np.round(values)) & (np.abs(values) < 2**53)).all())
 
 

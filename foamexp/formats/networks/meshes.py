@@ -14,6 +14,7 @@ import numpy as np
 from foamexp.arrays import Floats, Ints
 from foamexp.errors import FoamError, naming
 from foamexp.formats.networks.depths import depths_among
+from foamexp.formats.networks.indices import are_whole
 from foamexp.formats.networks.lines import Lines, beams_of, check_count
 from foamexp.formats.networks.shells import fans, triangles_of
 from foamexp.formats.tables.text import NETWORKS, read_bytes, text_of, wide_encoding
@@ -66,7 +67,7 @@ def numbers_in(words: list[bytes]) -> Floats:
 
 
 def whole(values: Floats | Ints) -> Ints:
-    if not ((values == np.round(values)) & (np.abs(values) < 2**53)).all():
+    if not are_whole(values):
         raise DamageError("it has a count or an index that is no whole number")
     return values.astype(np.int64)
 

@@ -8,7 +8,7 @@ from scipy import ndimage
 from scipy.spatial.transform import Rotation
 
 from foamexp.geometry.rounded.foam import RoundedFoam
-from foamexp.imaging.lengths import DIAGONALS
+from foamexp.imaging.lengths import DIAGONALS, typical
 from foamexp.imaging.sections.cuts import Cut
 from foamexp.imaging.sections.measures import Measures
 from foamexp.imaging.segmentation import Phases
@@ -35,7 +35,7 @@ class View:
         outline = max(rough.crossings.shape[1], 1) * np.pi / 8
         # Neither specks nor the air round a specimen, which is its largest pore, set the scale.
         areas = np.append(1, np.sort(np.bincount(pores.ravel())[1:])[:-1])
-        side = np.sqrt(np.quantile(areas, 0.5, weights=areas, method="inverted_cdf"))
+        side = np.sqrt(typical(areas, areas))
         width = np.count_nonzero(phases.solid) / outline
         step = np.clip(width / WIDTH, side / CELLS[1], side / CELLS[0])
         step = float(max(step, np.sqrt(pores.size / MOST_PIXELS), 1))
