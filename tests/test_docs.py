@@ -3,6 +3,7 @@
 import os
 import re
 import shlex
+import shutil
 import sqlite3
 import subprocess
 import sys
@@ -30,6 +31,7 @@ PAGES = {
 }
 BLOCK = re.compile(r"^(?:<!-- ([^\n]*) -->\n)?```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 NOT_RUN = ("slow", "set-up", "server")
+WALKTHROUGHS = ("docs/tutorial.md", "docs/plane.md")
 every_page = pytest.mark.parametrize("page", PAGES)
 
 
@@ -37,30 +39,31 @@ every_page = pytest.mark.parametrize("page", PAGES)
 def follow(tmp_path, monkeypatch, environment, cli):  # noqa: F811
     """Do what a page says, in an empty folder. Gives its snippets' names and its shell's output.
 
-    The tutorial's studies without a report run in this process, which has the libraries loaded.
+    Each snippet starts from an empty namespace, as it does for a reader who pastes it alone. The
+    studies of the WALKTHROUGHS run in this process, which has the libraries loaded.
     """
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")  # workers cost more to start than these solves
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
     shell = environment | {"PATH": path, "LOKY_MAX_CPU_COUNT": "1"}
 
-    def run(page):
+    def run(page, skipped=(*NOT_RUN, "long")):
         names, printed = {}, ""
         for mark, language, code in BLOCK.findall(PAGES[page]):
             if mark.startswith("file: "):
                 file = Path(mark.removeprefix("file: "))
                 file.parent.mkdir(parents=True, exist_ok=True)
                 file.write_text(code, encoding="utf-8")
-            elif mark:
-                assert mark in NOT_RUN
+            elif mark in skipped:
+                continue
             elif language == "python":
-                exec(code, names)
+                names |= pasted(code)
             elif language == "sh":
                 study, _, rest = code.replace("\\\n", " ").partition("\n")
-                if page == "docs/tutorial.md" and " report=false " in study:
+                if page in WALKTHROUGHS:
                     done, code = cli(*shlex.split(study.removeprefix("python -m foamexp "))), rest
                     assert done.returncode == 0, study + done.stderr
-                    printed += done.stdout
+                    printed += done.stderr + done.stdout
                 done = subprocess.run(["sh", "-ec", code], env=shell, capture_output=True)
                 assert done.returncode == 0, code + done.stderr.decode()
                 printed += done.stdout.decode()
@@ -69,6 +72,16 @@ def follow(tmp_path, monkeypatch, environment, cli):  # noqa: F811
         return names, printed
 
     return run
+
+
+def pasted(code):
+    exec(code, names := {})
+    return names
+
+
+def test_every_mark_is_known():
+    marks = {mark for text in PAGES.values() for mark, _, _ in BLOCK.findall(text)}
+    assert {mark for mark in marks if not mark.startswith("file: ")} <= {"", "long", *NOT_RUN}
 
 
 def test_the_readme_runs(follow):
@@ -83,30 +96,65 @@ def test_the_readme_tests_as_ci_does():
 def test_the_tutorial_runs_and_leaves_what_it_says(follow):
     text = PAGES["docs/tutorial.md"]
     names, printed = follow("docs/tutorial.md")
-    files = re.findall(r"`((?:traced|tiled|sweep)/[\w.]+)`", text)
-    assert files and [file for file in files if not Path(file).is_file()] == []
+    assert missing_files(text, "first|scan|sweep") == []
+    assert not Path("first/report.html").exists()
+    assert names["solid"].mean() == pytest.approx(0.174, abs=5e-4)
 
-    shown = re.findall(r"^ whole .*", text, re.MULTILINE)
-    found = re.findall(r"^ whole .*", printed, re.MULTILINE)
-    assert len(shown) == 2 and numbers(found) == pytest.approx(numbers(shown), rel=0.02)
-    assert "Best estimate for the plane foam (95 %, from tilings)" in printed
-    assert names["exponent"] == pytest.approx(3, abs=0.2)
+    guessed, weighed = np.reshape(rows(printed)[:6], (2, 3, 4))
+    assert weighed == pytest.approx(rows(text), rel=0.02)
+    assert 1 - weighed[1, 2] / guessed[1, 2] == pytest.approx(1 / 8, abs=0.02)
+    for words in ("the walls are thin beside", "Best estimate (core, 95 %)", "too small for 5 %"):
+        assert words in text and words in printed
+    assert "Reusing 1 of 1 solves" in printed
+    assert names["exponent"] == pytest.approx(2, abs=0.4)
     with closing(sqlite3.connect("runs/mlflow.db")) as store:
         # Two runs, and a sweep with its two jobs.
         assert store.execute("SELECT status FROM runs").fetchall() == [("FINISHED",)] * 5
 
 
-def numbers(lines):
-    return [float(number) for line in lines for number in line.split()[2:]]
+def test_the_plane_page_traces_its_picture(follow):
+    text = PAGES["docs/plane.md"]
+    _, printed = follow("docs/plane.md")
+    assert missing_files(text, "traced") == []
+    assert rows(printed) == pytest.approx(rows(text), rel=0.02)
+
+
+@pytest.mark.slow
+def test_the_plane_page_compresses_its_picture(follow):
+    _, printed = follow("docs/plane.md", skipped=NOT_RUN)
+    assert missing_files(PAGES["docs/plane.md"], "tiled") == []
+    assert "Best estimate for the plane foam (95 %, from tilings)" in printed
+
+
+def missing_files(text, folders):
+    files = re.findall(rf"`((?:{folders})/[\w.]+)`", text)
+    assert files
+    return [file for file in files if not Path(file).is_file()]
+
+
+def rows(text):
+    """K, G, E and nu in each row of a whole specimen's table."""
+    lines = re.findall(r"^ whole .*", text, re.MULTILINE)
+    assert lines
+    return np.array([line.split()[3:] for line in lines], dtype=float)
 
 
 def test_the_python_page_runs_and_its_section_rule_gives_the_stated_depth(follow):
     names, _ = follow("docs/python.md")
     assert names["upper"][0, 0] == pytest.approx(8750)
-    assert names["results"]["G"].mean().item() == pytest.approx(names["fit"].G, rel=0.1)
+    assert names["cubic"][0, 0] == pytest.approx(2199, abs=0.5)
+    assert names["fit"][:2] == pytest.approx((104, 12))
     assert 1 / np.linalg.inv(names["channel"])[2, 2] == pytest.approx(52500, rel=1e-4)
     assert names["message"].startswith("unknown key 'sise'")
     assert xr.load_dataset("out/results.nc")["depth"].values == pytest.approx(0.17e-3)
+
+
+def test_the_snippets_of_the_other_pages_run_beside_a_stored_run(tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(ROOT / "tests/stored/version1/run", tmp_path / "run"))
+    for page in PAGES.keys() - {"README.md", "docs/python.md", *WALKTHROUGHS}:
+        for _, language, code in BLOCK.findall(PAGES[page]):
+            if language == "python":
+                pasted(code)
 
 
 def commands():
@@ -153,7 +201,7 @@ def anchors(page):
 @every_page
 def test_links_resolve(page):
     broken = []
-    for link in re.findall(r"\]\((?!https?:)([^)]+)\)", prose(page)):
+    for link in re.findall(r'(?:\]\(|<img src=")(?!https?:)([^)"]+)', prose(page)):
         file, _, anchor = link.partition("#")
         target = os.path.normpath(Path(page).parent / file) if file else page
         if not (ROOT / target).exists() or (anchor and anchor not in anchors(target)):
@@ -170,9 +218,15 @@ def test_the_source_files_that_a_page_names_exist(page):
 
 
 def test_the_readme_lists_every_page():
-    assert set(re.findall(r"^\| \[.*?\]\((.*?)\)", PAGES["README.md"], re.MULTILINE)) == (
-        set(PAGES) - {"README.md"}
-    )
+    contents = PAGES["README.md"].partition("## Documentation")[2]
+    listed = re.findall(r"^\| \[.*?\]\((.*?)\)", contents, re.MULTILINE)
+    assert sorted(listed) == sorted(PAGES.keys() - {"README.md"})
+
+
+def test_the_pages_that_the_code_names_exist():
+    files = [*ROOT.glob("foamexp/**/*.py"), *CONF.glob("**/*.yaml")]
+    text = "\n".join(file.read_text(encoding="utf-8") for file in files)
+    assert set(re.findall(r"docs/[\w/-]+\.md", text)) <= PAGES.keys()
 
 
 def test_the_docs_use_the_public_names_and_no_others():
@@ -185,6 +239,8 @@ def test_the_docs_use_the_public_names_and_no_others():
 def test_every_key_and_choice_is_documented():
     choices = (file for file in CONF.glob("*/*.yaml") if file.parent.name != "image")
     words = {*key_homes(), *(file.stem for file in choices)} - {"hydra"}
-    reference = prose("docs/configuration.md") + prose("docs/studies.md")
+    guides = "volumes", "slices", "plane", "frames", "generated"
+    pages = "configuration", "images", "studies", *guides
+    reference = "".join(prose(f"docs/{page}.md") for page in pages)
     documented = {word for code in re.findall("`(.*?)`", reference) for word in code.split("=")}
     assert words - documented == set()

@@ -10,7 +10,7 @@ SHADES = ("light", "dark")
 
 @dataclass(frozen=True, kw_only=True)
 class Choices:
-    """Each is guessed where it is None. docs/tracing.md says what they mean."""
+    """Each is guessed where it is None. docs/images.md says what they mean."""
 
     walls: str | None = None
     threshold: float | None = None

@@ -9,7 +9,7 @@ from foamexp.imaging.choices import SHADES
 
 @dataclass(frozen=True, kw_only=True)
 class VolumeChoices:
-    """Each is guessed where it is None. docs/segmentation.md says what they mean."""
+    """Each is guessed where it is None. docs/volumes.md says what they mean."""
 
     walls: str | None = None
     threshold: float | None = None

@@ -1,4 +1,4 @@
-"""junctions=solid: members are stiffer where they overlap. docs/junctions.md has the rule."""
+"""junctions=solid: members are stiffer where they overlap. See docs/frame-method.md."""
 
 from dataclasses import dataclass
 from functools import cached_property
