@@ -8,6 +8,7 @@ import sqlite3
 import subprocess
 import sys
 from contextlib import closing
+from importlib import import_module
 from itertools import product
 from pathlib import Path
 
@@ -40,12 +41,23 @@ def follow(tmp_path, monkeypatch, environment, cli):  # noqa: F811
     """Do what a page says, in an empty folder. Gives its snippets' names and its shell's output.
 
     Each snippet starts from an empty namespace, as it does for a reader who pastes it alone. The
-    studies of the WALKTHROUGHS run in this process, which has the libraries loaded.
+    commands of the WALKTHROUGHS run in this process, which has the libraries loaded.
     """
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")  # workers cost more to start than these solves
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
     shell = environment | {"PATH": path, "LOKY_MAX_CPU_COUNT": "1"}
+
+    def typed(line):
+        python, flag, module, *arguments = shlex.split(line)
+        assert (python, flag) == ("python", "-m")
+        if module != "foamexp":
+            monkeypatch.setattr(sys, "argv", [module, *arguments])
+            import_module(f"{module}.__main__").main()
+            return ""
+        done = cli(*arguments)
+        assert done.returncode == 0, line + done.stderr
+        return done.stderr + done.stdout
 
     def run(page, skipped=(*NOT_RUN, "long")):
         names, printed = {}, ""
@@ -58,12 +70,10 @@ def follow(tmp_path, monkeypatch, environment, cli):  # noqa: F811
                 continue
             elif language == "python":
                 names |= pasted(code)
+            elif language == "sh" and page in WALKTHROUGHS:
+                for line in code.replace("\\\n", " ").splitlines():
+                    printed += typed(line)
             elif language == "sh":
-                study, _, rest = code.replace("\\\n", " ").partition("\n")
-                if page in WALKTHROUGHS:
-                    done, code = cli(*shlex.split(study.removeprefix("python -m foamexp "))), rest
-                    assert done.returncode == 0, study + done.stderr
-                    printed += done.stderr + done.stdout
                 done = subprocess.run(["sh", "-ec", code], env=shell, capture_output=True)
                 assert done.returncode == 0, code + done.stderr.decode()
                 printed += done.stdout.decode()
