@@ -1,14 +1,14 @@
 """The figure and the table that set `+experiment=alporas` beside the handbook's ranges."""
 
+from textwrap import fill
 from typing import NamedTuple
 
 import numpy as np
-from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, NullFormatter
 
 from foamexp.arrays import Floats
-from foamexp.report.curves import COLOURS, PLAIN
+from foamexp.report.curves import COLOURS, gridded, number_logarithmically
 from foamexp.report.paper import HANDBOOK
+from foamexp.report.pictures import panels
 from foamexp.report.tables import Table
 from foamexp.results.cases import Case
 from foamexp.results.conclusion import has_limit
@@ -66,21 +66,20 @@ def rows(cases: list[Case]) -> list[Row]:
     return found
 
 
-def figure(found: list[Row]) -> Figure:
-    drawn = Figure(figsize=(9, 1.2 + 0.3 * len(found)), layout="constrained")
-    panels = drawn.subplots(1, 3, sharey=True)
-    for k, (axes, name) in enumerate(zip(panels, "KGE", strict=True)):
+def figure(found: list[Row]) -> panels.Panels:
+    """Each modulus in a panel of its own, which names the foams and so can stand alone."""
+    names = [fill(row.label, 26, max_lines=2) for row in found]
+    drawn = panels.Panels(12, [panels.Row(0.8 + 0.3 * len(found), 3)])
+    for k, name in enumerate("KGE"):
+        axes = gridded(drawn.panel(0, k, panels.Margins(left=1.85)), f"{name} (MPa)", "")
         axes.axvspan(*HANDBOOK[name], color="0.82", lw=0)
         for place, (_, colour, moduli, widths) in enumerate(found):
             face, bar = (colour, widths[k]) if np.isfinite(widths[k]) else ("white", None)
             axes.errorbar(moduli[k], place, xerr=bar, fmt="o", color=colour, mfc=face, ms=5)
-        axes.set(xscale="log", xlabel=f"{name} (MPa)")
-        axes.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
-        axes.xaxis.set_major_formatter(PLAIN)
-        axes.xaxis.set_minor_formatter(NullFormatter())
-        axes.grid(color="0.9")
-    panels[0].set_yticks(range(len(found)), [row.label for row in found], parse_math=False)
-    panels[0].invert_yaxis()
+        axes.set(xscale="log", ylim=(len(found) - 0.5, -0.5))
+        low, high = axes.get_xlim()
+        number_logarithmically(axes.xaxis, (1, 3) if high < 100 * low else (1,))
+        axes.set_yticks(range(len(found)), names, parse_math=False, size=9)
     return drawn
 
 

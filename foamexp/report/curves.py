@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, NullLocator
+from matplotlib.axis import Axis
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 from foamexp.mechanics.conditions import Role
 from foamexp.mechanics.moduli import anisotropy, young_by_direction
+from foamexp.report.pictures.panels import Keys, Margins, Panels, Row
 from foamexp.results import directional
 from foamexp.results.cases import Case
 from foamexp.results.isotropy import Directions
@@ -28,67 +28,86 @@ STYLES: dict[Role, dict[str, Any]] = {
 }
 OTHER: dict[str, Any] = {"ls": "-.", "fillstyle": "left"}
 LABELS = {"K": "K (MPa)", "E": "E (MPa)", "G": "G (MPa)", "nu": "ν"}
+NARROW = 5.2  # inches: a figure of one panel, whose letters a phone still shows large enough
 POSSIBLE = {"nu": (-1.0, 0.5)}
 PLAIN = FuncFormatter(lambda value, _: f"{value:g}")
 
 
-def moduli(cases: list[Case]) -> Figure:
+def moduli(cases: list[Case]) -> Panels:
     """K, E, G and ν against size, with their confidence intervals and their limits."""
-    figure = Figure(figsize=(8, 6.4), layout="constrained")
-    for axes, (name, label) in zip(figure.subplots(2, 2).flat, LABELS.items(), strict=True):
-        unit = UNITS[name]
-        for results, style in _curves(cases):
-            mean, interval = results[f"{name}_mean"] / unit, results[f"{name}_ci"].fillna(0) / unit
-            axes.errorbar(results["size"].values, mean.values, interval.values, **style)
+    keys, curves = _keys(cases), list(_curves(cases))
+    if any(case.results["K_limit"].notnull() for case in cases):
+        keys["infinite size"] = {"ls": ":", "color": "0.2"}
+    figure = Panels(8, [Row(3.05, 2)] * 2, keys)
+    for place, (name, label) in enumerate(LABELS.items()):
+        axes, unit = _against_size(figure, place, cases, label), UNITS[name]
+        for results, style in curves:
+            sizes, mean = results["size"].values, results[f"{name}_mean"].values / unit
+            interval = np.nan_to_num(results[f"{name}_ci"].values) / unit
+            # The bars as one line with gaps, which draws faster than errorbar's.
+            bars = mean[:, None] + interval[:, None] * [-1, 1, np.nan]
+            axes.plot(sizes.repeat(3), bars.ravel(), color=style["color"], lw=style["lw"])
+            axes.plot(sizes, mean, **style)
         for case, colour in zip(cases, COLOURS, strict=False):
             if np.isfinite(limit := float(case.results[f"{name}_limit"]) / unit):
                 error = float(case.results[f"{name}_limit_uncertainty"]) / unit
                 axes.axhline(limit, color=colour, ls=":", lw=1)
                 band = np.clip([limit - error, limit + error], *POSSIBLE.get(name, (0, np.inf)))
                 axes.axhspan(*band, color=colour, alpha=0.12, lw=0)
-        _finish(axes, cases, label, logarithmic=name != "nu")
-    limits = any(case.results["K_limit"].notnull() for case in cases)
-    legend(
-        figure, _keys(cases) | ({"infinite size": {"ls": ":", "color": "0.2"}} if limits else {})
-    )
+        if name != "nu":
+            _span(axes, logarithmic_from=4)
     return figure
 
 
-def variation(cases: list[Case]) -> Figure | None:
+def variation(cases: list[Case]) -> Panels | None:
     """The coefficients of variation of K and G against size, if any is known."""
     if not any((case.results["K_cv"] > 0).any() for case in cases):
         return None
-    figure = Figure(figsize=(8, 3.8), layout="constrained")
-    for axes, name in zip(figure.subplots(1, 2), "KG", strict=True):
-        for results, style in _curves(cases):
+    figure, curves = Panels(8, [Row(3.4, 2)], _keys(cases)), list(_curves(cases))
+    for place, name in enumerate("KG"):
+        axes = _against_size(figure, place, cases, f"coefficient of variation of {name} (%)")
+        for results, style in curves:
             axes.plot(results["size"].values, 100 * results[f"{name}_cv"].values, **style)
-        _finish(axes, cases, f"coefficient of variation of {name} (%)", logarithmic=True)
-    legend(figure, _keys(cases))
+        _span(axes, logarithmic_from=4)
     return figure
 
 
-def directions(cases: list[Case]) -> Figure:
+def directions(cases: list[Case]) -> Panels:
     """The in-plane E against the direction of the pull."""
-    figure = Figure(figsize=(8, 3.4 + 0.22 * len(cases)), layout="constrained")
-    axes = figure.add_subplot(xlim=(0, 180), xticks=range(0, 181, 30))
-    axes.set(xlabel="direction of the pull, from x (degrees)", ylabel="in-plane E (MPa)")
-    angles, keys, values = np.linspace(0, 180, 721), {}, []
+    angles, keys, lines = np.linspace(0, 180, 721), {}, []
     for case, colour, dashes in zip(cases, COLOURS, DASHES, strict=False):
         best = Directions.of(case)
         what, stiffness = f"{best.bc}, {case.domain_name(best.size)}", best.stiffness
         if directional.is_needed(case):
             what, stiffness = directional.leading(case)
-        values.append(young_by_direction(stiffness, np.radians(angles)) / 1e6)
         label = f"{what}: largest/smallest = {anisotropy(stiffness):.2f}"
-        keys[f"{case.label}; {label}" if case.label else label] = {"color": colour, "ls": dashes}
-        axes.plot(angles, values[-1], color=colour, ls=dashes)
-    if np.max(values) > 10 * np.min(values):
-        _logarithmic(axes)
-    else:
-        axes.set_ylim(0, 1.15 * np.max(values))
-    axes.grid(color="0.9")
-    legend(figure, keys, columns=1)
+        style: dict[str, Any] = {"color": colour, "ls": dashes}
+        keys[f"{case.label}; {label}" if case.label else label] = style
+        lines.append((young_by_direction(stiffness, np.radians(angles)) / 1e6, style))
+    figure = Panels(NARROW, [Row(3.1)], keys)
+    axes = gridded(figure.panel(), "direction of the pull, from x (degrees)", "in-plane E (MPa)")
+    axes.set(xlim=(0, 180), xticks=range(0, 181, 30))
+    for values, style in lines:
+        axes.plot(angles, values, **style)
+    _span(axes, logarithmic_from=10)
     return figure
+
+
+def gridded(axes: Axes, xlabel: str, ylabel: str) -> Axes:
+    """The grid takes the place of tick marks."""
+    axes.tick_params(which="both", left=False, bottom=False, length=0, pad=5)
+    axes.grid(color="0.9")
+    axes.set_xlabel(xlabel)
+    axes.set_ylabel(ylabel)
+    axes.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+    return axes
+
+
+def number_logarithmically(axis: Axis, steps: tuple[float, ...]) -> None:
+    """At these `steps` of each decade, in plain digits."""
+    axis.set_major_locator(LogLocator(subs=steps))
+    axis.set_major_formatter(PLAIN)
+    axis.set_minor_locator(NullLocator())
 
 
 def _curves(cases: list[Case]) -> Iterator[tuple[xr.Dataset, dict[str, Any]]]:
@@ -99,8 +118,8 @@ def _curves(cases: list[Case]) -> Iterator[tuple[xr.Dataset, dict[str, Any]]]:
             yield results, {"color": colour, "marker": marker, "ms": 5, "lw": 1.2, **style}
 
 
-def _keys(cases: list[Case]) -> dict[str, dict[str, Any]]:
-    keys = {
+def _keys(cases: list[Case]) -> Keys:
+    keys: Keys = {
         case.label: {"color": colour, "marker": marker, "ls": ""}
         for case, colour, marker in zip(cases, COLOURS, MARKERS, strict=False)
         if case.label
@@ -114,45 +133,25 @@ def _keys(cases: list[Case]) -> dict[str, dict[str, Any]]:
     return keys
 
 
-def legend(figure: Figure, keys: dict[str, dict[str, Any]], columns: int = 4) -> None:
-    handles = [Line2D([], [], lw=1.2, ms=5, **style) for style in keys.values()]
-    labels = [label if len(label) < 100 else f"{label[:45]}…{label[-50:]}" for label in keys]
-    columns = max(1, min(columns, 110 // (max(map(len, labels)) + 8)))
-    drawn = figure.legend(
-        handles,
-        labels,
-        loc="outside lower center",
-        ncols=columns,
-        frameon=False,
-        fontsize=9,
-        handlelength=3,
-    )
-    for text in drawn.get_texts():
-        text.set_parse_math(False)
-
-
-def _finish(axes: Axes, cases: list[Case], label: str, logarithmic: bool) -> None:
+def _against_size(figure: Panels, place: int, cases: list[Case], label: str) -> Axes:
     sizes = np.unique(np.concatenate([case.results["size"].values for case in cases]))
-    axes.set(xscale="log", xlabel="size (tile lengths)", ylabel=label)
-    axes.set_xlim(sizes[0] / 1.3, sizes[-1] * 1.3)
     ticks = [sizes[-1]]
     for size in sizes[::-1]:  # those that leave room for their labels
         if ticks[-1] / size > (sizes[-1] / sizes[0]) ** 0.1:
             ticks.append(size)
     wholes = {s for case in cases for s in case.results["size"].values if case.is_whole(s)}
-    axes.set_xticks(ticks, [str(size) + "\n(whole)" * (size in wholes) for size in ticks])
+    axes = figure.panel(*divmod(place, 2), Margins(bottom=0.68 if wholes else 0.52), xscale="log")
     axes.xaxis.set_minor_locator(NullLocator())
+    gridded(axes, "size (tile lengths)", label).set_xlim(sizes[0] / 1.3, sizes[-1] * 1.3)
+    axes.set_xticks(ticks, [str(size) + "\n(whole)" * (size in wholes) for size in ticks])
+    return axes
+
+
+def _span(axes: Axes, logarithmic_from: float) -> None:
+    """Logarithmic if the values differ by more than that factor, and else from zero."""
     low, high = axes.dataLim.intervaly
-    if logarithmic and low > 0 and high > 4 * low:
-        _logarithmic(axes)
-    elif logarithmic and axes.get_yscale() == "linear":
+    if low > 0 and high > logarithmic_from * low:
+        axes.set(ylim=(low / 1.3, high * 1.3), yscale="log")
+        number_logarithmically(axes.yaxis, (1, 2, 5) if high < 1000 * low else (1,))
+    else:
         axes.set_ylim(0, 1.15 * high)  # else rounding errors would fill the panel
-    axes.grid(color="0.9")
-
-
-def _logarithmic(axes: Axes) -> None:
-    low, high = axes.dataLim.intervaly
-    axes.set(yscale="log", ylim=(low / 1.3, high * 1.3))
-    axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 1000 * low else (1,)))
-    axes.yaxis.set_major_formatter(PLAIN)
-    axes.yaxis.set_minor_formatter(NullFormatter())

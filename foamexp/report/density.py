@@ -1,12 +1,9 @@
 """E against the solid fraction, on logarithmic axes."""
 
-from typing import Any
-
 import numpy as np
-from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, NullFormatter
 
-from foamexp.report.curves import COLOURS, DASHES, MARKERS, PLAIN, legend
+from foamexp.report.curves import COLOURS, DASHES, MARKERS, NARROW, gridded, number_logarithmically
+from foamexp.report.pictures.panels import Keys, Panels, Row
 from foamexp.results.density import Law
 
 TITLE = "E against density"
@@ -17,20 +14,26 @@ CAPTION = (
 )
 MARGIN = 1.25  # the factor by which an axis reaches beyond its points
 # In each decade, on an axis whose ends differ by less than such a factor.
-TICKS = {4: tuple(range(1, 10)), 12: (1, 2, 3, 5, 7), 1000: (1, 2, 5), np.inf: (1,)}
+TICKS = {
+    4: (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8),
+    12: (1, 2, 3, 5, 7),
+    1000: (1, 2, 5),
+    np.inf: (1,),
+}
 
 
-def curves(laws: list[Law]) -> Figure:
-    figure = Figure(figsize=(8, 4.8 + 0.22 * len(laws)), layout="constrained")
-    axes = figure.add_subplot(xscale="log", yscale="log")
-    axes.set(xlabel="relative density ρ (solid fraction)", ylabel="E (MPa)")
-    keys: dict[str, dict[str, Any]] = {}
-    for law, colour, marker, dashes in zip(laws, COLOURS, MARKERS, DASHES, strict=False):
+def curves(laws: list[Law]) -> Panels:
+    styles, keys = list(zip(laws, COLOURS, MARKERS, DASHES, strict=False)), Keys()
+    for law, colour, marker, dashes in styles:
+        name = f"{law.label} ({law.basis})" if law.label else law.basis
+        keys[f"{name}: n = {law.power}"] = {"color": colour, "marker": marker, "ls": dashes}
+    figure = Panels(NARROW, [Row(4)], keys)
+    axes = gridded(figure.panel(), "relative density ρ (solid fraction)", "E (MPa)")
+    axes.set(xscale="log", yscale="log")
+    for law, colour, marker, dashes in styles:
         bars = np.nan_to_num(law.intervals) / 1e6
         axes.plot(law.fractions, law.fitted / 1e6, color=colour, ls=dashes, lw=1.2)
         axes.errorbar(law.fractions, law.moduli / 1e6, bars, fmt=marker, color=colour, ms=5)
-        name = f"{law.label} ({law.basis})" if law.label else law.basis
-        keys[f"{name}: n = {law.power}"] = {"color": colour, "marker": marker, "ls": dashes}
     fractions = np.concatenate([law.fractions for law in laws])
     moduli = np.concatenate([law.moduli for law in laws]) / 1e6
     axes.set_xlim(fractions.min() / MARGIN, fractions.max() * MARGIN)
@@ -38,9 +41,5 @@ def curves(laws: list[Law]) -> Figure:
     for axis in (axes.xaxis, axes.yaxis):
         low, high = axis.get_view_interval()
         steps = next(steps for span, steps in TICKS.items() if high < span * low)
-        axis.set_major_locator(LogLocator(subs=steps))
-        axis.set_major_formatter(PLAIN)
-        axis.set_minor_formatter(NullFormatter())
-    axes.grid(color="0.9")
-    legend(figure, keys, columns=1)
+        number_logarithmically(axis, steps)
     return figure

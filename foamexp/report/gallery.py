@@ -14,7 +14,7 @@ from foamexp.formats.kinds import Kind
 from foamexp.formats.ledger import Ledger
 from foamexp.formats.tilesets import read_tiles
 from foamexp.report import alporas, curves, density, space
-from foamexp.report.pictures.domains import keep_figure
+from foamexp.report.pictures.saving import keep_figure
 from foamexp.report.pictures.tiles import keep_meshes
 from foamexp.results import directional
 from foamexp.results.cases import Case
@@ -72,7 +72,8 @@ PICTURES = {
     "deformation": (
         "How the walls carry the load",
         "The middle of a small domain under KUBC, without its rim. The motion is magnified, the "
-        "shape at rest is grey, and thick beams hold the most energy. Straight walls meet pressure "
+        "shape at rest is grey, and thick beams hold the most energy. What is not bending or shear "
+        "is axial. Straight walls meet pressure "
         "along their axes, where they are stiff; bowed walls give way by bending. That is why a "
         "model with straight walls overstates K. Shear bends the walls of a foam of either kind.",
     ),

@@ -1,7 +1,7 @@
 """The report's tables, as text."""
 
 from dataclasses import dataclass
-from math import floor, isfinite, log10
+from math import floor, isfinite, log10, nan
 
 import numpy as np
 import xarray as xr
@@ -141,6 +141,10 @@ def by_axis(case: Case) -> list[Table]:
 
 
 def _interval(at: xr.Dataset, name: str, unit: float) -> str:
-    mean, uncertainty = map(float, mean_and_uncertainty(at, name))
+    mean, uncertainty = float(at[f"{name}_mean"]), nan
+    if f"{name}_bias" in at:
+        mean, uncertainty = map(float, mean_and_uncertainty(at, name))
     interval = uncertainty if isfinite(uncertainty) else float(at[f"{name}_ci"])
-    return plus_minus(mean / unit, interval / unit) if name == "G" or at["K"].min() > 0 else "-"
+    return (
+        plus_minus(mean / unit, interval / unit) if name == "G" or np.nanmin(at["K"]) > 0 else "-"
+    )

@@ -2,14 +2,14 @@
 
 from contextlib import suppress
 from pathlib import Path
+from textwrap import fill
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from matplotlib import rc_context
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
-from matplotlib.colors import LinearSegmentedColormap, ListedColormap
-from matplotlib.figure import Figure
+from matplotlib.colors import LinearSegmentedColormap, ListedColormap, Normalize
 
 from foamexp.arrays import Bools, Floats
 from foamexp.errors import NoClosedCellError
@@ -17,16 +17,18 @@ from foamexp.formats.folder import Folder
 from foamexp.geometry.domain import Domain
 from foamexp.mechanics.conditions import Kubc
 from foamexp.mechanics.material import Material
+from foamexp.report.pictures.panels import COLOUR_BAR, TITLED, Keys, Panels, Row, entitle
+from foamexp.report.pictures.saving import keep_figure, save_png
 from foamexp.solvers.fields import Fields
 
 if TYPE_CHECKING:
     from foamexp.sources.tracing import Tracing
 
-DPI = 160
 WALL, RIM, TRACE = "0.15", "#d55e00", "#00b4ff"
 BEYOND, DROPPED, BRIDGED = "#e6b800", "#ff2fb3", "#00c853"
 # Dark to light, so that it reads in grey.
 ENERGY = LinearSegmentedColormap.from_list("energy", ["#001a4d", "#9c4a7c", "#ee9010"])
+SHADES, WIDTHS = 16, 6  # the steps in which beams show their energy
 SOLVED_CELLS, SHOWN_CELLS = 20, 10  # a side; the margin keeps the stiff rim out of the picture
 WIDEST_RING = 0.4  # of a cell's side
 LOADS = {"Pressure": np.array([-1.0, -1, 0]), "Shear": np.array([0.0, 0, 2])}
@@ -41,7 +43,7 @@ def _axis_unit(domain: Domain) -> tuple[str, float]:
     return length_unit(SHOWN_CELLS * domain.cell_side)
 
 
-def draw_deformation(domain: Domain, material: Material) -> Figure:
+def draw_deformation(domain: Domain, material: Material) -> Panels:
     """The middle of a domain under pressure and under shear, coloured by how it stores energy."""
     middle = (domain.network.nodes.min(axis=0) + domain.network.nodes.max(axis=0)) / 2
     side = domain.cell_side
@@ -55,9 +57,9 @@ def draw_deformation(domain: Domain, material: Material) -> Figure:
     if not shown.any():
         raise NoClosedCellError("the middle of the domain is one void")
     unit, scale = _axis_unit(domain)
-    figure = Figure(figsize=(9, 5.6), layout="compressed")
-    panels = figure.subplots(1, 2, sharex=True, sharey=True)
-    for axes, (name, strain) in zip(panels, LOADS.items(), strict=True):
+    figure = Panels(9, [Row(4.45, 2), Row(COLOUR_BAR)])
+    for place, (name, strain) in enumerate(LOADS.items()):
+        axes = _plan(figure.panel(0, place, TITLED), unit)
         axial, bending = (each[shown] for each in fields.energies(strain))
         density = (axial + bending) / network.lengths[shown]
         motion = (fields.motion @ strain)[network.beams[shown]]
@@ -66,23 +68,28 @@ def draw_deformation(domain: Domain, material: Material) -> Figure:
         motion *= min(0.1, 0.5 / max(np.quantile(np.abs(motion[..., 2]), 0.98), 1e-9))
         segments = network.segments[shown] - middle
         axes.plot(*one_line(scale * segments), color="0.85", lw=0.6, zorder=0)
-        beams = LineCollection(
-            list(scale * _bent(segments, motion)),
-            array=100 * bending / np.maximum(axial + bending, np.finfo(float).tiny),
-            cmap=ENERGY,
-            clim=(0, 100),
-            lw=0.5 + 2 * np.sqrt(np.minimum(density / np.quantile(density, 0.95), 1)),
-            capstyle="round",
-        )
-        axes.add_collection(beams)
+        shades = bending / np.maximum(axial + bending, np.finfo(float).tiny)
+        widths = np.sqrt(np.minimum(density / np.quantile(density, 0.95), 1))
+        axes.add_collection(_graded(scale * _bent(segments, motion), shades, widths), autolim=False)
         share = 100 * bending.sum() / (axial + bending).sum()
         edge = 1.25 * scale * np.abs(segments).max()
         axes.set(xlim=(-edge, edge), ylim=(-edge, edge))
-        axes.set(aspect="equal", xlabel=f"x ({unit})", title=f"{name}: {share:.0f} % in bending")
-    panels[0].set_ylabel(f"y ({unit})")
-    label = "share of a beam's energy in bending and shear (%); the rest is axial"
-    figure.colorbar(beams, ax=panels, location="bottom", shrink=0.6, aspect=35, label=label)
+        entitle(axes, f"{name}: {share:.0f} % in bending", size=12)
+    label = "share of a beam's energy in bending and shear (%)"
+    figure.colour_bar(1, ScalarMappable(Normalize(0, 100), ENERGY), label=label)
     return figure
+
+
+def _graded(beams: Floats, shades: Floats, widths: Floats) -> LineCollection:
+    """`shades` and `widths` run from 0 to 1. Beams that look alike are one line, to draw fast."""
+    steps = np.array([SHADES, WIDTHS])
+    looks, kinds = np.unique(
+        np.round(np.nan_to_num([shades, widths]).T * steps) / steps, axis=0, return_inverse=True
+    )
+    lines = [one_line(beams[kinds.ravel() == kind]).T for kind in range(len(looks))]
+    return LineCollection(
+        lines, colors=ENERGY(looks[:, 0]), lw=0.5 + 2 * looks[:, 1], capstyle="round"
+    )
 
 
 def _bent(segments: Floats, motion: Floats) -> Floats:
@@ -100,28 +107,22 @@ def _bent(segments: Floats, motion: Floats) -> Floats:
 def keep_example(domain: Domain, material: Material, title: str, folder: Folder) -> None:
     """Save the pictures of one small domain: its beams and rim, and how it deforms."""
     unit, scale = _axis_unit(domain)
-    figure, axes = _figure(f"{title}: {domain.cell_count} cells", unit, side=5.5)
+    figure = Panels(5.2, [Row(5.15)], _keys(domain, WALL))
+    axes = _plan(figure.panel(margins=TITLED), unit)
+    entitle(axes, f"{title}: {domain.cell_count} cells", size=10)
     _draw_beams(axes, domain.scaled(scale), WALL)
-    _add_legend(figure)
     keep_figure(figure, "geometry", folder)
     # A period may be too small to close a cell of its own.
     with suppress(NoClosedCellError):
         keep_figure(draw_deformation(domain, material), "deformation", folder)
 
 
-def keep_figure(figure: Figure, name: str, folder: Folder) -> None:
-    """As PNG for the screen, and as PDF for print."""
-    with folder.writing(f"{name}.png") as path:
-        figure.savefig(path, dpi=DPI)
-    figure.set_layout_engine("none")  # it is laid out now, which takes as long as drawing
-    # Journals refuse Matplotlib's default Type 3 fonts.
-    with folder.writing(f"{name}.pdf") as path, rc_context({"pdf.fonttype": 42}):
-        figure.savefig(path, dpi=2 * DPI)
-
-
-def one_line(segments: Floats) -> Floats:
-    """x and y (2, 3m) of `segments` (m, 2, 2) with gaps between, which draws far faster."""
-    return np.pad(segments, ((0, 0), (0, 1), (0, 0)), constant_values=np.nan).reshape(-1, 2).T
+def one_line(pieces: Floats) -> Floats:
+    """x and y (2, ·) of `pieces` (m, n, 2), with gaps where they part. That draws far faster."""
+    points = np.pad(pieces, ((0, 0), (0, 1), (0, 0)), constant_values=np.nan)
+    is_kept = np.ones(points.shape[:2], bool)
+    is_kept[:-1, -2:] = (pieces[:-1, -1] != pieces[1:, 0]).any(axis=1, keepdims=True)
+    return points[is_kept].T
 
 
 def draw_tracing(tracing: "Tracing", path: Path) -> None:
@@ -132,15 +133,21 @@ def draw_tracing(tracing: "Tracing", path: Path) -> None:
     notes = [note.text for note in tracing.notes if not note.is_warning]
     shade = "light" if specimen.light_walls else "dark"
     along = "between labels" if specimen.phases.threshold is None else f"along {shade} walls"
-    figure, axes = _figure(f"{domain.cell_count} closed cells, traced {along}", "pixels")
+    gaps = ndimage.find_objects(ndimage.label(specimen.phases.bridged, np.ones((3, 3)))[0])
+    keys = _keys(domain, TRACE) | {"beyond the rim": {"color": BEYOND, "lw": 1.5}}
+    if len(loose):
+        keys["dropped"] = {"color": DROPPED, "marker": ".", "ls": ""}
+    if gaps:
+        keys["closed gap"] = {"color": BRIDGED, "marker": "o", "ls": "", "ms": 7, "mfc": "none"}
+    title = f"{domain.cell_count} closed cells, traced {along}"
+    figure, axes = _over_image(specimen.image, title, notes, keys)
     height, width = specimen.image.shape
-    axes.imshow(specimen.image, cmap="gray", origin="lower", extent=(0, width, 0, height))
     thin = float(np.clip(15 / np.sqrt(domain.cell_count), 0.15, 0.9))
     axes.plot(*one_line(specimen.network.segments), color=BEYOND, lw=thin, label="beyond the rim")
     _draw_beams(axes, domain, TRACE)
     if len(loose):
         axes.plot(*loose.T, ".", color=DROPPED, ms=2 * thin + 1, mew=0, label="dropped")
-    if gaps := ndimage.find_objects(ndimage.label(specimen.phases.bridged, np.ones((3, 3)))[0]):
+    if gaps:
         y, x = np.transpose([[(side.start + side.stop) / 2 for side in gap] for gap in gaps])
         # Under the walls, and well within a cell, so that they hide nothing.
         size = min(
@@ -149,33 +156,43 @@ def draw_tracing(tracing: "Tracing", path: Path) -> None:
         style: dict[str, Any] = {"ms": size, "mew": size / 7, "mfc": "none", "zorder": 1}
         axes.plot(x, y, "o", color=BRIDGED, label="closed gap", **style)
     axes.set(xlim=(0, width), ylim=(0, height))
-    axes.annotate(
-        "\n".join(notes), (0, 0), (0, -38), "axes fraction", "offset points", va="top", size=9
-    )
-    legend = axes.legend(
-        loc="lower center", bbox_to_anchor=(0.5, 1), borderaxespad=2, ncols=5, frameon=False
-    )
-    for line in legend.get_lines():  # legible, however fine the picture is
-        line.set(lw=1.5, ms=7, mew=1.2)
-    figure.savefig(path, dpi=DPI, bbox_inches="tight")
+    save_png(figure, path)
 
 
 def draw_walls(image: Floats, walls: Bools, why: str, path: Path) -> None:
     """What was taken for walls, and `why` the picture is of no use."""
-    figure, axes = _figure(f"{why}. What was taken for walls is tinted", "pixels")
+    figure, axes = _over_image(image, f"{why}. What was taken for walls is tinted", [], {})
     place: dict[str, Any] = {"origin": "lower", "extent": (0, image.shape[1], 0, image.shape[0])}
-    axes.imshow(image, cmap="gray", **place)
     axes.imshow(
         np.ma.masked_equal(walls, False), cmap=ListedColormap([DROPPED]), alpha=0.7, **place
     )
-    figure.savefig(path, dpi=DPI, bbox_inches="tight")
+    save_png(figure, path)
 
 
-def _figure(title: str, unit: str, side: float = 8) -> tuple[Figure, Axes]:
-    figure = Figure(figsize=(side, side + 0.3), layout="constrained")
-    axes = figure.add_subplot(aspect="equal", xlabel=f"x ({unit})", ylabel=f"y ({unit})")
-    axes.set_title(title, parse_math=False, size=10)
+def _over_image(image: Floats, title: str, notes: list[str], keys: Keys) -> tuple[Panels, Axes]:
+    """Axes that show the image, above the `notes`."""
+    height, width = image.shape
+    text = "\n".join(fill(note, 108) for note in notes)
+    margins = TITLED._replace(bottom=TITLED.bottom + 0.16 * len(text.splitlines()) + 0.1)
+    inches = float(np.clip(7.1 * height / width, 1, 8))
+    figure = Panels(8, [Row(inches + margins.bottom + margins.top)], keys)
+    axes = _plan(figure.panel(margins=margins), "pixels")
+    entitle(axes, title, size=10)
+    axes.imshow(
+        image, "gray", origin="lower", extent=(0, width, 0, height), interpolation_stage="data"
+    )
+    foot = sum(row.height for row in figure.rows[1:]) + 0.05
+    figure.text(
+        0.2, foot, text, size=9, va="bottom", parse_math=False, transform=figure.dpi_scale_trans
+    )
     return figure, axes
+
+
+def _plan(axes: Axes, unit: str) -> Axes:
+    """For a plane that is seen true to scale."""
+    axes.set(aspect="equal", xlabel=f"x ({unit})", ylabel=f"y ({unit})")
+    axes.locator_params(nbins=5, steps=[1, 2, 5, 10])
+    return axes
 
 
 def _draw_beams(axes: Axes, domain: Domain, colour: str) -> None:
@@ -186,5 +203,6 @@ def _draw_beams(axes: Axes, domain: Domain, colour: str) -> None:
         axes.plot(*one_line(rim), color=RIM, lw=width + 1.2, label="rim", solid_capstyle="round")
 
 
-def _add_legend(figure: Figure) -> None:
-    figure.legend(loc="outside lower center", ncols=2, frameon=False)
+def _keys(domain: Domain, colour: str) -> Keys:
+    rim: Keys = {"rim": {"color": RIM, "lw": 2}} if len(domain.rim.beams) else {}
+    return {"walls": {"color": colour, "lw": 1.5}} | rim

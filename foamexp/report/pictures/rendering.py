@@ -42,16 +42,20 @@ def render(solid: Bools, sides: Floats, pixels: int = 700) -> View:
 
     seen, depth = np.full(len(origins), -1), np.zeros(len(origins))
     rays, travelled = np.flatnonzero(entry > leaving), 0.0
-    places = ((origins + entry[:, None] * EYE)[rays] / voxel).astype(np.float32)
-    stride, last = 0.6 / np.linalg.norm(EYE / voxel), np.array(solid.shape[::-1]) - 1
+    # A row for each of x, y and z, and the length that is left, since rows are quick to work on.
+    starts = (origins + entry[:, None] * EYE) / voxel
+    places = np.vstack([starts.T, entry - leaving])[:, rays].astype(np.float32, order="C")
+    stride, last = 0.6 / np.linalg.norm(EYE / voxel), np.array(solid.shape[::-1], np.int32) - 1
+    advance, voxels = (stride * np.append(EYE / voxel, 1)).astype(np.float32), solid.ravel()
     while len(rays):
-        x, y, z = np.minimum(places.astype(np.int32), last).T
+        x, y, z = np.minimum(places[:3].astype(np.int32), last[:, None])
         flat = (z * solid.shape[1] + y) * solid.shape[2] + x
-        hit = solid.ravel()[flat]
+        hit = voxels.take(flat)
         seen[rays[hit]], depth[rays[hit]] = flat[hit], travelled
         travelled += stride
-        going = ~hit & (entry[rays] - travelled > leaving[rays])
-        rays, places = rays[going], places[going] - np.float32(stride * EYE / voxel)
+        places -= advance[:, None]
+        going = np.flatnonzero(~hit & (places[3] > 0))
+        rays, places = rays.take(going), places.take(going, axis=1)
 
     light, hit = np.ones(len(seen)), seen >= 0
     normals = _normals(solid, seen[hit]) / voxel

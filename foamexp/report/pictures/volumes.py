@@ -1,44 +1,48 @@
 """Pictures of a volume: its segmentation, its solid, and where that stores energy."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LogNorm
-from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
 
 from foamexp.arrays import Floats
 from foamexp.formats.folder import Folder
 from foamexp.geometry.voxels import Spacing
-from foamexp.report.pictures.domains import DPI, RIM, TRACE, keep_figure
+from foamexp.report.pictures.domains import RIM, TRACE
+from foamexp.report.pictures.panels import COLOUR_BAR, TITLED, Keys, Margins, Panels, Row, entitle
 from foamexp.report.pictures.rendering import View, corners, render
+from foamexp.report.pictures.saving import keep_figure, save_png
 from foamexp.results.records import LEVELS_A_DECADE, MEAN_LEVEL, EnergyMap
 
 if TYPE_CHECKING:
     from foamexp.imaging.volumes.scan import Scan
 
 AXES = "zyx"
+AROUND = Margins(0.25, 0.1, 0.1, 0.05)  # a view, for the names of its axes
 SOLID = np.array([0.93, 0.95, 1.0])
 ENERGY = ScalarMappable(LogNorm(0.1, 10), colormaps["plasma"])
 
 
 def draw_segmentation(scan: "Scan", spacing: Spacing, path: Path) -> None:
     """The middle cuts through the greys, with the outline of the solid and of the box."""
-    figure = Figure(figsize=(11, 4.3), layout="compressed")
+    keys: Keys = {"the solid's outline": {"color": TRACE}}
+    if any(cut.shape != _across(scan.solid.shape, axis) for axis, cut in enumerate(scan.cuts)):
+        keys["the box that is solved"] = {"color": RIM}
+    figure = Panels(11.4, [Row(3.8, 3)], keys)
     greys = np.concatenate([cut[np.isfinite(cut)] for cut in scan.cuts])
     low, high = np.quantile(greys, [0.002, 0.998]) if len(greys) else (0, 1)
-    is_cropped = False
-    for axis, (axes, cut) in enumerate(zip(figure.subplots(1, 3), scan.cuts, strict=True)):
+    for axis, cut in enumerate(scan.cuts):
+        axes = figure.panel(0, axis, TITLED)
         up, across = (other for other in range(3) if other != axis)
         rows, columns, own = scan.box[up], scan.box[across], scan.box[axis]
         middle = (own.start + own.stop) // 2
         solid = np.pad(scan.solid.take(middle - own.start, axis), 1).astype(float)
-        shown = {
+        shown: dict[str, Any] = {
             "vmin": low,
             "vmax": max(high, low + 1e-9),
             "aspect": spacing[up] / spacing[across],
@@ -51,29 +55,31 @@ def draw_segmentation(scan: "Scan", spacing: Spacing, path: Path) -> None:
             x, y = (np.arange(side.start - 1, side.stop + 1) for side in (columns, rows))
             width = float(np.clip(130 / max(cut.shape), 0.3, 1))
             axes.contour(x, y, solid, [0.5], colors=TRACE, linewidths=width)
-        if (shape := (len(solid) - 2, len(solid.T) - 2)) != cut.shape:
-            corner, is_cropped = (columns.start - 0.5, rows.start - 0.5), True
+        if (shape := _across(scan.solid.shape, axis)) != cut.shape:
+            corner = columns.start - 0.5, rows.start - 0.5
             axes.add_patch(Rectangle(corner, *shape[::-1], fill=False, color=RIM, lw=1.5))
         axes.set(xlabel=f"{AXES[across]} (voxels)", ylabel=f"{AXES[up]} (voxels)", **limits)
-        axes.set_title(f"{AXES[axis]} = {middle}", size=10)
-    keys = {"the solid's outline": TRACE} | ({"the box that is solved": RIM} if is_cropped else {})
-    handles = [Line2D([], [], color=colour) for colour in keys.values()]
-    figure.legend(handles, keys, loc="outside lower center", ncols=2, frameon=False)
-    figure.savefig(path, dpi=DPI, bbox_inches="tight")
+        entitle(axes, f"{AXES[axis]} = {middle}", size=10)
+    save_png(figure, path)
+
+
+def _across(shape: tuple[int, ...], axis: int) -> tuple[int, ...]:
+    return shape[:axis] + shape[axis + 1 :]
 
 
 def keep_solid(energy: EnergyMap, folder: Folder) -> None:
     """Save the shaded view, and the same in the colours of the strain energy beside a cut."""
     view, title = render(energy.levels > 0, energy.sides), str(energy.task).capitalize()
-    figure = Figure(figsize=(5.5, 5.5), layout="constrained")
-    _show(figure.add_subplot(title=title), view, SOLID, energy.sides)
+    figure = Panels(5.2, [Row(5.4)])
+    entitle(axes := figure.panel(margins=AROUND._replace(top=0.34)), title, size=12)
+    _show(axes, view, SOLID, energy.sides)
     keep_figure(figure, "solid", folder)
 
     ratios = 10 ** ((np.arange(256) - MEAN_LEVEL) / LEVELS_A_DECADE)
     colours = ENERGY.to_rgba(ratios)[:, :3]
     colours[0] = 1
-    figure = Figure(figsize=(9.5, 5.6), layout="compressed")
-    left, right = figure.subplots(1, 2, width_ratios=[1.2, 1])
+    figure = Panels(9.2, [Row(0.5), Row(4.6, 2), Row(COLOUR_BAR)])
+    left, right = figure.panel(1, 0, AROUND), figure.panel(1, 1, Margins(0.4, 0.4, 0.2, 0.2))
     lit = view._replace(light=np.sqrt(view.light))
     _show(left, lit, colours[energy.levels.ravel()[view.seen]], energy.sides)
     extent = (0, energy.sides[0], 0, energy.sides[2])
@@ -83,21 +89,22 @@ def keep_solid(energy: EnergyMap, folder: Folder) -> None:
     counts = np.bincount(energy.levels.ravel(), minlength=256)[:0:-1]
     voxels, energies = np.cumsum([0, *counts]), np.cumsum([0, *(counts * ratios[:0:-1])])
     share = np.interp(0.5, energies / energies[-1], voxels / voxels[-1])
-    figure.suptitle(
-        f"A pull along z ({energy.bc}): {100 * share:.0f} % of the solid holds half of the energy"
+    title = (
+        f"A pull along z ({energy.bc}):\n{100 * share:.0f} % of the solid holds half of the energy"
     )
+    figure.suptitle(title, y=0.99)
     label = "strain energy density, over its mean in the solid"
-    bar = figure.colorbar(
-        ENERGY, ax=[left, right], location="bottom", shrink=0.6, aspect=35, extend="both"
-    )
+    bar = figure.colour_bar(2, ENERGY, extend="both", label=label)
+    bar.minorticks_off()
     bar.set_ticks([0.1, 0.3, 1, 3, 10], labels=["0.1", "0.3", "1", "3", "10"])
-    bar.set_label(label)
     keep_figure(figure, "energy", folder)
 
 
 def _show(axes: Axes, view: View, colours: Floats, sides: Floats) -> None:
     picture = np.where(view.seen[..., None] >= 0, colours * view.light[..., None], 1)
-    axes.imshow(picture.clip(0, 1), origin="lower", extent=view.extent)
+    axes.imshow(
+        (255 * picture.clip(0, 1)).round().astype(np.uint8), origin="lower", extent=view.extent
+    )
     ends = corners(sides)
     # The edges that the eye sees: it is at high x, low y and high z.
     for path in ("000 100 110 111 011 001 000", "100 101 111", "101 001"):

@@ -1,0 +1,66 @@
+"""A figure as PNG for the screen, and as PDF for print."""
+
+import json
+from functools import cache
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from matplotlib import rc_context
+from matplotlib.font_manager import FontProperties, findfont
+from matplotlib.text import Text
+
+from foamexp.formats.folder import Folder
+from foamexp.report.embedding import ROWS
+from foamexp.report.pictures.panels import Panels
+
+DPI = 160
+SIGNS = frozenset(map(chr, range(32, 127))) | frozenset("\nνρµ±−…")  # all but a user's own
+
+
+def keep_figure(figure: Panels, name: str, folder: Folder) -> None:
+    with folder.writing(f"{name}.png") as path:
+        save_png(figure, path)
+    _use_small_fonts(figure)
+    for axes in figure.axes:
+        for image in axes.images:
+            if image.get_interpolation() != "nearest":  # those a viewer would blur
+                image.set_interpolation("none")  # the PDF takes the pixels as they are
+    # Journals refuse Matplotlib's default Type 3 fonts.
+    with (
+        folder.writing(f"{name}.pdf") as path,
+        rc_context({"pdf.fonttype": 42, "pdf.compression": 2}),
+    ):
+        figure.savefig(path, dpi=2 * DPI)
+
+
+def save_png(figure: Panels, path: Path, dpi: float = DPI) -> None:
+    """The file says where its panels lie, for the page."""
+    rows = {ROWS: json.dumps(figure.rows)}
+    figure.savefig(path, dpi=dpi, metadata=rows, pil_kwargs={"compress_level": 2})
+
+
+def _use_small_fonts(figure: Panels) -> None:
+    """Matplotlib cuts the font down anew for every PDF, which for a whole font is slow."""
+    usual = FontProperties()
+    whole = findfont(usual)
+    if Path(whole).suffix.lower() != ".ttf":
+        return
+    for text in figure.findobj(Text):
+        font = text.get_fontproperties()
+        if text.get_text() and SIGNS.issuperset(text.get_text()) and findfont(font) == whole:
+            font.set_file(Path(_small_font(str(whole)).name) / Path(whole).name)
+
+
+@cache
+def _small_font(file: str) -> TemporaryDirectory[str]:
+    """A folder that holds the font's SIGNS under the file's name, until the process ends."""
+    from fontTools import subset  # slow to load, and a run without a report writes no PDF
+
+    options = subset.Options(hinting=False, notdef_outline=True)
+    options.drop_tables += ["FFTM", "GDEF", "GPOS", "GSUB", "MATH"]
+    folder, cutter = TemporaryDirectory(ignore_cleanup_errors=True), subset.Subsetter(options)
+    cutter.populate(text="".join(SIGNS))
+    with subset.load_font(file, options, dontLoadGlyphNames=True) as font:
+        cutter.subset(font)
+        font.save(Path(folder.name) / Path(file).name)
+    return folder
