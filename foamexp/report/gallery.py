@@ -1,7 +1,6 @@
 """The figures of a report: those drawn from the results, and those that the jobs left."""
 
 import logging
-from base64 import b64encode
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
@@ -14,12 +13,14 @@ from foamexp.formats.kinds import Kind
 from foamexp.formats.ledger import Ledger
 from foamexp.formats.tilesets import read_tiles
 from foamexp.report import alporas, curves, density, space
+from foamexp.report.embedding import Piece, pieces
 from foamexp.report.pictures.saving import keep_figure
 from foamexp.report.pictures.tiles import keep_meshes
 from foamexp.results import directional
 from foamexp.results.cases import Case
 from foamexp.results.density import Law
 from foamexp.tiles.tileset import TileSet
+from foamexp.versions import file_hash
 
 CURVES = {
     "moduli": (
@@ -91,10 +92,10 @@ logger = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Image:
-    """The PNG at `file` in the folder, as base 64, and the `labels` of the cases that it shows."""
+    """The PNG at `file` in the folder, as `rows` of pieces, and the `labels` of its cases."""
 
     file: str
-    data: str
+    rows: list[list[Piece]]
     labels: list[str] = field(default_factory=list)
 
 
@@ -133,8 +134,13 @@ def picture_plate(
     for case in filter(partial(_could_leave, name), cases):
         file = _meshes(case, folder, drawn) if name == "meshes" and drawn is not None else None
         if file := file or _picture(case, f"{name}.png", folder):
-            image = _image(file, folder)
-            distinct.setdefault(image.data, image).labels.extend(filter(None, [case.label]))
+            try:
+                if (key := file_hash(file)) not in distinct:
+                    distinct[key] = _image(file, folder)
+            except (OSError, ValueError):
+                logger.warning(f"cannot read {file} as a picture; the report does without it")
+            else:
+                distinct[key].labels.extend(filter(None, [case.label]))
     return Plate(*PICTURES[name], list(distinct.values()), name in SIDE_BY_SIDE)
 
 
@@ -181,11 +187,7 @@ def _numbered(name: str, index: int) -> str:
 
 
 def _image(file: Path, folder: Folder) -> Image:
-    try:
-        data = b64encode(file.read_bytes()).decode()
-    except OSError as error:
-        raise FoamError(f"cannot read {file}: {error.strerror}") from error
-    return Image(file.relative_to(folder.path).as_posix(), data)
+    return Image(file.relative_to(folder.path).as_posix(), pieces(file))
 
 
 def _picture(case: Case, name: str, folder: Folder) -> Path | None:

@@ -7,27 +7,26 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from foamexp.errors import FoamError
 from foamexp.formats.folder import REPORT, RESULTS, Folder
-from foamexp.formats.networks.reading import name_of
 from foamexp.report import alporas, fit, gallery, paper, tables
+from foamexp.report.summary import subject, summary
 from foamexp.results.cases import Case, cases, own_notes
 from foamexp.results.dataset import read_results
 from foamexp.results.density import laws, statement
-from foamexp.results.findings import caveats, finding
+from foamexp.results.findings import Finding, caveats, finding
+from foamexp.results.plane import EARLIER
 from foamexp.results.specimen import Specimen
 from foamexp.results.statistics import completed
 from foamexp.sources.notes import WARNING
 
-SUBJECTS = {
-    "Tiles": "Wang tilings",
-    "Voronoi": "Voronoi foam with straight walls",
-    "Real": "Specimen with its walls as they are",
-    "Lattice": "Lattice",
-    "Voxels": "Volume, as voxels",
-    "Voronoi3d": "Voronoi foam in space",
-    "Lattice3d": "Lattice in space",
-    "Real3d": "Frame in space",
-    "Fitted3d": "Closed-cell foam in space, fitted to a cut",
+MEANINGS = {
+    "K": "bulk modulus",
+    "G": "shear modulus",
+    "E": "Young's modulus",
+    "nu": "Poisson's ratio",
+    "G_xy": "shear modulus",
+    **{f"E_{axis}": f"Young's, along {axis}" for axis in "xyz"},
 }
+MOST_EXPONENTS = 2  # that the first screen has room for
 
 
 def write_report(folder: Folder) -> None:
@@ -39,19 +38,28 @@ def write_report(folder: Folder) -> None:
     environment = Environment(
         loader=PackageLoader(__package__, "."), autoescape=True, undefined=StrictUndefined
     )
+    first, said, power_laws = summary(found), list(map(finding, found)), laws(found)
+    # What all cases assume is said once.
+    shared = [line for line in said[0].assumptions if all(line in s.assumptions for s in said)]
     page = environment.get_template("page.html").render(
         name=folder.path.name,
-        findings=list(map(_finding, found)),
-        exponents=statement(power_laws := laws(found)),
+        summary=first,
+        meanings=MEANINGS,
+        warnings=_warnings(results, found, said),
+        leading_exponents=[law.sentence for law in power_laws]
+        * (len(power_laws) <= MOST_EXPONENTS),
+        assumptions=[line for line in shared if line not in first.assumptions],
+        findings=[_finding(*pair, shared) for pair in zip(found, said, strict=True)],
+        exponents=statement(power_laws),
         density=gallery.density_plate(power_laws, folder),
         alporas=(rows := alporas.rows(found)) and gallery.alporas_plate(rows, folder),
         alporas_table=alporas.table(rows),
-        caveats=caveats(found),
-        notes=_notes_of_a_sweep(results, found),
+        caveats=[line for line in caveats(found) if line != EARLIER],
+        notes=[note for note in _notes_of_a_sweep(results, found) if not note.startswith(WARNING)],
         comparisons=paper.tables(results),
         cuts=gallery.picture_plate("cuts", found, folder),
         fits=[table for case in found for table in fit.tables(case)],
-        plates=[] if rows else gallery.plates(found, folder),  # which would take 25 MB
+        plates=[] if rows else gallery.plates(found, folder),  # of so many foams
         tables=[tables.by_size(case) for case in found if case.has_stiffness],
         matrices=[table for case in found for table in tables.by_axis(case)],
         specimens=any(map(Specimen.of, found)),
@@ -65,19 +73,29 @@ def write_report(folder: Folder) -> None:
         path.write_text(page, encoding="utf-8", errors="replace")
 
 
-def _finding(case: Case) -> dict[str, Any]:
-    geometry = case.config.get("geometry", {})
-    cells = [geometry.get("cell"), geometry.get("cells") and f"{geometry['cells']} cells"]
-    origin = name_of(geometry.get("path") or "")
-    origin = origin or ", ".join(map(str, filter(None, cells))) or "built in"
+def _finding(case: Case, said: Finding, shared: list[str]) -> dict[str, Any]:
     return {
         "label": case.label,
-        "subject": f"{SUBJECTS.get(case.source, case.source)}: {origin}",
-        **finding(case)._asdict(),
+        "subject": subject(case),
+        "assumptions": [line for line in said.assumptions if line not in shared],
+        "headline": said.headline,
+        "details": said.details,
         "uncertainty": tables.uncertainty(case) or fit.uncertainty(case),
-        "warnings": [note for note in case.notes if note.startswith(WARNING)],
         "notes": [note for note in case.notes if not note.startswith(WARNING)],
     }
+
+
+def _warnings(results: xr.Dataset, found: list[Case], said: list[Finding]) -> list[str]:
+    """Each once, with the labels of its cases unless it is of all."""
+    labels: dict[str, list[str]] = {}
+    for case, own in zip(found, said, strict=True):
+        for note in [WARNING + own.warning] * bool(own.warning) + case.notes:
+            labels.setdefault(note, []).append(case.label)
+    lines = [WARNING + EARLIER] * (EARLIER in caveats(found)) + _notes_of_a_sweep(results, found)
+    lines += [
+        note + f" ({'; '.join(own)})" * (len(own) < len(found)) for note, own in labels.items()
+    ]
+    return [line for line in lines if line.startswith(WARNING)]
 
 
 def _notes_of_a_sweep(results: xr.Dataset, found: list[Case]) -> list[str]:

@@ -27,9 +27,31 @@ def assumptions(case: Case) -> list[str]:
     return [text for text in lines if text]
 
 
-def _material(case: Case, origins: dict[str, str]) -> str:
+def decisive(case: Case) -> dict[str, str]:
+    """Those that the moduli depend on, each with a few words that can stand for it in a table."""
+    young, poisson = _constants(case)
+    material = f"E = {_in_units(young, PRESSURES, 6)}, nu = {poisson:g}"
+    if not case.texts("origin"):
+        unknown = "The results do not say where their inputs came from: see the configuration."
+        return {f"Material: {material}.": f"solid of {material}", unknown: ""}
+    origins = case.results["origin"].to_series().to_dict()
+    percent = f"{100 * float(digits(_solid_fraction(case), 3)):g} %"
+    found = {
+        _material(case, origins): f"solid of {material}, {origins['young']}",
+        _fraction(case, origins): f"{percent} solid, {origins['fraction']}",
+    }
+    if not (case.is_volume or _is_scale_free(case)):
+        found[_scale(case, origins)] = f"scale {origins['scale']}"
+    return found
+
+
+def _constants(case: Case) -> list[float]:
     material = case.config.get("material", {})
-    young, poisson = (material.get(key, getattr(Material, key)) for key in ("young", "poisson"))
+    return [material.get(key, getattr(Material, key)) for key in ("young", "poisson")]
+
+
+def _material(case: Case, origins: dict[str, str]) -> str:
+    young, poisson = _constants(case)
     note = ", as for aluminium" * (origins["young"] == Origin.ASSUMED)
     return (
         f"Material: E = {_in_units(young, PRESSURES, 6)}, {origins['young']}{note} "
@@ -37,28 +59,30 @@ def _material(case: Case, origins: dict[str, str]) -> str:
     )
 
 
+def _solid_fraction(case: Case) -> float:
+    section = case.config.get("section", {})
+    if Fit.of(case):
+        return float(case.results["fit_fraction"])
+    # section=specimen counts the rim's walls whole, and so fills less than its fraction.
+    if "fraction" in section and "path" not in section and not case.is_volume:
+        return float(section["fraction"])
+    if case.dimension == 3:
+        return _largest(case, "solid_fraction")
+    if Specimen.of(case):
+        return float(case.results["specimen_fraction"])
+    return _largest(case, "depth") * _largest(case, "beam_length") / _largest(case, "area")
+
+
 def _fraction(case: Case, origins: dict[str, str]) -> str:
     section, origin = case.config.get("section", {}), origins["fraction"]
-    if case.dimension == 3:
-        fraction = _largest(case, "solid_fraction")
-    elif Specimen.of(case):
-        fraction = float(case.results["specimen_fraction"])
-    else:
-        fraction = _largest(case, "depth") * _largest(case, "beam_length") / _largest(case, "area")
+    fraction = _solid_fraction(case)
     if case.is_volume:
         how = " (geometry.fraction)" if origin != Origin.MEASURED else " in the segmentation"
-    elif Fit.of(case):
-        fraction = float(case.results["fit_fraction"])
-        if origin == Origin.MEASURED:
-            percent = digits(100 * fraction, 3)
-            return f"Solid fraction: {percent} %, measured in the picture (section.fraction)."
+    elif Fit.of(case) and origin == Origin.MEASURED:
+        percent = digits(100 * fraction, 3)
+        return f"Solid fraction: {percent} %, measured in the picture (section.fraction)."
+    elif Fit.of(case) or "fraction" in section:
         how = " (section.fraction)"
-    elif "fraction" in section:
-        # section=specimen counts the rim's walls whole, and so fills less than its fraction.
-        fraction, how = (
-            fraction if "path" in section else section["fraction"],
-            " (section.fraction)",
-        )
     elif origin == Origin.MEASURED:
         how = " from the walls' own depths"
     else:
@@ -83,9 +107,12 @@ def _scale(case: Case, origins: dict[str, str]) -> str:
     how += ", since the file has no unit" * (origin == Origin.ASSUMED and has_file)
     key = " (geometry.pixel_size)" * (origin == Origin.GIVEN or (has_file and _takes_a_scale(case)))
     size = f"cells of {_in_units(side, LENGTHS, 2)}, " if side > 0 else ""
-    rule = str(case.config.get("section", {}).get("_target_")).rpartition(".")[2]
-    effect = " The moduli do not depend on it." * (rule in SCALE_FREE)
+    effect = " The moduli do not depend on it." * _is_scale_free(case)
     return f"Scale: {size}{origin}{how}{key}.{effect}"
+
+
+def _is_scale_free(case: Case) -> bool:
+    return str(case.config.get("section", {}).get("_target_")).rpartition(".")[2] in SCALE_FREE
 
 
 def _takes_a_scale(case: Case) -> bool:

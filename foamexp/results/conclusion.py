@@ -12,6 +12,7 @@ from foamexp.results.cases import Case
 from foamexp.results.isotropy import Directions
 from foamexp.results.limits import FEWEST_SIZES
 from foamexp.results.numbers import digits, modulus
+from foamexp.results.statements import Standing, Statement, Values, listed
 from foamexp.results.statistics import tolerance_of
 
 SLACK = 1e-6  # by which bounds that are equal may cross
@@ -31,19 +32,18 @@ def has_fit(case: Case) -> bool:
     return bool(case.results["K_fit_uncertainty"].notnull()) and has_limit(case)
 
 
-def limits(case: Case) -> str:
-    k, g, e, nu = (limit(case, name) for name in Moduli._fields)
-    return f"K = {k}, G = {g}, E = {e} MPa, nu = {nu}"
+def limits(case: Case) -> Values:
+    return {name: limit(case, name) for name in Moduli._fields}
 
 
-def stiffness(case: Case) -> str:
+def stiffness(case: Case) -> Statement:
     """The moduli at infinite size, or else the best that is known of them."""
     if has_limit(case):
-        return f"At infinite size (extrapolated, 95 %): {limits(case)}."
+        return Statement.of("At infinite size (extrapolated, 95 %)", limits(case))
     return solved_moduli(case, bracket=not is_exact(case))
 
 
-def solved_moduli(case: Case, bracket: bool = True) -> str:
+def solved_moduli(case: Case, bracket: bool = True) -> Statement:
     """At the largest size: the bounds if they are known and are to `bracket`, else the best."""
     sizes = case.results["K_gap"].dropna("size")["size"].values[: None if bracket else 0]
     best = Directions.of(case)
@@ -57,12 +57,18 @@ def solved_moduli(case: Case, bracket: bool = True) -> str:
         values = _ranges(np.array([means[f"{name}_mean"].values for name in "KGE"]))
     where = "For the whole specimen" if case.is_whole(size) else f"At size {size}"
     if len(sizes):
-        return f"{where} the bounds are {values}."
+        text = f"{where} the bounds are {listed(values)}."
+        return Statement.of(
+            f"{where}, from the lower to the upper bound", values, Standing.BOUNDS, text
+        )
     meaning = f"the {case.roles[best.bc]}" if best.bc in bounds else f"bc={best.bc}"
-    return f"{where} {meaning} gives {values}."
+    basis = f"{where} {meaning} gives"
+    return Statement.of(
+        basis, values, Standing.of(case.roles[best.bc]), f"{basis} {listed(values)}."
+    )
 
 
-def between(case: Case, lower: Floats, upper: Floats) -> str:
+def between(case: Case, lower: Floats, upper: Floats) -> Values:
     """The moduli from one plane stiffness to another."""
     moduli = np.transpose([isotropic_moduli(each)[:3] for each in (lower, upper)])
     if directional.is_needed(case) or moduli.min() <= 0:
@@ -70,7 +76,7 @@ def between(case: Case, lower: Floats, upper: Floats) -> str:
     return _ranges(moduli)
 
 
-def _ranges(moduli: Floats) -> str:
+def _ranges(moduli: Floats) -> Values:
     """K, G and E (3, n) under one condition, or under the lower and the upper bound.
 
     In the plane only G and κ = K + G/3 are bounded. The rim of KUBC adds so much to G that its K
@@ -81,8 +87,8 @@ def _ranges(moduli: Floats) -> str:
     if low > high * (1 + SLACK):
         moduli = moduli.copy()
         moduli[0, -1] = max(high + (stiffest - softest) / 3, low)
-    k, g, e = (" to ".join(digits(value / 1e6, 3) for value in row) for row in moduli)
-    return f"K = {k}, G = {g}, E = {e} MPa"
+    ranges = (" to ".join(digits(value / 1e6, 3) for value in row) for row in moduli)
+    return dict(zip("KGE", ranges, strict=True))
 
 
 def size_needed(case: Case) -> str:

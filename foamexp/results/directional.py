@@ -11,6 +11,7 @@ from foamexp.results.cases import Case
 from foamexp.results.isotropy import ISOTROPIC, Directions
 from foamexp.results.numbers import digits, modulus
 from foamexp.results.specimen import Specimen
+from foamexp.results.statements import Values
 
 AXIAL = ["E_x", "E_y", "G_xy"]
 ELONGATION = 3.0  # what ln of a specimen's anisotropy may gain by chance, times √cells
@@ -43,23 +44,22 @@ def leading(case: Case) -> tuple[str, Floats]:
     return f"{best.bc}, {case.domain_name(best.size)}", best.stiffness
 
 
-def listed(values: list[str]) -> str:
-    x, y, shear = values
-    return f"E = {x} along x and {y} along y, G_xy = {shear} MPa"
+def _named(values: list[str]) -> Values:
+    return dict(zip(AXIAL, values, strict=True))
 
 
-def between(lower: Floats, upper: Floats) -> str:
+def between(lower: Floats, upper: Floats) -> Values:
     """Unlike K and G, each of these follows the stiffness, so the ends are bounds."""
     pairs = zip(axial_moduli(lower) / 1e6, axial_moduli(upper) / 1e6, strict=True)
-    return listed([f"{digits(low, 3)} to {digits(high, 3)}" for low, high in pairs])
+    return _named([f"{digits(low, 3)} to {digits(high, 3)}" for low, high in pairs])
 
 
-def estimated(specimen: Specimen) -> str:
-    return listed([modulus(name, *specimen.estimate(name)) for name in AXIAL])
+def estimated(specimen: Specimen) -> Values:
+    return _named([modulus(name, *specimen.estimate(name)) for name in AXIAL])
 
 
-def of(stiffness: Floats) -> str:
-    return listed([digits(value / 1e6, 3) for value in axial_moduli(stiffness)])
+def of(stiffness: Floats) -> Values:
+    return _named([digits(value / 1e6, 3) for value in axial_moduli(stiffness)])
 
 
 def extremes(case: Case) -> str:

@@ -6,6 +6,7 @@ from foamexp.results import directional, fitted, frames, plane, volumes
 from foamexp.results.assumptions import assumptions
 from foamexp.results.cases import Case
 from foamexp.results.fit import Fit
+from foamexp.results.statements import Statement
 from foamexp.sources.notes import Note
 
 
@@ -18,13 +19,39 @@ class Finding(NamedTuple):
 
 def finding(case: Case, briefly: bool = False) -> Finding:
     if fit := Fit.of(case):
-        said = fitted.stiffness(case, fit), fitted.details(case, fit), fitted.warning(case)
+        said = fitted.details(case, fit), fitted.warning(case)
     elif case.dimension == 3:
         words = frames if case.is_frame or case.is_generated else volumes
-        said = words.stiffness(case), words.details(case), words.warning(case)
+        said = words.details(case), words.warning(case)
     else:
-        said = plane.stiffness(case), plane.details(case, briefly), directional.warning(case)
-    return Finding(assumptions(case), *said)
+        said = plane.details(case, briefly), directional.warning(case)
+    return Finding(assumptions(case), str(leading(case)), *said)
+
+
+def leading(case: Case) -> Statement:
+    """The moduli that stand best for the foam."""
+    if fit := Fit.of(case):
+        return fitted.stiffness(case, fit)
+    if case.dimension == 2:
+        return plane.stiffness(case)
+    return (frames if case.is_frame or case.is_generated else volumes).stiffness(case)
+
+
+def limitations(found: list[Case]) -> list[str]:
+    """In short, what the models of these cases leave out, and what in them is a calibration."""
+    lines = []
+    for case in found:
+        if fit := Fit.of(case):
+            lines += [fitted.ONE_CUT] * (len(fit.planes) == 1) + [fitted.CALIBRATED]
+        elif case.dimension == 2:
+            lines.append(plane.UNDERESTIMATE)
+        else:
+            lines.append(volumes.UNCOVERED if case.is_volume else frames.limitation(case))
+    if any(case.results.get("calibrated") == 1 for case in found):
+        lines.append(
+            "The built-in walls' bow is a calibration to the paper's K: agreement proves nothing."
+        )
+    return list(dict.fromkeys(lines))
 
 
 def caveats(found: list[Case]) -> list[str]:

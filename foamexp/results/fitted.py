@@ -3,7 +3,8 @@
 from foamexp.results import frames, volumes
 from foamexp.results.cases import Case
 from foamexp.results.fit import Fit
-from foamexp.results.numbers import digits, modulus, share
+from foamexp.results.numbers import UNITS, digits, modulus, share
+from foamexp.results.statements import Standing, Statement, listed
 from foamexp.results.statistics import tolerance_of
 
 NOTABLE = 0.03  # the gain in K or E from which a trait counts
@@ -11,6 +12,8 @@ UNTRIED = (
     "The interval of a foam fitted to a cut holds an allowance for the method, which is a "
     "calibration on drawn foams. No real foam with a measured modulus has yet been tried."
 )
+CALIBRATED = "The method's error is a calibration on drawn foams, untried on a measured one."
+ONE_CUT = "One cut hides the cells' depth, which is assumed to be like their width or height."
 SHRINKS = {
     "foams": ("the foams that fit", "a larger picture"),
     "fraction": ("the picture's luck in solid", "a weighed section.fraction"),
@@ -18,21 +21,24 @@ SHRINKS = {
 }
 
 
-def stiffness(case: Case, fit: Fit) -> str:
+def stiffness(case: Case, fit: Fit) -> Statement:
+    standing = Standing.ESTIMATE if fit.is_trusted else Standing.UNTRUSTED
     if fit.at is None:
-        return f"Of the fitted foams alone: {frames.stiffness(case)}"
+        own, start = frames.stiffness(case), "Of the fitted foams alone: "
+        standing = own.standing if fit.is_trusted else standing
+        return Statement.of(start + own.basis, own.values, standing, start + own)
     if fit.has_interval:
-        k, g, e, nu = (modulus(name, *fit.estimate(name)) for name in ("K", "G", "E", "nu"))
-        return f"The foam in space (95 %): K = {k}, G = {g}, E = {e} MPa, nu = {nu}."
-    k, g, e = (digits(float(fit.values(name).mean()) / 1e6, 2) for name in "KGE")
+        values = {name: modulus(name, *fit.estimate(name)) for name in UNITS}
+        return Statement.of("The foam in space (95 %)", values)
+    values = {name: digits(float(fit.values(name).mean()) / 1e6, 2) for name in "KGE"}
     what = (
         "One foam that fits has" if fit.is_trusted else "Not to be relied on: the nearest foam has"
     )
-    return f"{what} about K = {k}, G = {g}, E = {e} MPa."
+    return Statement.of(f"{what} about", values, standing, f"{what} about {listed(values)}.")
 
 
 def details(case: Case, fit: Fit) -> list[str]:
-    lines = [_interval(case, fit), _axes(fit), _third_axis(fit), _softest(fit), _foams(case, fit)]
+    lines = [interval(case, fit), _axes(fit), _third_axis(fit), _softest(fit), _foams(case, fit)]
     return [text for text in lines if text]
 
 
@@ -40,7 +46,7 @@ def warning(case: Case) -> str:
     return volumes.warning(case).replace("this frame", "this foam").replace("specimen", "foam")
 
 
-def _interval(case: Case, fit: Fit) -> str:
+def interval(case: Case, fit: Fit) -> str:
     if not fit.is_trusted:
         return "There is no interval, since the fit cannot be trusted: see its warnings."
     if not fit.has_interval:

@@ -6,7 +6,8 @@ from foamexp.mechanics.conditions import Role
 from foamexp.results import conclusion, volumes
 from foamexp.results.cases import Case
 from foamexp.results.isotropy import Directions
-from foamexp.results.numbers import UNITS, digits
+from foamexp.results.numbers import digits
+from foamexp.results.statements import Statement
 from foamexp.results.volumes import measure
 
 CALIBRATED = {"struts": 0.15, "walls": 0.2}  # the most solid at which junctions=solid was checked
@@ -17,17 +18,17 @@ AS_VOXELS = (
 UNLIKE = 0.04  # a cut that drops its loose pieces loses less of the solid than this
 
 
-def stiffness(case: Case) -> str:
+def stiffness(case: Case) -> Statement:
     return volumes.by_direction(case) or _averages(case)
 
 
 @lru_cache(1)
-def _averages(case: Case) -> str:
+def _averages(case: Case) -> Statement:
     return _periodic(case) or volumes.averages(case)
 
 
 def details(case: Case) -> list[str]:
-    lines = [*volumes.findings(case), _scatter(case)]
+    lines = [*volumes.findings(case), scatter(case)]
     lines += [_members(case), _block(case), _model(case)] if case.is_frame else [AS_VOXELS]
     return volumes.besides(case, stiffness(case), [_averages(case), *lines])
 
@@ -44,26 +45,25 @@ def warning(case: Case) -> str:
     return " ".join(filter(None, texts))
 
 
-def _periodic(case: Case) -> str:
+def _periodic(case: Case) -> Statement | None:
     if not (bc := case.condition_that_is(Role.PERIODIC)):
-        return ""
+        return None
     size = Directions.of(case).size
     at = case.results.sel(bc=bc, size=size)
-    k, g, e, nu = (volumes.estimates(at, name, unit)[0] for name, unit in UNITS.items())
     if (count := int(at["K"].count())) > 1:
         what = f"The mean of {count} foams of size {size} ({bc}; 95 %, of chance alone)"
     elif _is_random(case):
         what = f"One foam of size {size} ({bc})"
     else:
         what = f"Repeated without end ({bc})"
-    return f"{what}: K = {k}, G = {g}, E = {e} MPa, nu = {nu}."
+    return Statement.of(what, volumes.isotropic(at))
 
 
 def _is_random(case: Case) -> bool:
     return case.source != "Lattice3d" and not any(map(case.is_whole, case.results["size"].values))
 
 
-def _scatter(case: Case) -> str:
+def scatter(case: Case) -> str:
     """That of a periodic foam. The core tells its own."""
     if not (bc := case.condition_that_is(Role.PERIODIC)) or not _is_random(case):
         return ""
@@ -100,6 +100,20 @@ def _block(case: Case) -> str:
         f"That is the period. Under {', '.join(others)} the frame is a block with its rim, of "
         f"{digits(100 * fraction, 3)} % solid and a depth of {digits(1e3 * depth, 3)} mm, so its "
         "results neither bound nor estimate the period's."
+    )
+
+
+def limitation(case: Case) -> str:
+    """The model's own error, in short."""
+    if not case.is_frame:
+        return AS_VOXELS
+    if case.config.get("geometry", {}).get("junctions") == "solid":
+        return (
+            "The stiffening of the junctions is a calibration, within 10 % in its trials. No bound "
+            "or interval covers that error."
+        )
+    return (
+        "With plain junctions the frame is softer than the solid. No bound or interval covers that."
     )
 
 

@@ -6,12 +6,14 @@ from foamexp.results.cases import Case
 from foamexp.results.core import Core, mean_and_uncertainty
 from foamexp.results.numbers import UNITS, modulus
 from foamexp.results.specimen import Specimen
+from foamexp.results.statements import Standing, Statement
 
 IN_SPACE = (
     "A plane result is that of a network of beams, with K, G, E and nu read in plane strain, and "
     "not of a foam in space, which can be far stiffer. For that, use geometry=fitted3d "
     "with a slice of closed cells, or geometry=voxels with a CT volume."
 )
+UNDERESTIMATE = "A plane model as a rule underestimates a real foam, which can be far stiffer."
 OF_THE_SET = "The results by size are those of this one tile set, and are no bounds on the foam."
 AS_CUT = (
     "Bounds hold for the domains as they are cut, with their rim walls. For the foam without end, "
@@ -23,24 +25,27 @@ EARLIER = (
 )
 
 
-def stiffness(case: Case) -> str:
+def stiffness(case: Case) -> Statement:
     """The best that is known of the foam."""
     specimen, by_direction = Specimen.of(case), directional.is_needed(case)
     if specimen and not specimen.has_core:
-        return sampling.large_enough(case, specimen)
+        basis, text = (
+            "This piece, from the lower to the upper bound",
+            sampling.large_enough(case, specimen),
+        )
+        return Statement.of(basis, sampling.bounds(case, specimen), Standing.BOUNDS, text)
     if specimen:
         values = directional.estimated(specimen) if by_direction else conclusion.limits(case)
         what = "straight walls between the pores" if case.source == "Voronoi" else "the plane foam"
         how = "tilings" if conclusion.has_fit(case) and not by_direction else "the specimen's core"
-        return f"Best estimate for {what} (95 %, from {how}): {values}."
+        return Statement.of(f"Best estimate for {what} (95 %, from {how})", values)
     if by_direction:
         return conclusion.solved_moduli(case, bracket=not conclusion.is_exact(case))
     if not conclusion.has_limit(case) and (core := Core.of(case)):
-        k, g, e, nu = (
-            modulus(name, *map(float, mean_and_uncertainty(core.at, name))) for name in UNITS
-        )
-        what = f"Best estimate at size {core.size} ({core.bc}, 95 %)"
-        return f"{what}: K = {k}, G = {g}, E = {e} MPa, nu = {nu}."
+        values = {
+            name: modulus(name, *map(float, mean_and_uncertainty(core.at, name))) for name in UNITS
+        }
+        return Statement.of(f"Best estimate at size {core.size} ({core.bc}, 95 %)", values)
     return conclusion.stiffness(case)
 
 

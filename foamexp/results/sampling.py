@@ -7,6 +7,7 @@ from foamexp.results import conclusion, directional
 from foamexp.results.cases import Case
 from foamexp.results.numbers import share
 from foamexp.results.specimen import Specimen
+from foamexp.results.statements import Values, listed
 from foamexp.results.statistics import tolerance_of
 
 # Each cause of uncertainty: how a sentence names it, and what would make it smaller.
@@ -53,12 +54,16 @@ def causes(case: Case, specimen: Specimen) -> str:
     )
 
 
+def bounds(case: Case, specimen: Specimen) -> Values:
+    return conclusion.between(case, specimen.stiffness("mkbc"), specimen.stiffness("kubc"))
+
+
 def large_enough(case: Case, specimen: Specimen) -> str:
     """One sentence with the specimen's cells, its bounds, and the size that the tolerance takes."""
     tolerance, wanted, moduli = tolerance_of(case), conclusion.percent(case), names(case)
-    bounds = conclusion.between(case, specimen.stiffness("mkbc"), specimen.stiffness("kubc"))
     start = f"The specimen of {specimen.cells:,} cell{'s' * (specimen.cells > 1)} is"
-    aim = f"for moduli within {wanted} (tolerance): this piece's bounds are {bounds}"
+    ranges = listed(bounds(case, specimen))
+    aim = f"for moduli within {wanted} (tolerance): this piece's bounds are {ranges}"
     if not specimen.has_core:
         return (
             f"{start} too small for an estimate of its foam, which takes some 50 cells, or as a "
@@ -68,10 +73,10 @@ def large_enough(case: Case, specimen: Specimen) -> str:
     if needed <= specimen.cells:
         return f"{start} large enough {aim}."
     if isfinite(needed):
-        return f"{start} too small {aim}, and {wanted} would take {_cells(needed)}."
+        return f"{start} too small {aim}, and {wanted} would take {cells_and_size(needed)}."
     tracing, name = max(zip(shares(case, specimen)["tracing"], moduli, strict=True))
     needed = specimen.without_tracing().cells_needed(moduli, tolerance)
-    more = f" of {_cells(needed)}" if needed > specimen.cells else ""
+    more = f" of {cells_and_size(needed)}" if needed > specimen.cells else ""
     return (
         f"{start} not enough {aim}, and {wanted} would take a sharper picture{more}, since the "
         f"tracing alone leaves {share(tracing)} in {name}."
@@ -97,6 +102,6 @@ def beyond_bounds(case: Case, specimen: Specimen) -> str:
     )
 
 
-def _cells(count: float) -> str:
+def cells_and_size(count: float) -> str:
     size = ceil(count**0.5 / CELLS_PER_TILE_SIDE)
     return f"about {float(f'{count:.2g}'):,.0f} cells (size {size}, extrapolated)"

@@ -1,5 +1,6 @@
 """What the results of a volume come to, in words. Frames in space share most of them."""
 
+from collections.abc import Callable
 from functools import lru_cache
 from math import ceil, isfinite
 
@@ -14,36 +15,42 @@ from foamexp.results.cases import Case
 from foamexp.results.core import Core, mean_and_interval
 from foamexp.results.isotropy import PREFERRED, Directions
 from foamexp.results.numbers import UNITS, digits, plus_minus, share
+from foamexp.results.statements import Standing, Statement, Values, listed
 from foamexp.results.statistics import tolerance_of
 
 SLACK = 1e-3  # by which the core may pass a bound, as it does where they are all but equal
+UNCOVERED = (
+    "No bound or interval covers an error from the material, the threshold or coarse voxels."
+)
+AXIAL = ("E_x", "E_y", "E_z")
 ANISOTROPIC = 1.5  # the largest E over the smallest, from which K and G mislead
 
 
-def stiffness(case: Case) -> str:
+def stiffness(case: Case) -> Statement:
     return by_direction(case) or averages(case)
 
 
 @lru_cache(1)
-def by_direction(case: Case) -> str:
+def by_direction(case: Case) -> Statement | None:
     """Nothing if K and G will do."""
-    return _axes(case) if warning(case) else ""
+    return _axes(case) if warning(case) else None
 
 
 @lru_cache(1)
-def averages(case: Case) -> str:
+def averages(case: Case) -> Statement:
     if core := Core.of(case):
         # Bounds that leave the core out say more of the specimen than it does.
-        return (_bounds(case) if _beyond(case, core) else "") or _core(case)
+        if beyond(case, core) and case.results["K_gap"].notnull().any():
+            return conclusion.solved_moduli(case)
+        return _estimate(case, core)
     if not case.has_stiffness:
-        return _platens(case)
+        return _between_platens(case)
     bc = case.condition_that_is(Role.PERIODIC)
     return conclusion.solved_moduli(case, bracket=not bc)
 
 
 def details(case: Case) -> list[str]:
-    last = "No bound or interval covers an error from the material, the threshold or coarse voxels."
-    return besides(case, stiffness(case), [averages(case), *findings(case), last])
+    return besides(case, stiffness(case), [averages(case), *findings(case), UNCOVERED])
 
 
 def besides(case: Case, headline: str, lines: list[str]) -> list[str]:
@@ -56,7 +63,8 @@ def besides(case: Case, headline: str, lines: list[str]) -> list[str]:
 
 def findings(case: Case) -> list[str]:
     """All that the conditions give. A line is empty where there is nothing to say."""
-    lines = [_core, _bounds, _axes, _platens, _large_enough, conclusion.overlap, _limit]
+    lines: list[Callable[[Case], str]]
+    lines = [_core, _bounds, _axes, _platens, large_enough, conclusion.overlap, _limit]
     return [line(case) for line in lines] if case.has_stiffness else []
 
 
@@ -72,29 +80,35 @@ def warning(case: Case) -> str:
 
 
 def _core(case: Case) -> str:
-    if not (core := Core.of(case)):
-        return ""
-    k, g, e, nu = (estimates(core.at, name, unit)[0] for name, unit in UNITS.items())
+    return _estimate(case, core) if (core := Core.of(case)) else ""
+
+
+def _estimate(case: Case, core: Core) -> Statement:
+    values = isotropic(core.at)
     where = "" if case.is_whole(core.size) else f" at size {core.size}"
-    text = f"{where} ({core.bc}, 95 %): K = {k}, G = {g}, E = {e} MPa, nu = {nu}."
-    if not (bound := _beyond(case, core)):
-        return f"{'Estimate' if _has_period(case) else 'Best estimate'}{text}"
+    how = f"{where} ({core.bc}, 95 %)"
+    if not (bound := beyond(case, core)):
+        return Statement.of(f"{'Estimate' if has_period(case) else 'Best estimate'}{how}", values)
     own, whole = (
         digits(100 * float(core.at[name].mean()), 3)
         for name in ("core_solid_fraction", "solid_fraction")
     )
-    return (
-        f"Estimate from the middle{text} That lies beyond the {bound}, so the middle is not "
+    basis = f"Estimate from the middle{how}"
+    text = (
+        f"{basis}: {listed(values)}. That lies beyond the {bound}, so the middle is not "
         f"typical of the whole: they are {own} and {whole} % solid."
+    )
+    return Statement.of(
+        f"{basis}, which lies beyond the {bound} and is not typical", values, text=text
     )
 
 
-def _has_period(case: Case) -> bool:
+def has_period(case: Case) -> bool:
     """Only a scan does not repeat. For the rest, a period says more than the core."""
     return not case.is_volume and bool(case.condition_that_is(Role.PERIODIC))
 
 
-def _beyond(case: Case, core: Core) -> Role | None:
+def beyond(case: Case, core: Core) -> Role | None:
     """The bound that the core's K or G oversteps."""
     for role, sign in ((Role.UPPER, 1), (Role.LOWER, -1)):
         if bc := case.condition_that_is(role):
@@ -110,9 +124,12 @@ def estimates(at: xr.Dataset, name: str, unit: float = 1e6) -> list[str]:
     return [plus_minus(*pair) for pair in pairs]
 
 
-def _along(at: xr.Dataset) -> str:
-    x, y, z = estimates(at, "E_axes")
-    return f"E = {x} along x, {y} along y and {z} MPa along z"
+def isotropic(at: xr.Dataset) -> Values:
+    return {name: estimates(at, name, unit)[0] for name, unit in UNITS.items()}
+
+
+def _along(at: xr.Dataset) -> Values:
+    return dict(zip(AXIAL, estimates(at, "E_axes"), strict=True))
 
 
 def _bounds(case: Case) -> str:
@@ -121,11 +138,12 @@ def _bounds(case: Case) -> str:
     return "The bounds take bc=[kubc,mkbc]." * (not case.condition_that_is(Role.PERIODIC))
 
 
-def _axes(case: Case) -> str:
+def _axes(case: Case) -> Statement:
     best, core = Directions.of(case), Core.of(case)
-    if core and best.bc == core.bc and (bound := _beyond(case, core)):
+    if core and best.bc == core.bc and (bound := beyond(case, core)):
         bc = case.condition_that_is(bound)
-        return f"Under {bc}, the {bound}, {_along(case.results.sel(bc=bc, size=best.size))}."
+        basis, along = f"Under {bc}, the {bound}", _along(case.results.sel(bc=bc, size=best.size))
+        return Statement.of(basis, along, Standing.of(bound), f"{basis}, {listed(along)}.")
     along = _along(case.results.sel(bc=best.bc, size=best.size))
     ratio = f"over all directions, the largest E is {best.ratio:.2f} times the smallest"
     upper = case.condition_that_is(Role.UPPER)
@@ -133,25 +151,33 @@ def _axes(case: Case) -> str:
         stiffness = case.results["stiffness"].sel(bc=upper, size=best.size).mean("realization")
         if stiffness.notnull().all():
             ratio += f" ({anisotropy(stiffness.values):.2f} under {upper})"
-    return f"Under {best.bc}, {along}; {ratio}."
+    basis = f"Along the axes ({best.bc}, {case.domain_name(best.size)})"
+    text = f"Under {best.bc}, {listed(along)}; {ratio}."
+    return Statement.of(basis, along, Standing.of(case.roles[best.bc]), text)
 
 
 def _platens(case: Case) -> str:
-    if not (bc := case.condition_that_is(Role.TEST)):
-        return ""
-    at = case.results.sel(bc=bc).dropna("size", how="all", subset=["E_axes"]).isel(size=-1)
+    return _between_platens(case) if case.condition_that_is(Role.TEST) else ""
+
+
+def _between_platens(case: Case) -> Statement:
+    at = case.results.sel(bc=case.condition_that_is(Role.TEST))
+    at = at.dropna("size", how="all", subset=["E_axes"]).isel(size=-1)
     where = "" if case.is_whole(int(at["size"])) else f", at size {int(at['size'])}"
     if at["E_axes"].notnull().all("axis").sum() > 1:
-        return f"Between clamped platens{where}, {_along(at)}."
-    x, y, z = (digits(value / 1e6, 5) for value in at["E_axes"].mean("realization").values)
-    return f"Between clamped platens{where}, E = {x} along x, {y} along y and {z} MPa along z."
+        along = _along(at)
+    else:
+        means = at["E_axes"].mean("realization").values
+        along = {name: digits(value / 1e6, 5) for name, value in zip(AXIAL, means, strict=True)}
+    basis = f"Between clamped platens{where}"
+    return Statement.of(basis, along, text=f"{basis}, {listed(along)}.")
 
 
-def _large_enough(case: Case) -> str:
+def large_enough(case: Case) -> str:
     tolerance, core = tolerance_of(case), Core.of(case)
     if not core and "core" in case.config.get("bc", {}):
         return "There is no core estimate: the middle of the specimen holds too little solid."
-    if _has_period(case):
+    if has_period(case):
         return ""
     if not core:
         if case.condition_that_is(Role.PERIODIC):
@@ -175,9 +201,11 @@ def _large_enough(case: Case) -> str:
             f" Its bounds are within {100 * tolerance:g} % of each other, but they hold for this "
             "piece alone, and another piece of the same material may lie outside them."
         )
-    if core.cells < FEWEST_CELLS - 2:
-        text += " With so few cells the uncertainty is itself rough."
-    return text
+    return text + roughness(core)
+
+
+def roughness(core: Core) -> str:
+    return " With so few cells the uncertainty is itself rough." * (core.cells < FEWEST_CELLS - 2)
 
 
 def _limit(case: Case) -> str:
