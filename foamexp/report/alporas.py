@@ -71,7 +71,7 @@ def figure(found: list[Row]) -> panels.Panels:
     names = [fill(row.label, 26, max_lines=2) for row in found]
     drawn = panels.Panels(12, [panels.Row(0.8 + 0.3 * len(found), 3)])
     for k, name in enumerate("KGE"):
-        axes = gridded(drawn.panel(0, k, panels.Margins(left=1.85)), f"{name} (MPa)", "")
+        axes = gridded(drawn.panel(0, k, panels.Margins(1.8, right=0.25)), f"{name} (MPa)", "")
         axes.axvspan(*HANDBOOK[name], color="0.82", lw=0)
         for place, (_, colour, moduli, widths) in enumerate(found):
             face, bar = (colour, widths[k]) if np.isfinite(widths[k]) else ("white", None)

@@ -18,7 +18,8 @@ CURVES = ("moduli", "variation", "directions")
 FIGURES = (*CURVES, "geometry", "deformation", "meshes")
 # What the browser made of the page, which --dump-dom would not show by itself.
 PROBE = """<script>onload = () => document.body.textContent = [
-  "decoded " + [...document.images].filter(image => image.naturalWidth > 400).length,
+  "decoded " + [...document.querySelectorAll("figure")].filter(figure =>
+    [...figure.querySelectorAll("img")].every(image => image.naturalWidth > 100)).length,
   "fetched " + performance.getEntriesByType("resource").length,
   "overflows " + (document.documentElement.scrollWidth > innerWidth),
   document.body.innerText].join("; ")</script>"""
@@ -43,6 +44,16 @@ def test_a_run_leaves_its_figures_for_screen_and_print(run):
     assert page.count("not of a foam in space") == 1 and "is a calibration" in page
 
 
+def test_the_page_is_far_smaller_than_its_pictures(run):
+    pictures = sum((run / f"{name}.png").stat().st_size for name in FIGURES)
+    assert (run / "report.html").stat().st_size < 0.6 * pictures
+
+
+def test_a_pdf_holds_its_letters_in_a_font_that_journals_take(run):
+    content = (run / "moduli.pdf").read_bytes()
+    assert b"/FontFile2" in content and b"/Type3" not in content
+
+
 @pytest.mark.skipif(BROWSER is None, reason="needs Chromium")
 def test_a_browser_shows_the_conclusion_first_and_every_figure(run, tmp_path):
     page = tmp_path / "alone.html"
@@ -52,8 +63,11 @@ def test_a_browser_shows_the_conclusion_first_and_every_figure(run, tmp_path):
     shown = subprocess.run(command, capture_output=True, check=True, timeout=120).stdout.decode()
     assert f"decoded {len(FIGURES)}; fetched 0; overflows false" in shown
     parts = (
-        "Conclusion",
+        "How stiff",
         "At infinite size",
+        "How sure",
+        "On what assumptions",
+        "Conclusion",
         "Moduli against size",
         "Results by size",
         "Configuration",
@@ -67,8 +81,8 @@ def test_the_command_rebuilds_the_report_from_the_results_alone(run, tmp_path, p
     done = python("-m", "foamexp.report", ".")
     assert (done.returncode, done.stderr) == (0, "")
     first, again = ((each / "report.html").read_text(encoding="utf-8") for each in (run, tmp_path))
-    assert again.count("<img") == len(CURVES)
-    conclusion = re.compile("<h2>Conclusion.*<h2>Figures", re.S)
+    assert again.count("<figure>") == len(CURVES)
+    conclusion = re.compile("<h2>How stiff.*<h2>Figures", re.S)
     assert conclusion.search(again)[0] == conclusion.search(first)[0]
 
 
@@ -82,10 +96,13 @@ def test_a_sweep_shows_its_jobs_pictures_and_keeps_labels_as_text(run, tmp_path)
     for job, picture in (("0", "geometry.png"), ("1", "meshes.png")):
         (tmp_path / job).mkdir()
         shutil.copy(run / picture, tmp_path / job / "geometry.png")
+        shutil.copy(run / "deformation.png", tmp_path / job)
+    (tmp_path / "0" / "tracing.png").write_text("no picture")
     write_report(Folder(tmp_path))
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "<script>" not in page and all(f"path={html.escape(name)}" in page for name in names)
     assert "0/geometry.png" in page and "1/geometry.png" in page
+    assert page.count("/deformation.png") == 1 and "tracing.png" not in page
     assert "Too few sizes" in page and "is a calibration" not in page
 
 

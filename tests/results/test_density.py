@@ -113,13 +113,15 @@ def test_bcc_lattice_stretches_on_average_and_is_said_to_bend_along_its_axes():
     assert law.sentence.endswith("2.00 along x, 2.00 along y and 2.00 along z.")
 
 
-def test_report_leads_with_the_figure(tmp_path, monkeypatch):
+def test_report_leads_with_the_exponent_and_its_figure(tmp_path, monkeypatch):
     monkeypatch.setattr(gallery, "plates", lambda *_: [])  # the others are slow to draw
     sweep({"<a>": lambda f: [f**2, 2 * f**2]}).to_netcdf(tmp_path / RESULTS)
     page.write_report(Folder(tmp_path))
     text = (tmp_path / "report.html").read_text()
     assert (
-        text.index("density.png")
-        < text.index("name=&lt;a&gt;: E grows")
+        text.index("name=&lt;a&gt;: E grows")
+        < text.index("How sure")
+        < text.index("density.png")
+        < text.rindex("name=&lt;a&gt;: E grows")
         < text.index("Results by size")
     )

@@ -109,7 +109,7 @@ def keep_example(domain: Domain, material: Material, title: str, folder: Folder)
     unit, scale = _axis_unit(domain)
     figure = Panels(5.2, [Row(5.15)], _keys(domain, WALL))
     axes = _plan(figure.panel(margins=TITLED), unit)
-    entitle(axes, f"{title}: {domain.cell_count} cells", size=10)
+    entitle(axes, f"{title}: {domain.cell_count} cells", size=9)
     _draw_beams(axes, domain.scaled(scale), WALL)
     keep_figure(figure, "geometry", folder)
     # A period may be too small to close a cell of its own.

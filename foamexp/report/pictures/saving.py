@@ -1,9 +1,11 @@
 """A figure as PNG for the screen, and as PDF for print."""
 
+import atexit
 import json
 from functools import cache
 from pathlib import Path
-from tempfile import TemporaryDirectory
+from shutil import rmtree
+from tempfile import mkdtemp
 
 from matplotlib import rc_context
 from matplotlib.font_manager import FontProperties, findfont
@@ -41,26 +43,26 @@ def save_png(figure: Panels, path: Path, dpi: float = DPI) -> None:
 
 def _use_small_fonts(figure: Panels) -> None:
     """Matplotlib cuts the font down anew for every PDF, which for a whole font is slow."""
-    usual = FontProperties()
-    whole = findfont(usual)
-    if Path(whole).suffix.lower() != ".ttf":
+    whole = findfont(FontProperties())
+    if Path(whole).suffix.lower() != ".ttf" or not (small := _small_font(str(whole))).is_file():
         return
     for text in figure.findobj(Text):
         font = text.get_fontproperties()
         if text.get_text() and SIGNS.issuperset(text.get_text()) and findfont(font) == whole:
-            font.set_file(Path(_small_font(str(whole)).name) / Path(whole).name)
+            font.set_file(small)
 
 
 @cache
-def _small_font(file: str) -> TemporaryDirectory[str]:
-    """A folder that holds the font's SIGNS under the file's name, until the process ends."""
+def _small_font(file: str) -> Path:
+    """A temporary file of the font's SIGNS."""
     from fontTools import subset  # slow to load, and a run without a report writes no PDF
 
     options = subset.Options(hinting=False, notdef_outline=True)
     options.drop_tables += ["FFTM", "GDEF", "GPOS", "GSUB", "MATH"]
-    folder, cutter = TemporaryDirectory(ignore_cleanup_errors=True), subset.Subsetter(options)
+    small, cutter = Path(mkdtemp()) / Path(file).name, subset.Subsetter(options)
+    atexit.register(rmtree, small.parent, ignore_errors=True)
     cutter.populate(text="".join(SIGNS))
     with subset.load_font(file, options, dontLoadGlyphNames=True) as font:
         cutter.subset(font)
-        font.save(Path(folder.name) / Path(file).name)
-    return folder
+        font.save(small)
+    return small

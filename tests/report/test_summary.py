@@ -1,0 +1,122 @@
+"""The page's first screen, from stiffnesses that are written down and not solved."""
+
+import html
+import re
+
+import numpy as np
+import pytest
+
+from foamexp.formats.folder import RESULTS, Folder
+from foamexp.mechanics.brick import elasticity
+from foamexp.mechanics.conditions import Role
+from foamexp.report import gallery
+from foamexp.report.page import write_report
+from foamexp.report.summary import summary
+from foamexp.results.cases import cases
+from foamexp.results.dataset import collect
+from foamexp.results.findings import finding
+from foamexp.results.merging import merge
+from foamexp.results.records import Record
+from foamexp.results.statistics import with_statistics
+from foamexp.solvers.solution import Solution
+from foamexp.sources.base import Task
+
+ROLES = {"kubc": Role.UPPER, "mkbc": Role.LOWER, "core": Role.ESTIMATE, "periodic": Role.PERIODIC}
+PLANE, SOLID = 1e8 * np.array([[3.0, 1, 0], [1, 3, 0], [0, 0, 1]]), 1.5e9 * elasticity(0.25)
+
+
+def plane(young=70e9, **factors):
+    measures = {"area": 4, "beam_length": 8, "depth": 0.05, "cells": 100}
+    records = [
+        Record(Task(2, 0), bc, Solution(factor * PLANE, "direct"), measures=measures)
+        for bc, factor in factors.items()
+    ]
+    config = f"{{geometry: {{_target_: Voronoi}}, material: {{young: {young}}}}}"
+    results = collect(records, [Task(2, 0)], {bc: ROLES[bc] for bc in factors}, config)
+    origins = dict(young="given", poisson="assumed", fraction="measured", scale="assumed")
+    return results.assign(origin=("input", [*origins.values()])).assign_coords(input=[*origins])
+
+
+def volume(scatter=0.02, core=SOLID, source="Voxels", **factors):
+    values = {"K": 1e9, "G": 0.6e9, "E": 1.5e9, "nu": 0.25, "E_axes": np.full(3, 1.5e9)}
+    readings = {f"{name}_bias": 0 * value for name, value in values.items()}
+    readings |= {f"{name}_uncertainty": scatter * value for name, value in values.items()}
+    measures = {"volume": 1000, "cell_side": 1, "specimen_volume": 1000}
+    measures |= {"solid_fraction": 0.1, "core_solid_fraction": 0.1}
+    solutions = {bc: Solution(factor * SOLID, "multigrid") for bc, factor in factors.items()}
+    solutions["core"] = Solution(core, "multigrid", readings=readings)
+    task = Task(4, 0, whole=True)
+    records = [Record(task, bc, each, measures=measures) for bc, each in solutions.items()]
+    config = f"geometry: {{_target_: {source}}}"
+    return collect(records, [task], {bc: ROLES[bc] for bc in solutions}, config)
+
+
+@pytest.fixture
+def first_screen(tmp_path, monkeypatch):
+    monkeypatch.setattr(gallery, "plates", lambda *_: [])  # they are slow to draw
+
+    def text_of(results):
+        with_statistics(results, 0.05).to_netcdf(tmp_path / RESULTS)
+        write_report(Folder(tmp_path))
+        page = (tmp_path / "report.html").read_text(encoding="utf-8")
+        block = re.search(r'<body>\s*<section id="summary">(.*?)</section>', page, re.S)[1]
+        return " ".join(html.unescape(re.sub("<.*?>", " ", block)).split())
+
+    return text_of
+
+
+def test_bounds_come_with_why_there_is_no_interval_the_assumptions_and_warnings(first_screen):
+    results = plane(kubc=2, mkbc=1).assign_attrs(notes="warning: <b> is odd\na guess")
+    text = first_screen(results)
+    parts = (
+        "1 warning",
+        "G shear modulus 100 to 200 MPa",
+        "No estimate with an interval",
+        "Too few sizes",
+        "E = 70 GPa, given",
+        "Solid fraction: 10 %, measured",
+        "underestimates a real foam",
+        "warning: <b> is odd",
+    )
+    places = [text.index(part) for part in parts]
+    assert places == sorted(places) and "a guess" not in text
+
+
+def test_an_anisotropic_volume_leads_with_its_axes_and_withholds_k_and_g(first_screen):
+    stretch = np.diag([1, 1, 2, 1, 1, 1])
+    text = first_screen(volume(0.2, stretch @ SOLID @ stretch))
+    assert "along z 6000 ± 300 MPa" in text and "bulk modulus" not in text
+    assert "too small for moduli within 5 %" in text and "do not describe this specimen" in text
+
+
+def test_a_sweep_has_a_row_for_each_case_and_says_once_what_they_share(first_screen):
+    youngs = {"<a>": 70e9, "b": 2e9}
+    parts = [({"name": name}, ".", plane(young, mkbc=1)) for name, young in youngs.items()]
+    text = first_screen(merge(parts, {"name": {name: name for name in youngs}}))
+    assert "name=<a> lower bound; solid of E = 70 GPa, nu = 0.35, given 167 100 250" in text
+    assert "name=b lower bound; solid of E = 2 GPa" in text
+    assert text.count("Solid fraction") == text.count("A lower bound alone") == 1
+
+
+def distrusted():
+    fit = {"fit_cells": 50, "fit_fraction": 0.1, "fit_trusted": 0, "fit_misfit": 4.0}
+    results = volume(source="Fitted3d", periodic=1).assign(fit).assign_coords(plane=["xy"])
+    return results.assign(fit_picture=(("measure", "plane"), [[1.0]]))
+
+
+@pytest.mark.parametrize(
+    ("make", "standing", "words"),
+    [
+        (lambda: volume(kubc=1.2, mkbc=0.5), "estimate", "is large enough for moduli within 5 %"),
+        (lambda: volume(kubc=0.9, mkbc=0.5), "bounds", "the middle is not typical"),
+        (lambda: plane(kubc=1), "upper bound", "may be far softer. There is no interval"),
+        (distrusted, "not to be relied on", "the fit cannot be trusted"),
+    ],
+)
+def test_it_is_no_surer_than_the_terminals_headline(make, standing, words):
+    found = cases(with_statistics(make(), 0.05))
+    first, headline = summary(found), finding(found[0]).headline
+    moduli = first.answers[0].moduli
+    assert moduli.standing == standing and words in " ".join(first.sureness)
+    assert all(f"{name} = {value}" in headline for name, value in moduli.values.items())
+    assert moduli.has_interval == (standing == "estimate")
