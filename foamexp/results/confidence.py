@@ -53,7 +53,10 @@ def _interval(case: Case, leading: Statement) -> str:
     if not leading.has_interval:
         return f"There is no interval{_why_none(case)}."
     if Specimen.of(case):
-        return "The 95 % intervals cover the luck of one specimen, its rim and any tracing."
+        return (
+            "The 95 % intervals cover the luck of one specimen, its rim, and any tracing, tiling "
+            "or extrapolation."
+        )
     if case.dimension == 2 and conclusion.has_limit(case):
         return "The 95 % intervals cover chance and the extrapolation to infinite size."
     if Core.of(case) and not volumes.has_period(case):
