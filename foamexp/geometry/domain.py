@@ -56,8 +56,8 @@ class Domain:
     @classmethod
     def of(cls, network: Network) -> "Domain":
         """Keep the largest biconnected part: dangling beams and floating pieces go."""
-        part = network.select(largest_part(network))
-        outline, area = outer_face(part)
+        kept, outline, area = outlined(network)
+        part = network.select(kept)
         beams = np.column_stack([part.beams.ravel()[outline], part.beams.ravel()[outline ^ 1]])
         return cls(part, Rim.along(beams, part.nodes), area)
 
@@ -118,19 +118,24 @@ class Domain:
 
 def largest_part(network: Network) -> Bools:
     """Which beams make up the longest biconnected part that has a closed cell."""
+    return _largest_part(network)[0]
+
+
+def _largest_part(network: Network) -> tuple[Bools, Faces]:
     if len(network.beams) >= 3:
-        part = Faces.of(network).biconnected_parts()
+        part = (faces := Faces.of(network)).biconnected_parts()
         length = np.bincount(part, network.lengths) * (np.bincount(part) >= 3)
         if length.max() > 0:
-            return part == length.argmax()
+            return part == length.argmax(), faces
     raise NoClosedCellError("the network has no closed cell")
 
 
-def outer_face(network: Network) -> tuple[Ints, float]:
-    """The half-beams that run counterclockwise round a biconnected network, and the area inside."""
-    faces = Faces.of(network)
+def outlined(network: Network) -> tuple[Bools, Ints, float]:
+    """The largest part, its half-beams that run counterclockwise round it, and its area."""
+    kept, faces = _largest_part(network)
+    faces = faces.with_only(kept)
     areas = faces.areas()
     outside = areas.argmin()
-    if -areas[outside] <= 1e-12 * network.lengths.max() ** 2:
+    if -areas[outside] <= 1e-12 * network.lengths[kept].max() ** 2:
         raise NoClosedCellError("the network has no closed cell: its beams lie on one line")
-    return np.flatnonzero(faces.face == outside) ^ 1, float(-areas[outside])
+    return kept, np.flatnonzero(faces.face == outside) ^ 1, float(-areas[outside])

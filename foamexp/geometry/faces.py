@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from foamexp.arrays import Floats, Ints, sums
+from foamexp.arrays import Bools, Floats, Ints, sums
 from foamexp.geometry.network import Network, groups
 
 
@@ -36,12 +36,24 @@ class Faces:
         # One integer key sorts several times faster than a lexical sort of two.
         turn = ((angles.ravel() + 4) * 2.0**29).astype(np.int64)
         fan = np.argsort((tails.astype(np.int64) << 32) + turn)
+        return cls._round(network, fan)
+
+    @classmethod
+    def _round(cls, network: Network, fan: Ints) -> "Faces":
+        tails = network.beams.ravel()
         return cls(network, groups(len(fan), fan, fan[_successors(tails[fan])] ^ 1), fan)
+
+    def with_only(self, beams: Bools) -> "Faces":
+        """Those of some of the beams, on the same nodes. Their order round a node is known."""
+        fan = self.fan[beams[self.fan // 2]]
+        part = Network(self.network.nodes, self.network.beams[beams])
+        return self._round(part, 2 * (np.cumsum(beams) - 1)[fan // 2] + fan % 2)
 
     def areas(self) -> Floats:
         """The signed area of each face: positive for cells, negative for an outside."""
         network = self.network
-        start = network.nodes.take(network.beams[:, 0], axis=0) - network.nodes[:1]
+        start = network.nodes.take(network.beams[:, 0], axis=0)
+        start = start - start[:1]
         swept = (start[:, 0] * network.vectors[:, 1] - start[:, 1] * network.vectors[:, 0]) / 2
         return sums(self.face, np.column_stack([swept, -swept]).ravel())
 

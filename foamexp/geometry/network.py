@@ -14,7 +14,9 @@ from foamexp.errors import FoamError
 
 def groups(count: int, first: Ints, second: Ints) -> Ints:
     """Label `count` items from 0 so that first[i] and second[i] share a label."""
-    links = coo_array((np.ones(len(first), dtype=bool), (first, second)), shape=(count, count))
+    kind = np.int32 if count < 2**31 else np.int64  # as SciPy wants them, which saves it two copies
+    ends = np.asarray(first, kind), np.asarray(second, kind)
+    links = coo_array((np.ones(len(first)), ends), shape=(count, count)).tocsr()
     return connected_components(links, directed=False)[1].astype(np.intp)
 
 

@@ -11,6 +11,7 @@ from foamexp.geometry.walls import Walls
 from foamexp.mechanics.beam import UNKNOWNS_PER_NODE, wall_matrices
 from foamexp.mechanics.conditions import Condition, Loading
 from foamexp.mechanics.material import Material
+from foamexp.solvers.chains import joined
 from foamexp.solvers.dense import eliminate
 from foamexp.tiles.domain import TiledDomain
 from foamexp.tiles.tileset import TileSet
@@ -71,11 +72,13 @@ def _condense(
     shared = ports >= 0
     walls = Walls.of(network, loading.touched | shared)
     elements = wall_matrices(network, walls, material, loading.strains)
+    kept = shared | loading.fixed.any(axis=1)
+    ends, elements = joined(walls.ends, elements, loading.forces, kept)
 
     (kinds, slots), (_, per_node, cases) = counts, loading.forces.shape
     outer = 4 * slots * per_node
     free = np.zeros_like(loading.fixed)
-    free[walls.ends] = ~loading.fixed[walls.ends]
+    free[ends] = ~loading.fixed[ends]
     inside = free & ~shared[:, None]
     inner = np.bincount(owners, inside.sum(axis=1), kinds).astype(int)
     # A kind's unknowns in order: a sink for fixed ones, its own, its sides', the load factors.
@@ -85,8 +88,8 @@ def _condense(
     live = np.zeros((kinds, outer), dtype=bool)
     live[owners[shared, None], side[shared]] = free[shared]
 
-    order = np.argsort(owners[walls.ends[:, 0]], kind="stable")
-    ends, elements = walls.ends[order], elements[order]
+    order = np.argsort(owners[ends[:, 0]], kind="stable")
+    ends, elements = ends[order], elements[order]
     factors = 1 + inner[owners[ends[:, :1]]] + outer + np.arange(cases)
     unknowns = np.column_stack([number[ends].reshape(len(ends), 2 * per_node), factors])
     wall_starts = np.searchsorted(owners[ends[:, 0]], np.arange(kinds + 1))

@@ -1,5 +1,6 @@
 """Tilings, by nested dissection: merge blocks of tiles in pairs until only the energy is left."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import accumulate
 from typing import ClassVar
@@ -50,8 +51,8 @@ def merge(first: Block, second: Block, side: int) -> Block:
     sizes, places = placement(first.sizes, second.sizes, side)
     seam = first.sizes[side]
     matrix = np.zeros((seam + sum(sizes),) * 2, order="F")
-    _add(matrix, first, places[0])
-    _add(matrix, second, places[1])
+    _add(matrix, first, places[0], taken=())
+    _add(matrix, second, places[1], taken=(0, places[1][LOADS]))
     return Block(eliminate(matrix, seam), sizes)
 
 
@@ -59,12 +60,16 @@ def fold(block: Block) -> Block:
     """Join the opposite sides of a periodic block, and hold its first node's translation."""
     across, upright, *_, loads = block.sizes
     matrix = np.zeros((across + upright + loads,) * 2, order="F")
-    _add(matrix, block, [0, across, 0, across, across + upright])
+    places = [0, across, 0, across, across + upright]
+    _add(matrix, block, places, taken=places)
     return Block(eliminate(matrix[2:, 2:], across + upright - 2), [0, 0, 0, 0, loads])
 
 
-def _add(matrix: Floats, block: Block, places: list[int]) -> None:
-    """Add each part of a `block` to the lower triangle of `matrix`, starting at its place."""
+def _add(matrix: Floats, block: Block, places: list[int], taken: Sequence[int]) -> None:
+    """Add each part of a `block` to the lower triangle of `matrix`, starting at its place.
+
+    The matrix is zero but between the places that are `taken`, and a copy is quicker than a sum.
+    """
     starts = accumulate(block.sizes, initial=0)
     parts = [
         (slice(start, start + size), slice(place, place + size))
@@ -74,6 +79,9 @@ def _add(matrix: Floats, block: Block, places: list[int]) -> None:
     for index, (rows, new_rows) in enumerate(parts):
         for columns, new_columns in parts[: index + 1]:
             target = matrix if new_rows.start >= new_columns.start else matrix.T
+            if new_rows.start not in taken or new_columns.start not in taken:
+                target[new_rows, new_columns] = block.matrix[rows, columns]
+                continue
             target[new_rows, new_columns] += block.matrix[rows, columns]
             if new_rows == new_columns and rows != columns:  # two sides that are folded into one
                 target[new_rows, new_columns] += block.matrix[rows, columns].T

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from foamexp.arrays import Bools, Floats, Ints
-from foamexp.geometry.domain import Rim, largest_part, outer_face
+from foamexp.geometry.domain import Rim, outlined
 from foamexp.geometry.network import Network
 from foamexp.tiles.layout import Copies
 from foamexp.tiles.tileset import TOLERANCE, TileSet
@@ -49,8 +49,7 @@ class Border:
         if 2 * width < size:
             strip = _with_ring(strip, copies.ports >= 0, tiles.length, width, size - width)
 
-        kept = largest_part(strip)
-        outline, area = outer_face(Network(strip.nodes, strip.beams[kept]))
+        kept, outline, area = outlined(strip)
         outline = 2 * np.flatnonzero(kept)[outline // 2] + outline % 2
         tails = strip.beams.ravel()
         rim = Rim.along(np.column_stack([tails[outline], tails[outline ^ 1]]), strip.nodes)

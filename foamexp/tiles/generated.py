@@ -50,9 +50,10 @@ class Patch:
 
     def admits(self, points: Floats) -> Bools:
         """Which points are seeds of the patch already, or could be added to it."""
-        nearest = cdist(points, self.seeds).min(axis=1)
-        outside = (cdist(points, self.circles[:, :2]) > self.circles[:, 2]).all(axis=1)
-        return (nearest < 1e-9) | ((nearest >= SPACING) & outside)
+        nearest = cdist(self.seeds, points).min(axis=0)
+        free = nearest >= SPACING
+        free[free] = (cdist(self.circles[:, :2], points[free]) > self.circles[:, 2:]).all(axis=0)
+        return (nearest < 1e-9) | free
 
     def filled(
         self, low: Floats, high: Floats, rng: np.random.Generator, avoid: "Patch | None" = None
@@ -60,7 +61,8 @@ class Patch:
         """Add random seeds until the box holds one for each unit of area, or is jammed."""
         seeds, area = self.seeds, np.prod(high - low)
         darts = rng.uniform(low, high, (round(100 * area), 2))
-        darts = darts[self.admits(darts) & (avoid or self).admits(darts)]
+        for patch in filter(None, (self, avoid)):
+            darts = darts[patch.admits(darts)]
         for _ in range(round(area) - ((seeds >= low) & (seeds < high)).all(axis=1).sum()):
             seeds = np.concatenate([seeds, darts[:1]])
             darts = darts[np.linalg.norm(darts - darts[:1], axis=1) >= SPACING]
