@@ -1,7 +1,7 @@
 """Dense Cholesky steps, on lower triangles."""
 
 from scipy.linalg.blas import dsyrk, dtrsm
-from scipy.linalg.lapack import dpotrf, dtrtri
+from scipy.linalg.lapack import dpotrf
 
 from foamexp.arrays import Floats
 from foamexp.errors import SingularError
@@ -23,17 +23,6 @@ def partial_cholesky(matrix: Floats, count: int) -> tuple[Floats, Floats, Floats
 def eliminate(matrix: Floats, count: int) -> Floats:
     """The Schur complement without the first `count` unknowns."""
     return partial_cholesky(matrix, count)[2]
-
-
-def inverses(matrices: Floats) -> Floats:
-    """The whole inverses of a stack of positive definite matrices, which it overwrites."""
-    for matrix in matrices:
-        factor, failed = dpotrf(matrix.T, lower=True, overwrite_a=True)
-        if failed:
-            raise SingularError
-        root = dtrtri(factor, lower=True, overwrite_c=True)[0]
-        matrix[:] = root.T @ root
-    return matrices
 
 
 def row_products(rows: Floats, matrices: Floats) -> Floats:

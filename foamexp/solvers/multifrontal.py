@@ -10,7 +10,7 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.linalg import get_blas_funcs
+from scipy.linalg.blas import dtrsm
 from scipy.spatial import cKDTree
 
 from foamexp.arrays import Floats, Ints, sums
@@ -35,15 +35,12 @@ class Factor:
 
     order: Ints
     fronts: list[Front]
-    precision: type
 
     @classmethod
-    def of(
-        cls, matrices: Floats, unknowns: Ints, places: Floats, precision: type = np.float64
-    ) -> "Factor":
+    def of(cls, matrices: Floats, unknowns: Ints, places: Floats) -> "Factor":
         """Factorize the sum of `matrices` (e, k, k) at their `unknowns` (e, k); -1 is held at zero.
 
-        Elements lie at `places` (e, 2). `precision` is that of the stored factor alone.
+        Elements lie at `places` (e, 2).
         """
         tree = cKDTree(places, max(LEAF // unknowns.shape[1], 1))
         first, last = _reach(unknowns[tree.indices])
@@ -62,22 +59,20 @@ class Factor:
             *columns, matrix = partial_cholesky(matrix, len(own))
             waiting.append((rows[len(own) :], matrix))
             if len(own):
-                stored: list[Floats] = [each.astype(precision, copy=False) for each in columns]
-                fronts.append(Front(slice(done, done + len(own)), rows[len(own) :], *stored))
+                fronts.append(Front(slice(done, done + len(own)), rows[len(own) :], *columns))
                 done += len(own)
-        return cls(order, fronts, precision)
+        return cls(order, fronts)
 
     def solve(self, loads: Floats) -> Floats:
         """A⁻¹ `loads`, for (unknowns, c) of them."""
-        x: Floats = np.ascontiguousarray(loads[self.order].T, self.precision)
-        trsm = get_blas_funcs("trsm", dtype=self.precision)
+        x: Floats = np.ascontiguousarray(loads[self.order].T, float)
         for front in self.fronts:
-            own = x[:, front.own] = trsm(1.0, front.triangle, x[:, front.own].T, lower=True).T
+            own = x[:, front.own] = dtrsm(1.0, front.triangle, x[:, front.own].T, lower=True).T
             for case, change in zip(x, row_products(own, front.below.T), strict=True):
                 case[front.rows] -= change
         for front in reversed(self.fronts):
             rest = x[:, front.own] - row_products(x.take(front.rows, axis=1), front.below)
-            x[:, front.own] = trsm(1.0, front.triangle, rest.T, lower=True, trans_a=True).T
+            x[:, front.own] = dtrsm(1.0, front.triangle, rest.T, lower=True, trans_a=True).T
         motion = np.empty_like(x.T)
         motion[self.order] = x.T
         return motion

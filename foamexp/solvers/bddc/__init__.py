@@ -1,6 +1,6 @@
 """Tilings, by conjugate gradients on the edge unknowns with a BDDC preconditioner.
 
-Shapes: c load cases, m unknowns on an edge, and k constraints for each edge.
+A vector is (c, unknowns) for c load cases, with the unknowns of each edge in one run.
 """
 
 from foamexp.solvers.bddc.solver import Bddc

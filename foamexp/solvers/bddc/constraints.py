@@ -1,10 +1,13 @@
-"""What BDDC needs of each class of edge, and then of each kind of block.
+"""Which motions of an edge its two blocks must share, for each class of edge.
 
-An edge's class has two sides. Each has B, the mean of its blocks' stiffness on that edge with their
-other edges held, and G, the mean of their flexibility there with the others free. The constraints
-are the loads for which the two differ most: the leading solutions of
+An edge's class has two sides. Each has B, the stiffness of its blocks on that edge with their other
+edges held, and G, their flexibility there with the others free. The constraints are the loads for
+which the two differ most: the leading solutions of
     (G₁ + G₂) c = ω (B₁⁻¹ + B₂⁻¹) c.
 The first ω that is left out about bounds the preconditioned system's condition number.
+
+One odd block would hide in a plain mean over its class, and slow the iteration. So the blocks'
+matrices M count as Σ M (Σ M)⁻¹M, which is near the largest of them in every direction.
 """
 
 from dataclasses import dataclass
@@ -12,124 +15,131 @@ from dataclasses import dataclass
 import numpy as np
 
 from foamexp.arrays import Floats, Ints
+from foamexp.compiling import kernel
 from foamexp.errors import SingularError
-from foamexp.solvers.dense import inverses
+from foamexp.solvers.bddc.grid import Grid, Stack, starts_of
+from foamexp.solvers.bddc.small import add, add_inner, cleared, cut, padded, triangulate, view
 
-SPRINGS = 1e-10  # share of the diagonal that is added, so that loose pieces have a flexibility
 STIFFEST_SPRINGS = 5e-7
-MOST_CONSTRAINTS = 12  # the coarse problem's memory grows with their square
-AT_ONCE = 2**17  # matrix entries that are worked on together, within the cache
+MOST_CONSTRAINTS = 15  # the coarse problem's memory grows with their square
 FACING = np.array([0, 0, 1, 1])  # which side of its edge a block is on, by its own sides
 
 
 @dataclass(frozen=True, eq=False)
 class Edges:
-    """By class: the leading `ratios` ω and their `constraints` (m, k), in falling order.
+    """By class: the `modes` of motion (m, m) as columns, of which the last `counts` are shared.
 
-    `weights` (m, m) are the deluxe weights (B₁ + B₂)⁻¹B₁ of the block to the south or west.
-    `springs` (m,) are 1 on dead unknowns.
+    `shares` (2, m, m) hold the modes as rows, times the deluxe weights (B₁ + B₂)⁻¹Bᵢ of the block
+    on either side. `springs` (m,) keep the modes of a loose piece from moving for free.
     """
 
-    ratios: Floats
-    constraints: Floats
-    weights: Floats
+    counts: Ints
+    modes: Floats
+    shares: Floats
     springs: Floats
 
     @classmethod
-    def of(cls, matrices: Floats, classes: Ints, softness: float = SPRINGS) -> "Edges":
-        """From the `matrices` (kinds, 4m, 4m), whose sides have `classes` (kinds, 4).
+    def of(cls, grid: Grid, ratio: float, softness: float) -> "Edges":
+        """With the constraints whose ω is above `ratio`.
 
         The springs have the share `softness` of the diagonal, or more if its rounding asks for it.
         """
         try:
-            return cls._with_springs(matrices, classes, softness)
+            return cls._with_springs(grid, ratio, softness)
         except (SingularError, np.linalg.LinAlgError):
             if softness > STIFFEST_SPRINGS:
                 raise
-        return cls.of(matrices, classes, 100 * softness)
+        return cls.of(grid, ratio, 100 * softness)
 
     @classmethod
-    def _with_springs(cls, matrices: Floats, classes: Ints, softness: float) -> "Edges":
-        width, count = matrices.shape[1] // 4, classes.max() + 1
-        members = np.bincount((2 * classes + FACING).ravel(), minlength=2 * count).reshape(-1, 2)
-        shares = 1 / members[classes, FACING]
-        diagonal = np.zeros((count, width))
-        each = np.einsum("kii->ki", matrices).reshape(-1, 4, width)
-        np.add.at(diagonal, classes, each * shares[..., None])
-        springs = np.where(diagonal > 0, softness * diagonal, 1)
+    def _with_springs(cls, grid: Grid, ratio: float, softness: float) -> "Edges":
+        sizes, classes = grid.sizes, grid.classes
+        count, width = classes.max() + 1, sizes.max()
+        spare = padded((2 * sizes.sum(axis=1).max() ** 2,))
+        members = Stack.zeros((sizes**2).repeat(2))
+        labels = 4 * classes[..., None] + 2 * FACING[:, None] + [0, 1]
+        sums, means = (padded((count, 2, 2, width, width)) for _ in range(2))
+        if not (
+            _sides(grid.matrices.arrays, sizes, starts_of(sizes), softness, spare, members.arrays)
+            and _lean_means(members.arrays, sizes.repeat(2), labels.ravel(), spare, sums, means)
+        ):
+            raise SingularError
 
-        stiffness, flexibility = np.zeros((count, 2, width, width)), np.zeros((count, width, width))
-        for part in parts(matrices):
-            its, share = classes[part], shares[part]
-            free = inverses(_with_diagonal(matrices[part], springs[its]))
-            _accumulate(flexibility, its, share, _sides(free))
-            halves = stiffness.reshape(-1, width, width)
-            _accumulate(halves, 2 * its + FACING, share, _sides(matrices[part]))
-
-        kept = min(MOST_CONSTRAINTS, width)
-        ratios, constraints = np.empty((count, kept)), np.empty((count, width, kept))
-        weights = flexibility  # each part is overwritten once it has been used
-        for part in parts(stiffness):
-            pair = stiffness[part] + springs[part, None, :, None] * np.eye(width)
+        widths, counts = np.zeros((2, count), dtype=int)
+        widths[classes] = sizes
+        modes, springs = padded((count, width, width)), np.zeros((count, width))
+        shares = padded((count, 2, width, width))
+        for m in np.unique(widths[widths > 0]):
+            its = np.flatnonzero(widths == m)
+            pair = means[its, :, 0, :m, :m]
+            diagonal = softness * np.einsum("ksii->ki", pair)
+            pair += diagonal[:, None, :, None] * np.eye(m)
             deluxe = np.linalg.solve(pair.sum(axis=1), pair[:, 0])
             in_series = pair[:, 1] @ deluxe  # (B₁⁻¹ + B₂⁻¹)⁻¹
-            root = np.linalg.cholesky((in_series + in_series.mT) / 2) * (springs[part, :, None] < 1)
-            values, modes = np.linalg.eigh(root.mT @ flexibility[part] @ root)
-            ratios[part], weights[part] = values[:, ::-1][:, :kept], deluxe
-            constraints[part] = root @ modes[..., ::-1][..., :kept] * (ratios[part, None] > 0.1)
-        return cls(ratios, constraints, weights, springs)
-
-    def needed(self, ratio: float) -> int:
-        """How many constraints on each edge leave no ω above `ratio`."""
-        return max(int((self.ratios > ratio).sum(axis=1).max()), 1)
-
-    def blocks(self, matrices: Floats, classes: Ints, count: int) -> tuple[Floats, Floats, Floats]:
-        """For each kind: D N Dᵀ (4m, 4m), D Φ (4m, 4k) and the coarse matrix ΦᵀA Φ (4k, 4k).
-
-        N solves with `count` constraints an edge held at zero, and Φ is the motion of least energy
-        that gives one of them a unit value. D holds the weights.
-        """
-        constraints, weights = self.constraints[classes, :, :count], self.weights[classes]
-        weights[:, 2:] = np.eye(weights.shape[2]) - weights[:, 2:]
-        springs = self.springs[classes]
-        weights *= (springs < 1)[..., None]
-        # A penalty on the constraints changes neither N nor Φ, and makes the matrix invertible.
-        penalized = _with_diagonal(matrices, springs)
-        _sides(penalized)[:] += constraints @ constraints.mT
-        flexibility = inverses(penalized)
-        reach = _by_sides(constraints.mT, flexibility)
-        gram = _by_sides(constraints.mT, reach.mT)
-        basis = reach.mT @ inverses(_with_diagonal(gram, np.einsum("kii->ki", gram) == 0))
-        flexibility -= basis @ reach
-        local = _by_sides(weights, _by_sides(weights, flexibility).mT)
-        return local, _by_sides(weights, basis), basis.mT @ (matrices @ basis)
+            root = np.linalg.cholesky((in_series + in_series.mT) / 2)
+            free = means[its, :, 1, :m, :m].sum(axis=1)
+            ratios, turned = np.linalg.eigh(root.mT @ free @ root)
+            counts[its] = (ratios > ratio).sum(axis=1).clip(0, MOST_CONSTRAINTS)
+            modes[its, :m, :m] = own = np.linalg.solve(root.mT, turned)
+            first = deluxe @ own
+            shares[its, :, :m, :m] = np.stack([first, own - first], axis=1).mT
+            springs[its, :m] = np.einsum("ki,kij->kj", diagonal, own**2)
+        return cls(counts, modes, shares, springs)
 
 
-def parts(stack: Floats) -> list[slice]:
-    step = max(AT_ONCE // stack[0].size, 1)
-    return [slice(start, start + step) for start in range(0, len(stack), step)]
+@kernel
+def _sides(
+    matrices: tuple[Floats, Ints],
+    sizes: Ints,
+    starts: Ints,
+    softness: float,
+    spare: Floats,
+    members: tuple[Floats, Ints],
+) -> bool:
+    """Fill the `members` with B and G, for each side of each kind."""
+    values, places = members
+    for kind in range(len(sizes)):
+        count = starts[kind, 3] + sizes[kind, 3]
+        rows = cleared(spare, count, 2 * count)
+        add(rows, 0, 0, view(matrices[0], matrices[1][kind], count, count))
+        for unknown in range(count):
+            rows.at[unknown * rows.step + unknown] *= 1 + softness
+            rows.at[unknown * rows.step + count + unknown] = 1
+        for side in range(4):
+            a, m = starts[kind, side], sizes[kind, side]
+            add(
+                view(values, places[8 * kind + 2 * side], m, m), 0, 0, cut(rows, a, a + m, a, a + m)
+            )
+        if not triangulate(rows):
+            return False
+        for side in range(4):
+            a, m = starts[kind, side], sizes[kind, side]
+            root = cut(rows, a, count, count + a, count + a + m)  # U⁻ᵀ is zero above this
+            add_inner(view(values, places[8 * kind + 2 * side + 1], m, m), root, root, 1)
+    return True
 
 
-def _accumulate(totals: Floats, labels: Ints, shares: Floats, values: Floats) -> None:
-    """Add these `shares` of `values` (kinds, 4, m, m) to the `totals` that their `labels` name."""
-    present = np.unique(labels)
-    spread = (present[:, None] == labels.ravel()) * shares.ravel()
-    totals[present] += np.tensordot(spread.reshape(-1, *labels.shape), values)
-
-
-def _with_diagonal(matrices: Floats, added: np.ndarray) -> Floats:
-    result = matrices.copy()
-    np.einsum("kii->ki", result)[:] += added.reshape(len(added), -1)
-    return result
-
-
-def _sides(matrices: Floats) -> Floats:
-    """A view of the four diagonal blocks (kinds, 4, m, m)."""
-    width = matrices.shape[1] // 4
-    return np.einsum("ksisj->ksij", matrices.reshape(-1, 4, width, 4, width))
-
-
-def _by_sides(blocks: Floats, matrices: Floats) -> Floats:
-    """The block diagonal matrices of `blocks` (kinds, 4, a, b), times `matrices` (kinds, 4b, n)."""
-    kinds, columns = len(blocks), matrices.shape[2]
-    return (blocks @ matrices.reshape(kinds, 4, -1, columns)).reshape(kinds, -1, columns)
+@kernel
+def _lean_means(
+    members: tuple[Floats, Ints],
+    sizes: Ints,
+    labels: Ints,
+    spare: Floats,
+    sums: Floats,
+    means: Floats,
+) -> bool:
+    """Σ M (Σ M)⁻¹M over the `members` that have each label."""
+    (values, places), width = members, sums.shape[-1]
+    for member in range(len(sizes)):
+        own = view(values, places[member], sizes[member], sizes[member])
+        add(view(sums, labels[member] * width**2, width, width), 0, 0, own)
+    for member in range(len(sizes)):
+        m, start = sizes[member], labels[member] * width**2
+        rows = cleared(spare, m, 2 * m)
+        add(rows, 0, 0, cut(view(sums, start, width, width), 0, m, 0, m))
+        add(rows, 0, m, view(values, places[member], m, m))
+        if not triangulate(rows):
+            return False
+        root = cut(rows, 0, m, m, 2 * m)
+        add_inner(cut(view(means, start, width, width), 0, m, 0, m), root, root, 1)
+    return True

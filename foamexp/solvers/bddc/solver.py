@@ -1,30 +1,25 @@
-"""Conjugate gradients for all load cases as one block, which yields the energy and no motion."""
+"""The solver's settings and its memory. Its compiled parts are imported late, as Numba is slow."""
 
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import ClassVar
 
 import numpy as np
-from scipy.linalg import eigvalsh
-from scipy.linalg.blas import dgemm
 
-from foamexp.arrays import Bools, Floats, Ints
 from foamexp.errors import FoamError, NotConvergedError, SingularError
 from foamexp.mechanics.beam import UNKNOWNS_PER_NODE
-from foamexp.mechanics.conditions import UNIT_STRAINS, Condition
+from foamexp.mechanics.conditions import Condition
 from foamexp.mechanics.material import Material
-from foamexp.solvers.bddc.checkerboard import Checkerboard
-from foamexp.solvers.bddc.constraints import Edges
-from foamexp.solvers.bddc.preconditioner import Preconditioner
 from foamexp.solvers.condensation import Condensed, whole_tiles
-from foamexp.solvers.memory import Extent
+from foamexp.solvers.memory import Extent, check_ulimit
 from foamexp.solvers.solution import Solution, checked_stiffness, require_tiling
-from foamexp.tiles.domain import AnyDomain, TiledDomain
+from foamexp.tiles.domain import AnyDomain
 from foamexp.tiles.tileset import TileSet
 
 NO_RIM = "solver=bddc needs a rim: use solver=auto with bc=periodic"
-TILE_RATIO = 5  # the largest ω on tile edges: more constraints cost more than they save
-COARSE_BYTES = 250  # for each tile and squared constraint, at the peak
+COMPILED = 200e6  # bytes of Numba and its code
+# Peak bytes for each tile: fixed, for each unknown of an edge, and for each constraint cubed.
+TILE_BYTES, UNKNOWN_BYTES, COARSE_BYTES = 500, 200, 25
 
 
 @dataclass(frozen=True)
@@ -45,107 +40,39 @@ class Bddc:
         domain = require_tiling(domain, "bddc")
         if domain.is_periodic:
             raise FoamError(NO_RIM)
+        check_ulimit("numba")
+        from foamexp.solvers.bddc.gradients import minimize
+
         condensed = Condensed.of(domain, material, condition)
         try:
-            constraints = constraints_for(domain.tiles, material)
-            energy, iterations, error = self._minimize(condensed, domain, constraints)
+            found = minimize(condensed, domain, self.tolerance, self.max_iterations)
         except (np.linalg.LinAlgError, SingularError) as failure:
             raise NotConvergedError("bddc broke down on a nearly singular system") from failure
+        energy, iterations, error = found
         stiffness = checked_stiffness(energy / domain.area_in_tiles, domain, material, condition)
         return Solution(stiffness, "bddc", iterations, error)
 
     def memory(self, extent: Extent, material: Material) -> float:
-        """The peak in bytes: four vectors, and the coarse problem's factors and squares."""
+        """The peak in bytes: the vectors, and the matrices of the coarser grids."""
         assert extent.tiles is not None
         if extent.periodic:
             raise FoamError(NO_RIM)
-        try:
-            constraints = constraints_for(extent.tiles, material)
-        except (np.linalg.LinAlgError, SingularError):  # the solve will say so
-            constraints = 1
-        vectors = 4 * 2 * extent.tiles.slots * UNKNOWNS_PER_NODE * len(UNIT_STRAINS) * 8
-        coarse = COARSE_BYTES * constraints**2
-        return extent.border_memory + extent.size**2 * float(vectors + coarse)
-
-    def _minimize(
-        self, condensed: Condensed, domain: TiledDomain, constraints: int
-    ) -> tuple[Floats, int, float]:
-        """The condensed energy, the iterations that it took, and a bound on its relative error.
-
-        What the energy has yet to lose is rᵀA⁻¹r. BDDC never overrates a stiffness, M ≤ A, so
-        that is at most rᵀM⁻¹r, which each iteration has at hand.
-        """
-        size, width = condensed.live[0].size, condensed.live.shape[2]
-        matrices, columns = condensed.matrices[:, :size, :size], condensed.matrices[:, size:, :size]
-        energy = np.tensordot(domain.counts, condensed.matrices[:, size:, size:], axes=1)
-        if not condensed.live[domain.counts > 0].any():
-            return energy, 0, 0.0
-        board = _board(domain)
-        classes = _classes(domain.tiles.codes[domain.origins], condensed.live)
-        edges = Edges.of(matrices, classes)
-        preconditioner = Preconditioner.of(matrices, classes, board, edges, constraints)
-        vectors: list[Floats] = [np.zeros((len(energy), board.slots, width)) for _ in range(4)]
-        residual, direction, product, spare = vectors
-        factors = np.eye(len(energy))[:, None]
-        board.assemble(lambda b: b.times(factors.repeat(len(b.places), axis=1), columns), residual)
-
-        flexibility, error = np.zeros_like(energy), np.inf
-        for iteration in range(self.max_iterations + 1):
-            preconditioned = preconditioner.apply(residual, spare)
-            remaining = _inner(preconditioned, residual)
-            error = _relative(remaining, energy)
-            if error <= self.tolerance:
-                return energy, iteration, error
-            if iteration == self.max_iterations:
-                break
-            if iteration:  # this form of β forgives the preconditioner its rounding
-                _add(preconditioned, direction, -flexibility @ _inner(product, preconditioned))
-            direction, spare = preconditioned, direction
-            board.multiply(matrices, direction, product)
-            flexibility = np.linalg.pinv(_inner(direction, product), 1e-14, hermitian=True)
-            step = flexibility @ remaining
-            _add(residual, product, -step)
-            energy = energy - remaining.T @ step
-        raise NotConvergedError(
-            f"bddc did not converge in {self.max_iterations} iterations (error bound {error:.1g})"
-        )
+        unknowns = UNKNOWNS_PER_NODE * (extent.tiles.ports >= 0).sum() / extent.tiles.codes.size
+        coarse = COARSE_BYTES * constraints_for(extent.tiles, material) ** 3
+        each = TILE_BYTES + UNKNOWN_BYTES * float(unknowns) + coarse
+        return extent.border_memory + COMPILED + extent.size**2 * each
 
 
 @lru_cache(maxsize=4)
-def constraints_for(tiles: TileSet, material: Material) -> int:
-    """How many constraints an edge of this set needs."""
-    whole = whole_tiles(tiles, material, ())
-    return Edges.of(whole.matrices, _classes(tiles.codes, whole.live)).needed(TILE_RATIO)
+def constraints_for(tiles: TileSet, material: Material) -> float:
+    """How many constraints an edge of this set needs, on average."""
+    check_ulimit("numba")
+    from foamexp.solvers.bddc.grid import Grid
+    from foamexp.solvers.bddc.preconditioner import tile_edges
 
-
-@lru_cache(maxsize=1)
-def _board(domain: TiledDomain) -> Checkerboard:
-    return Checkerboard.of(domain.kinds)
-
-
-def _classes(codes: Ints, live: Bools) -> Ints:
-    """Edges are alike if they have one direction, one code and the same live unknowns."""
-    rows = np.dstack([(2 * codes + [0, 1, 0, 1]) * live.any(axis=2), np.packbits(live, axis=2)])
-    return np.unique(rows.reshape(codes.size, -1), axis=0, return_inverse=True)[1].reshape(-1, 4)
-
-
-def _relative(remaining: Floats, energy: Floats) -> float:
-    """The largest share by which the `remaining` loss can change the energy in any load case."""
-    if not np.isfinite(remaining).all():
-        raise SingularError
-    remaining = (remaining + remaining.T) / 2
-    final = energy - remaining if energy[0, 0] > 0 else -energy
     try:
-        return float(np.abs(eigvalsh(remaining, final)).max())
-    except np.linalg.LinAlgError:  # too early to tell
-        return np.inf
-
-
-def _inner(first: Floats, second: Floats) -> Floats:
-    return np.vecdot(first.reshape(len(first), 1, -1), second.reshape(len(second), -1))
-
-
-def _add(target: Floats, vectors: Floats, factors: Floats) -> None:
-    """Add to each load case j of `target` the sum of factors[i, j] × vectors[i], in place."""
-    flat = target.reshape(len(target), -1).T
-    dgemm(1.0, vectors.reshape(len(vectors), -1).T, factors, 1.0, flat, overwrite_c=True)
+        kinds = np.zeros((1, 1), dtype=int)
+        grid = Grid.of_tiles(whole_tiles(tiles, material, ()), tiles.codes, kinds)
+        return float(tile_edges(grid).counts[grid.classes].mean())
+    except (np.linalg.LinAlgError, SingularError):  # the solve will say so
+        return 1.0

@@ -9,6 +9,11 @@ from foamexp.mechanics.material import Material
 from foamexp.mechanics.section import VolumeFraction
 from foamexp.solvers import auto
 from foamexp.solvers.bddc import Bddc, preconditioner
+from foamexp.solvers.bddc.grid import Grid
+from foamexp.solvers.bddc.small import padded
+from foamexp.solvers.bddc.solver import constraints_for
+from foamexp.solvers.bddc.sweeps import Sweep
+from foamexp.solvers.condensation import Condensed
 from foamexp.solvers.dissection import Dissection
 from foamexp.tiles.compressed import Settings
 from foamexp.tiles.compression.design import compress
@@ -99,3 +104,28 @@ def test_a_stub_a_millionth_of_a_tile_long_does_not_break_the_second_level(tiled
     domain = tiled(TileSet(1.0, np.zeros((1, 4), dtype=int), (mesh,)), 16)
     ours, exact = (s(domain, Material(), Mkbc()).stiffness for s in (Bddc(), Dissection()))
     np.testing.assert_allclose(eigvalsh(ours, exact), 1, rtol=1e-6)
+
+
+def test_the_memory_is_foreseen_from_the_constraints_that_a_solve_takes(tiles, tiled):
+    domain = tiled(tiles, 12)
+    condensed = Condensed.of(domain, Material(), Kubc())
+    grid = Grid.of_tiles(condensed, tiles.codes[domain.origins], domain.kinds)
+    taken = preconditioner.tile_edges(grid).counts[grid.classes[grid.kinds[1:-1, 1:-1]]]
+    assert constraints_for(tiles, Material()) == pytest.approx(taken.mean(), rel=0.15)
+
+
+@both
+@pytest.mark.parametrize("largest", [1, 80])
+def test_the_preconditioner_overrates_no_stiffness(tiles, tiled, condition, largest, monkeypatch):
+    """Which the bound on the error rests on: no eigenvalue of M⁻¹A is below 1."""
+    monkeypatch.setattr(preconditioner, "LARGEST_EXACT", largest)
+    domain = tiled(tiles, 5)
+    condensed = Condensed.of(domain, Material(), condition)
+    grid = Grid.of_tiles(condensed, tiles.codes[domain.origins], domain.kinds)
+    units, matrix = padded((grid.count,) * 2), padded((grid.count,) * 2)
+    units[:], sides = np.eye(grid.count), (grid.sizes, grid.starts)
+    Sweep.of(grid.kinds, grid.matrices, sides, sides)(units, matrix)
+    inverse = preconditioner.Preconditioner.of(grid, grid.count)(units)
+    root = np.linalg.cholesky(matrix)
+    ratios = eigvalsh(root.T @ (inverse + inverse.T) @ root / 2)
+    assert ratios[0] > 0.98 and ratios[-1] < 8  # it is applied in single precision
