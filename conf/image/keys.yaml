@@ -1,4 +1,4 @@
-# How to read an image, for every geometry that takes one. Null: guessed, and printed.
+# How to read an image, for every geometry that takes one. Null: guessed.
 walls: null  # light or dark
 threshold: null  # the grey value between walls and pores, on the file's own scale
 gap: null  # close gaps in walls up to this many pixels; 0: none

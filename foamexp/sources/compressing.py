@@ -74,7 +74,7 @@ def closeness(compressed: Compressed) -> list[Note]:
     """How near the tilings come to their specimen, and a warning if that is not near enough."""
     tiles, poor = compressed.tiles, ", ".join(compressed.poor)
     errors = ", ".join(
-        f"{name} {100 * error:{'+' * (name in compressed.measures)}.1f} %"
+        f"{name} {100 * error:{'+' * (name in compressed.measures)}z.1f} %"
         for name, error in compressed.errors.items()
     )
     size = f"{len(tiles.meshes)} tiles of {tiles.length:.0f} pixels"

@@ -74,11 +74,14 @@ def guesses_of(phases: Phases, choices: Choices) -> list[str]:
         if choices.walls is None:
             shade = "light" if phases.light_walls else "dark"
             notes.append(f"took the walls to be {shade} (geometry.walls)")
+        smoothing = f"noise over {phases.blur:.1f} pixels"
         if choices.threshold is None:
-            noise = f", after smoothing noise over {phases.blur:.1f} pixels" if phases.blur else ""
+            noise = f", after smoothing {smoothing}" if phases.blur else ""
             notes.append(
                 f"put the threshold near {phases.threshold:.15g}{noise} (geometry.threshold)"
             )
+        elif phases.blur:
+            notes.append(f"smoothed {smoothing} (geometry.raw)")
     if phases.gap:
         count = ndimage.label(phases.bridged, DIAGONALS)[1]
         gaps = "1 gap" if count == 1 else f"{count} gaps"

@@ -88,7 +88,8 @@ class GreyPhases:
                 "the walls are thin beside the scan's blur and noise, so the solid fraction of "
                 f"{fraction:.3g} may be too high: weigh the specimen and give geometry.fraction"
             )
-        return Solid(voxels, (_guess(threshold),) * (choices.threshold is None), tuple(warnings))
+        guess = _guess(threshold) + " to give geometry.fraction" * (choices.fraction is not None)
+        return Solid(voxels, (guess,) * (choices.threshold is None), tuple(warnings))
 
     def _beyond(self, threshold: float, light: bool) -> Bools:
         level = self.greys.level(threshold)
