@@ -8,9 +8,19 @@ from foamexp.report.messages import exit_status
 
 
 def _main() -> int:
-    from foamexp.command.launch import main  # late: the memory may not even hold the libraries
+    # Imported late: the memory may not even hold the libraries.
+    from foamexp.command.interrupts import heed_interrupts
+    from foamexp.study.children import as_command
+    from foamexp.study.tracker import Tracker
 
-    return main()
+    heed_interrupts()
+    with as_command():
+        # The other core is idle now. A run that turns out not to be tracked ends the tracker.
+        if not any(each.startswith(("--", "-h", "tracking=")) for each in sys.argv[1:]):
+            Tracker.start()
+        from foamexp.command.launch import main
+
+        return main()
 
 
 if __name__ == "__main__":

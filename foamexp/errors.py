@@ -84,3 +84,9 @@ def suggestion(word: str, options: Collection[str]) -> str:
 def unknown_choice(key: str, word: str, options: Collection[str]) -> FoamError:
     choices = ", ".join(options)
     return FoamError(f"unknown {key} '{word}': choose from {choices}{suggestion(word, options)}")
+
+
+def first_line(error: BaseException) -> str:
+    """For a warning, which does not say what kind of failure it was."""
+    text = reason(error) if lacks_memory(error) else str(error).strip().partition("\n")[0]
+    return text or type(error).__name__

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import xarray as xr
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import QuotedString
 
@@ -13,9 +14,10 @@ from foamexp.command.sweeps import Sweep
 from foamexp.errors import FoamError
 from foamexp.formats.folder import RESULTS, Folder
 from foamexp.formats.netcdf_files import as_unicode
-from foamexp.report.terminal import print_summary
+from foamexp.report.terminal import print_files, print_summary
 from foamexp.results.dataset import read_results
 from foamexp.results.merging import Part, merge, shared
+from foamexp.sources.notes import Note, as_text
 from foamexp.study.job import Job
 from foamexp.study.outputs import (
     Warnings,
@@ -26,6 +28,8 @@ from foamexp.study.outputs import (
 )
 from foamexp.study.reuse.pruning import prune
 from foamexp.study.tracking import track_sweep
+
+MOST_NAMED = 5
 
 
 def gather(sweep: Sweep, folder: Folder, jobs: list[Job], interrupted: bool) -> None:
@@ -46,16 +50,24 @@ def gather(sweep: Sweep, folder: Folder, jobs: list[Job], interrupted: bool) -> 
                 for key, typed in sweep.axes.items()
             }
             with warnings:
-                results = save_results(merge(parts, axes), tolerance, folder, warnings)
-                if not interrupted and any(config["report"] for config in solved):
-                    save_report(folder)
+                merged = _with_failures(merge(parts, axes), sweep, jobs)
+                results = save_results(merged, tolerance, folder, warnings)
             title = f"\nThe sweep, from {len(parts)} of {len(jobs)} jobs:"
             with warning_only("the summary was not printed"):
-                print_summary(results, folder, title)
+                print_summary(results, title, not any(job.title for job in jobs))
+            try:
+                if not interrupted and any(config["report"] for config in solved):
+                    with warnings:
+                        save_report(folder)
+            finally:
+                print_files(folder)
         if interrupted:
             whole.status = "KILLED"
         elif not failed:
             whole.status = "FINISHED"
+    except KeyboardInterrupt:
+        whole.status = "KILLED"
+        raise
     finally:
         if any(config.get("tracking") is True for config in configs):
             with warnings:
@@ -63,6 +75,17 @@ def gather(sweep: Sweep, folder: Folder, jobs: list[Job], interrupted: bool) -> 
         if results is not None:
             save_late_warnings(results, folder, warnings)
         prune(sweep.started)
+
+
+def _with_failures(merged: xr.Dataset, sweep: Sweep, jobs: list[Job]) -> xr.Dataset:
+    """So that the file and its page do not pass for the whole sweep."""
+    if not (unfinished := [job for job in jobs if job.status != "FINISHED"]):
+        return merged
+    named = "; ".join(as_unicode(sweep.label(job)) for job in unfinished[:MOST_NAMED])
+    more = "; and others" * (len(unfinished) > MOST_NAMED)
+    text = f"{len(unfinished)} of the sweep's {len(jobs)} jobs did not finish: {named}{more}"
+    lines = [merged.attrs["notes"], as_text([Note(text, is_warning=True)])]
+    return merged.assign_attrs(notes="\n".join(filter(None, lines)))
 
 
 def _read(job: Job, sweep: Sweep) -> Part | None:

@@ -3,7 +3,6 @@
 import contextlib
 import logging
 import os
-import signal
 import sys
 import traceback
 import warnings
@@ -39,7 +38,6 @@ if TYPE_CHECKING:
 def main() -> int:
     """Run the command line, and return the exit status."""
     os.environ["HYDRA_FULL_ERROR"] = "1"  # Hydra then raises its errors, for us to word
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # a plain kill is as Ctrl-C
     # joblib renews a worker that has grown, as ours do by loading libraries, and loses no job.
     warnings.filterwarnings("ignore", "A worker stopped while some jobs were given")
     # Launchers pickle the job with this, once the sweep has begun.
@@ -140,7 +138,7 @@ def _job(config: DictConfig, sweep: Sweep | None) -> None:
         stack.enter_context(contextlib.chdir(settings.runtime.cwd))
         if sweep:
             job.config = cast(dict[str, Any], OmegaConf.to_container(config))
-            job.name = job_name(job.settings, sweep.axes)
+            job.name, job.title = job_name(job.settings, sweep.axes), sweep.title(job)
             stack.enter_context(noting(job, sweep.path, settings.job.num))
         try:
             if sweep:

@@ -54,7 +54,7 @@ class Launcher:
             signal.signal(signal.SIGINT, signal.default_int_handler)
         from joblib import cpu_count
 
-        from foamexp.study.executors.pool import exit_with
+        from foamexp.study.children import exit_with
         from foamexp.study.sharing import Shares, sharing
 
         exit_with(self.pid)

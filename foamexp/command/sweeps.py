@@ -31,6 +31,7 @@ from foamexp.formats.folder import Folder
 from foamexp.formats.ledger import JOB, Ledger
 from foamexp.report.messages import say
 from foamexp.study.job import Job
+from foamexp.study.tracker import Tracker
 
 NOTES = ".jobs"
 
@@ -63,6 +64,16 @@ class Sweep:
 
     def label(self, job: Job) -> str:
         return " ".join(f"{key}={job.settings.get(key)}" for key in self.axes)
+
+    def title(self, job: Job) -> str:
+        """For a job that prints its own conclusion. It is empty if the sweep is to print it.
+
+        That is so if several jobs make one case, or if their output would be mixed or hidden.
+        """
+        from foamexp.results.merging import OWN_DIMENSIONS  # late: it loads xarray
+
+        is_whole_case = not self.axes.keys() & OWN_DIMENSIONS
+        return self.label(job) if is_whole_case and self.launcher.kind == "BasicLauncher" else ""
 
     def jobs(self) -> list[Job]:
         """All that were planned, in Hydra's order, whether or not they left a note."""
@@ -103,6 +114,7 @@ class Watcher(Callback):
         with _refusing(), as_running(config):
             path = Path(str(config.hydra.run.dir))
             self._claim(path, inputs_of(config), hydras_files(config.hydra))
+        _settle_tracker(config)
 
     def on_multirun_start(self, config: DictConfig, **kwargs: Any) -> None:
         with _refusing():
@@ -122,10 +134,18 @@ class Watcher(Callback):
         if limit := sweep.launcher.time_limit:
             say(f"Each job may run for {limit}")
         self.begun.append(sweep)
+        _settle_tracker(config)
 
     def _claim(self, path: Path, inputs: set[Path], hydras: list[str]) -> None:
         self.claimed.append(self.held.enter_context(claimed(path, inputs, hydras)))
         self.held.callback(self.claimed.clear)
+
+
+def _settle_tracker(config: DictConfig) -> None:
+    if OmegaConf.select(config, "tracking", throw_on_resolution_failure=False) is True:
+        Tracker.start()
+    else:
+        Tracker.stop()
 
 
 def _typed(config: DictConfig) -> list[str]:

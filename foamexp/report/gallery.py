@@ -116,12 +116,13 @@ def alporas_plate(rows: list[alporas.Row], folder: Folder) -> Plate:
     return Plate(alporas.TITLE, alporas.CAPTION, [_image(folder.path / "alporas.png", folder)])
 
 
-def plates(cases: list[Case], folder: Folder) -> list[Plate]:
+def plates(cases: list[Case], folder: Folder, wait: Callable[[], None]) -> list[Plate]:
     found = []
     for name, (draw, title, caption) in CURVES.items():
         fitting = [case for case in cases if _has_curve(name, case)]
         found.append(Plate(title, caption, _curves(name, draw, fitting, folder)))
 
+    wait()
     drawn: dict[TileSet, Path] = {}
     found += [picture_plate(name, cases, folder, drawn) for name in PICTURES if name != "cuts"]
     return [plate for plate in found if plate.images]

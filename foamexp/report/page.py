@@ -1,5 +1,6 @@
 """From results.nc to report.html."""
 
+from collections.abc import Callable
 from typing import Any
 
 import xarray as xr
@@ -29,8 +30,11 @@ MEANINGS = {
 MOST_EXPONENTS = 2  # that the first screen has room for
 
 
-def write_report(folder: Folder) -> None:
-    """Write report.html and its figures, from the results and pictures in the folder."""
+def write_report(folder: Folder, drawn: Callable[[], None] = lambda: None) -> None:
+    """Write report.html and its figures, from the results and pictures in the folder.
+
+    `drawn` waits for the pictures that another process is still drawing.
+    """
     results = completed(read_results(folder.path / RESULTS))
     found = cases(results)
     if not found:
@@ -59,7 +63,7 @@ def write_report(folder: Folder) -> None:
         comparisons=paper.tables(results),
         cuts=gallery.picture_plate("cuts", found, folder),
         fits=[table for case in found for table in fit.tables(case)],
-        plates=[] if rows else gallery.plates(found, folder),  # of so many foams
+        plates=[] if rows else gallery.plates(found, folder, drawn),  # of so many foams
         tables=[tables.by_size(case) for case in found if case.has_stiffness],
         matrices=[table for case in found for table in tables.by_axis(case)],
         specimens=any(map(Specimen.of, found)),

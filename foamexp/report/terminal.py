@@ -23,27 +23,40 @@ from foamexp.results.statistics import completed
 logger = logging.getLogger(__name__)
 
 
-def print_summary(results: xr.Dataset, folder: Folder, title: str = "") -> None:
-    """The means and the conclusion of a run, or of each case of a sweep, and where they are."""
+def print_summary(results: xr.Dataset, title: str = "", with_cases: bool = True) -> None:
+    """The means and the conclusion of a run, or of each case of a sweep, and what holds for all."""
+    found = cases(completed(results))
     if title:
         show(title)
-    found = cases(completed(results))
-    for case in found:
-        if case.label:
-            show(case.label)
-        stated, headline, details, warning = finding(case, briefly=True)
-        if stated:
-            show(*stated, end="\n\n")
-        if case.has_stiffness and case.results.get("fit_trusted", 1) != 0:
-            Console(file=lenient(sys.stdout)).print(_means(case))
-        show(headline, *details, end="\n\n")
-        if warning:
-            logger.warning(labelled_warning(case, warning))
+    for case in found if with_cases else ():
+        _print_case(case, case.label)
     if lines := [*statement(laws(found)), *caveats(found)]:
         show(*lines, end="\n\n")
+
+
+def print_job(results: xr.Dataset, title: str) -> None:
+    """The case of one job. Its sweep says the rest."""
+    for case in cases(completed(results)):
+        _print_case(case, title)
+
+
+def print_files(folder: Folder) -> None:
     if Path(REPORT) in folder.files:
         show(f"Report: {folder.path / REPORT}")
     show(f"Results: {folder.path / RESULTS}")
+
+
+def _print_case(case: Case, title: str) -> None:
+    if title:
+        show(title)
+    stated, headline, details, warning = finding(case, briefly=True)
+    if stated:
+        show(*stated, end="\n\n")
+    if case.has_stiffness and case.results.get("fit_trusted", 1) != 0:
+        Console(file=lenient(sys.stdout)).print(_means(case))
+    show(headline, *details, end="\n\n")
+    if warning:
+        logger.warning(labelled_warning(case, warning))
 
 
 def _means(case: Case) -> Table:

@@ -37,7 +37,7 @@ def with_estimate(
         for record in records
         if record.task.whole and record.solution and record.bc in bounds
     }
-    with warning_only(LOSS):
+    with warning_only(LOSS), threadpool_limits(1):
         extent = Extent(len(sample.domain.network.beams), sample.domain.cell_count)
         if Direct().memory(extent, problem.material) > free_memory():
             raise FoamError("it is too large to be solved whole")

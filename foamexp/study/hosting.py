@@ -17,6 +17,7 @@ from foamexp.report import progress
 from foamexp.report.messages import say
 from foamexp.sources.base import Made
 from foamexp.sources.notes import Note
+from foamexp.study.outputs import warning_only
 from foamexp.study.reuse.cache import cache_entry
 from foamexp.study.reuse.pruning import CACHE
 from foamexp.tiles.compressed import Compressed
@@ -38,6 +39,7 @@ class FolderHost:
 
     folder: Folder
     told: set[Note] = field(default_factory=set)
+    undrawn: list[SavedTiles] = field(default_factory=list)
     progress = staticmethod(progress.showing_share)
 
     def tell(self, notes: Iterable[Note]) -> None:
@@ -78,9 +80,15 @@ class FolderHost:
             with self.folder.writing(TILE_SET) as path:
                 write_tiles(saved, path)
         else:  # the report will find no tileset.nc in the folder to draw
-            from foamexp.report.pictures.tiles import keep_meshes
+            self.undrawn.append(saved)
 
-            keep_meshes(saved.tiles, self.folder)
+    def draw_the_rest(self) -> None:
+        """What is for the report alone, and need not hold up the conclusion."""
+        for saved in self.undrawn:
+            with warning_only("the tiles were not drawn"):
+                from foamexp.report.pictures.tiles import keep_meshes
+
+                keep_meshes(saved.tiles, self.folder)
 
     def show_fit(self, rows: Sequence["Comparison"]) -> Path:
         from foamexp.report.pictures.cuts import draw_cuts

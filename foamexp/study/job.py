@@ -99,7 +99,7 @@ class Study:
 class Job:
     """What is known of a run, alone or in a sweep. `run_id` is MLflow's.
 
-    A sweep's job has a `name`, from its swept values.
+    A sweep's job has a `name`, from its swept values, and a `title` if it prints its conclusion.
     """
 
     overrides: list[str]
@@ -111,6 +111,7 @@ class Job:
     has_results: bool = False
     run_id: str = ""
     name: str = ""
+    title: str = ""
 
     @property
     def settings(self) -> dict[str, str]:

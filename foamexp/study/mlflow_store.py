@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from importlib import import_module
 from pathlib import Path
 from threading import Thread
 from typing import TYPE_CHECKING
@@ -52,7 +53,7 @@ class Store:
 
     @classmethod
     def open(cls) -> "Store":
-        os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"  # which MLflow reads when it is imported
+        load_mlflow()
         from mlflow import MlflowClient
         from sqlalchemy import URL, create_engine, make_url
 
@@ -94,6 +95,12 @@ class Store:
             self.client.log_artifact(run, str(file), subfolder)
         finally:
             os.environ[TIMEOUT] = timeout
+
+
+def load_mlflow() -> None:
+    os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"  # which MLflow reads when it is imported
+    with own_settings():
+        import_module("mlflow")
 
 
 @contextmanager

@@ -1,13 +1,13 @@
 """What a run and a sweep both leave in their folder."""
 
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
 import xarray as xr
 
-from foamexp.errors import lacks_memory, reason
+from foamexp.errors import first_line
 from foamexp.formats.folder import REPORT, RESULTS, STIFFNESS, SUMMARY, Folder
 from foamexp.formats.netcdf_files import write_dataset
 from foamexp.results.cases import cases, own_notes
@@ -87,12 +87,12 @@ def _add_notes(results: xr.Dataset, lines: Sequence[str]) -> None:
     results.attrs["notes"] = "\n".join([*results.attrs.get("notes", "").splitlines(), *lines])
 
 
-def save_report(folder: Folder) -> None:
+def save_report(folder: Folder, drawn: Callable[[], None] = lambda: None) -> None:
     with warning_only("the report was not written"):
         check_ulimit("matplotlib")
         from foamexp.report.page import write_report  # slow to load, and a sweep's jobs write none
 
-        write_report(folder)
+        write_report(folder, drawn)
 
 
 @contextmanager
@@ -101,5 +101,4 @@ def warning_only(loss: str) -> Iterator[None]:
     try:
         yield
     except Exception as error:
-        text = reason(error) if lacks_memory(error) else str(error).strip().partition("\n")[0]
-        logger.warning(f"{loss}: {text or type(error).__name__}")
+        logger.warning(f"{loss}: {first_line(error)}")

@@ -1,23 +1,22 @@
 """One study, one way: settings, foam, solutions, dataset, page."""
 
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
-from foamexp.errors import FoamError, NoClosedCellError, lacks_memory, reason
+from foamexp.errors import FoamError, lacks_memory, reason
 from foamexp.formats.folder import RESULTS, Folder
 from foamexp.mechanics.conditions import Role
-from foamexp.report.terminal import print_summary
+from foamexp.report.terminal import print_files, print_job, print_summary
 from foamexp.results.dataset import collect, with_origins
 from foamexp.results.fit import with_fit
-from foamexp.results.records import EnergyMap
 from foamexp.solvers.memory import check_ulimit
-from foamexp.sources.base import Prepared, Task
+from foamexp.sources.base import Prepared
 from foamexp.study import assumptions, exports
 from foamexp.study.cautions import warn_of_solves
+from foamexp.study.drawing import draw_example, draw_solid, meanwhile
 from foamexp.study.estimating import with_estimate, with_ranking
 from foamexp.study.frame_tasks import FrameProblem
 from foamexp.study.hosting import FolderHost
@@ -33,7 +32,7 @@ from foamexp.study.reuse.pruning import prune
 from foamexp.study.sharing import within_share
 from foamexp.study.solving import solve
 from foamexp.study.tasks import Problem
-from foamexp.study.tracking import track
+from foamexp.study.tracking import prepare_tracking, track
 from foamexp.study.voxel_tasks import VoxelProblem
 
 PROBLEMS: dict[str, type[Problem]] = {
@@ -41,7 +40,6 @@ PROBLEMS: dict[str, type[Problem]] = {
     "voxels": VoxelProblem,
     "members": FrameProblem,
 }
-LARGEST_PICTURE = 10  # tile lengths; beyond this the cells are too small to see
 
 
 def run_study(study: Study, job: Job, folder: Folder, in_sweep: bool = False) -> xr.Dataset:
@@ -80,6 +78,8 @@ def _run(study: Study, job: Job, folder: Folder, in_sweep: bool, warnings: Warni
         problem = kind(foam, study.material, conditions, study.solver, study.seed, *keep)
         export = partial(exports.export, material=study.material, forms=forms, folder=folder)
         records, maps, stop = solve(problem, tasks, study.executor, export)
+        if study.tracking:
+            prepare_tracking()  # now that the workers leave a core to it
         solved = [record.task for record in records if record.has_result]
         if stop and not solved:
             raise stop
@@ -100,18 +100,22 @@ def _run(study: Study, job: Job, folder: Folder, in_sweep: bool, warnings: Warni
             stop = interrupt
         results, job.has_results = save_results(dataset, study.tolerance, folder, warnings), True
         try:
+            _conclude(results, job, in_sweep)
             if study.report and not isinstance(stop, KeyboardInterrupt):
+                host.draw_the_rest()
+                draw = partial(draw_example, problem, solved, folder)
                 if in_space:
-                    _draw_solid(maps, folder)
+                    draw = partial(draw_solid, maps, folder)
+                if in_sweep:  # which has one report, of all its jobs
+                    draw()
                 else:
-                    _draw(problem, solved, folder)
-                save_late_warnings(results, folder, warnings)
-                if not in_sweep:  # a sweep has one report, of all its jobs
-                    save_report(folder)
+                    with meanwhile(draw, folder, warnings) as drawn:
+                        save_late_warnings(results, folder, warnings)
+                        save_report(folder, drawn)
         except KeyboardInterrupt as interrupt:
             stop = interrupt
-        with warning_only("the summary was not printed"):
-            print_summary(results, folder)
+        if not in_sweep:
+            print_files(folder)
         if stop and lacks_memory(stop):
             stop = FoamError(reason(stop))
         if isinstance(stop, FoamError | KeyboardInterrupt):
@@ -133,25 +137,9 @@ def _run(study: Study, job: Job, folder: Folder, in_sweep: bool, warnings: Warni
             prune(job.started)
 
 
-def _draw(problem: Problem, solved: list[Task], folder: Folder) -> None:
-    """The largest solved domain that can be made out, or else a smaller one of its kind."""
-    small = [task for task in solved if task.whole or task.size <= LARGEST_PICTURE]
-    fallback = Task(LARGEST_PICTURE, 0)
-    task = min(small, key=lambda task: (-task.size, task.realization), default=fallback)
-    title = str(task).capitalize() + ("" if small else " (smaller than those solved)")
-    periodic = all(condition.periodic for condition in problem.conditions.values())
-    with warning_only("the geometry was not drawn"), suppress(NoClosedCellError):
-        check_ulimit("matplotlib")
-        # Imported late: Matplotlib is slow to load, and a run without a report may not need it.
-        from foamexp.report.pictures.domains import keep_example
-
-        keep_example(problem.domain(task, periodic).assembled(), problem.material, title, folder)
-
-
-def _draw_solid(maps: list[EnergyMap], folder: Folder) -> None:
-    if maps:
-        with warning_only("the solid was not drawn"):
-            check_ulimit("matplotlib")
-            from foamexp.report.pictures.volumes import keep_solid
-
-            keep_solid(max(maps, key=lambda each: each.task), folder)
+def _conclude(results: xr.Dataset, job: Job, in_sweep: bool) -> None:
+    with warning_only("the summary was not printed"):
+        if not in_sweep:
+            print_summary(results)
+        elif job.title:
+            print_job(results, job.title)

@@ -4,7 +4,6 @@ A run is logged when it ends, so that one that is killed outright does not stay 
 """
 
 import textwrap
-import time
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -22,28 +21,36 @@ from foamexp.results.findings import finding
 from foamexp.results.metrics import Metric, metrics
 from foamexp.results.statistics import completed
 from foamexp.solvers.memory import check_ulimit
+from foamexp.study.entries import Entry, enter, get_ready
 from foamexp.study.job import Job
-from foamexp.study.mlflow_store import SilentError, Store, own_settings
+from foamexp.study.mlflow_store import SilentError
 from foamexp.study.outputs import warning_only
 from foamexp.study.run_names import Axes, metric_labels, metric_prefix, run_name, sweep_name
+from foamexp.study.tracker import Tracker
 
 LONGEST_TAG = 5000  # signs, which every store takes
+LONGEST_NAME = LONGEST_TAG - 20  # which leaves room for its number
 DESCRIPTION = "mlflow.note.content"
 
 _silent_in: set[Path] = set()  # the sweeps' folders whose jobs found the server silent
+
+
+def prepare_tracking() -> None:
+    """Have the store made meanwhile, where that costs this process nothing."""
+    if Tracker.running:
+        Tracker.running.submit(get_ready)
 
 
 def track(job: Job, results: xr.Dataset | None, folder: Folder, in_sweep: bool = False) -> None:
     """Log one run, and give the job its `run_id`. A sweep waits for a silent server only once."""
     if in_sweep and folder.path.parent in _silent_in:
         return
-    with warning_only("the run was not logged to MLflow"), own_settings():
+    with warning_only("the run was not logged to MLflow"):
         try:
-            store = _open()
+            job.run_id = _enter(_entry(job, results, folder))
         except SilentError:
             _silent_in.add(folder.path.parent)
             raise
-        _log(store, job, job.name or run_name(job.settings), results, folder)
 
 
 def track_sweep(
@@ -51,52 +58,42 @@ def track_sweep(
 ) -> None:
     """Log a parent for the jobs' runs, and a run for each job that did not log its own."""
     _silent_in.clear()
-    with warning_only("the sweep was not logged to MLflow"), own_settings():
-        store = _open()
-        _log(store, whole, sweep_name(whole.settings, axes), results, folder)
-        for job in jobs:
-            if job.folder and not job.run_id:
-                path, own = Path(job.folder), None
-                files = [Path(name) for name in Ledger(path).intact() if not name.startswith(".")]
-                with suppress(FoamError):
-                    own = read_results(path / RESULTS) if job.has_results else None
-                _log(store, job, job.name or run_name(job.settings), own, Folder(path, files))
-            if job.run_id:
-                store.client.set_tag(job.run_id, "mlflow.parentRunId", whole.run_id)
+    with warning_only("the sweep was not logged to MLflow"):
+        children = tuple(job.run_id or _left_by(job) for job in jobs if job.run_id or job.folder)
+        _enter(_entry(whole, results, folder, sweep_name(whole.settings, axes)), children)
 
 
-def _open() -> Store:
-    check_ulimit("mlflow")
-    return Store.open()
+def _enter(entry: Entry, children: tuple[Entry | str, ...] = ()) -> str:
+    if not Tracker.running:
+        check_ulimit("mlflow")
+        return enter(entry, children)
+    answer = Tracker.running.submit(enter, entry, children)
+    # After Ctrl-C, the tracker is left to finish by itself.
+    return "" if entry.status == "KILLED" else str(answer.result())
 
 
-def _log(store: Store, job: Job, name: str, results: xr.Dataset | None, folder: Folder) -> None:
-    from mlflow import entities
+def _left_by(job: Job) -> Entry:
+    path, results = Path(job.folder), None
+    files = [Path(name) for name in Ledger(path).intact() if not name.startswith(".")]
+    with suppress(FoamError):
+        results = read_results(path / RESULTS) if job.has_results else None
+    return _entry(job, results, Folder(path, files))
 
-    client, now = store.client, round(1000 * time.time())
+
+def _entry(job: Job, results: xr.Dataset | None, folder: Folder, name: str = "") -> Entry:
     results = None if results is None else completed(results)
     named = [] if results is None else list(_named(results))
-    parameters = [
-        entities.Param(key, _stored(value)) for key, value in _flatten(job.config).items()
-    ]
-    tags = {key: _stored(text) for key, text in _tags(job, results, named, folder).items() if text}
-    name = _stored(f"#{store.next_number()} {name}")  # distinct, however short the table cuts it
-    job.run_id = client.create_run(
-        store.experiment, round(1000 * job.started), tags, name
-    ).info.run_id
-    ending = "FAILED"
-    try:
-        logged = [entities.Metric(key, each.value, now, each.size) for key, each in named]
-        client.log_batch(job.run_id, logged, parameters)
-        for file in dict.fromkeys(folder.files):
-            subfolder = file.parent.as_posix() if file.parent.name else None
-            store.upload(job.run_id, folder.path / file, subfolder)
-        ending = job.status
-    except KeyboardInterrupt:
-        ending = "KILLED"
-        raise
-    finally:
-        client.set_terminated(job.run_id, ending)
+    tags = _tags(job, results, named, folder)
+    return Entry(
+        name=_stored(name or job.name or run_name(job.settings))[:LONGEST_NAME],
+        started=job.started,
+        status=job.status,
+        tags={key: _stored(text) for key, text in tags.items() if text},
+        parameters={key: _stored(value) for key, value in _flatten(job.config).items()},
+        metrics=[(key, float(each.value), each.size) for key, each in named],
+        folder=folder.path,
+        files=list(dict.fromkeys(folder.files)),
+    )
 
 
 def _named(results: xr.Dataset) -> Iterator[tuple[str, Metric]]:

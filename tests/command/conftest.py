@@ -12,8 +12,6 @@ def cli(tmp_path, monkeypatch, capsys):
     """The command line in this process, which has loaded the libraries already."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("HYDRA_FULL_ERROR", "1")
-    # The process is pytest's, and so are its signals and its log.
-    monkeypatch.setattr("signal.signal", lambda *_: None)
 
     def run(*arguments):
         monkeypatch.setattr(sys, "argv", ["foamexp", *map(str, arguments)])

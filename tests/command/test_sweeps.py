@@ -53,6 +53,7 @@ def test_other_keys_become_dimensions_in_the_order_given(sweep, study):
     assert merged["swept_solver"].values.tolist() == ["direct", "auto"]
     assert merged["job_folder"].values.tolist() == [["0", "1"], ["", ""], ["4", "5"]]
     assert merged["K"][1].isnull().all()
+    assert "warning: 2 of the sweep's 6 jobs did not finish: section.fraction=2 " in merged.notes
     alone = study(*QUICK, "size=1", "section.fraction=0.05")
     np.testing.assert_array_equal(merged["K"][2, 1], alone["K"])
 
@@ -122,3 +123,15 @@ def test_a_key_of_all_the_swept_geometries_can_be_set_and_the_folders_named_by_t
 def test_a_key_that_one_job_lacks_is_named_with_that_job(cli, order, job):
     done = cli("-m", f"geometry={order}", "geometry.cell=square")
     assert done.stderr.startswith(f"error: {job}unknown key 'geometry.cell' for geometry=voronoi:")
+
+
+@pytest.mark.parametrize(
+    ("swept", "cases", "is_early"),
+    [(["seed=0,1"], 2, True), (["seed=0,1", "bc=kubc,mkbc"], 2, False), (["size=1,2"], 1, False)],
+)
+def test_a_sweep_prints_each_conclusion_once_as_soon_as_it_is_known(cli, swept, cases, is_early):
+    shown = cli("-m", *QUICK, "size=1", *swept, "executor.workers=1").stdout
+    before, _, after = shown.partition("The sweep, from")
+    assert shown.count("the bounds are") == (before if is_early else after).count("the bounds are")
+    assert shown.count("the bounds are") == cases
+    assert shown.count("A plane result is") == shown.count("Results: ") == 1

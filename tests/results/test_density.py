@@ -42,10 +42,10 @@ def sweep(moduli, fractions=FRACTIONS, key="section.fraction", roles=PERIODIC, s
     return with_statistics(merge(parts, axes), 0.05)
 
 
-def test_each_setting_gets_its_exponent_in_the_terminal_and_the_figure(tmp_path, capsys):
+def test_each_setting_gets_its_exponent_in_the_terminal_and_the_figure(capsys):
     luck = np.array([0.7, 1, 1.3])  # which moves a foam's whole line, and not its slope
     results = sweep({"$a$": lambda f: luck * f**3, "b": lambda f: luck * f})
-    print_summary(results, Folder(tmp_path))
+    print_summary(results)
     text = capsys.readouterr().out
     assert (
         "name=$a$: E grows as the solid fraction to the power 3.00 ± 0.01, from 2 to 10 %" in text

@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 
-from foamexp.formats.folder import Folder
 from foamexp.geometry.domain import Domain
 from foamexp.geometry.network import Network
 from foamexp.geometry.voronoi import random_foam
@@ -77,7 +76,7 @@ def test_a_stretched_foam_raises_the_warning(size, count):
     assert warns(solved(voronoi(1.5), [size], count)) == [True, True]
 
 
-def test_the_summary_warns_of_a_square_lattice(caplog, capsys, tmp_path):
-    print_summary(solved(lattice("square"), [1]), Folder(tmp_path))
+def test_the_summary_warns_of_a_square_lattice(caplog, capsys):
+    print_summary(solved(lattice("square"), [1]))
     assert "K and G do not describe this material" in caplog.text
-    assert capsys.readouterr().out.endswith(f"Results: {tmp_path / 'results.nc'}\n")
+    assert capsys.readouterr().out.endswith("a CT volume.\n\n")

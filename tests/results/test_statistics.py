@@ -3,7 +3,6 @@ import pytest
 import xarray as xr
 
 from foamexp.errors import FoamError
-from foamexp.formats.folder import Folder
 from foamexp.mechanics.moduli import VOIGT
 from foamexp.report.terminal import print_summary
 from foamexp.results import conclusion
@@ -69,7 +68,7 @@ def test_statistics_are_labelled_and_come_off_again():
 
 
 @pytest.mark.filterwarnings("error")
-def test_each_case_of_a_sweep_has_the_statistics_of_its_own_run(capsys, tmp_path):
+def test_each_case_of_a_sweep_has_the_statistics_of_its_own_run(capsys):
     runs = {
         "[b]a": made_up(scatter=0.1),
         "b": made_up((1, 5), 1),
@@ -82,10 +81,9 @@ def test_each_case_of_a_sweep_has_the_statistics_of_its_own_run(capsys, tmp_path
         for name in set(found) - set(sweep):
             np.testing.assert_allclose(case.results[name], alone[name])
     assert found["K_mean"].sel(name="failed").isnull().all()
-    print_summary(found, Folder(tmp_path))
+    print_summary(found)
     shown = capsys.readouterr().out
     assert "name=[b]a" in shown and "At infinite size" in shown and "Too few sizes" in shown
-    assert shown.endswith(f"Results: {tmp_path / 'results.nc'}\n")
 
 
 def test_a_swept_tolerance_is_that_of_each_case():

@@ -1,6 +1,7 @@
 import json
 import os
 import shutil
+import time
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,7 @@ from foamexp.formats.folder import Folder
 from foamexp.results.statistics import without_statistics
 from foamexp.solvers.direct import Direct
 from foamexp.sources.voronoi import RandomFoam
+from foamexp.study import runner
 from foamexp.study.executors.local import Local, blas_threads
 
 SMALL = ["geometry=voronoi", "size=[1,2]", "realizations=2", "hydra.run.dir=out"]
@@ -126,3 +128,31 @@ def test_failed_write_leaves_the_old_file(tmp_path):
         aside.write_text("half")
         raise OSError("disk full")
     assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
+
+
+def test_the_conclusion_is_printed_before_any_figure_or_logging(study, monkeypatch, capsys):
+    seen = []
+    for step in "draw_example", "save_report", "track":
+        monkeypatch.setattr(runner, step, lambda *_: seen.append(capsys.readouterr().out))
+    study(*SMALL, "report=true", "tracking=true")
+    assert "the bounds are" in seen[0] and seen[1] == "" and seen[2].startswith("Results: ")
+
+
+def test_a_loaded_tile_set_is_not_drawn_without_a_report(study):
+    stored = Path(__file__).parents[1] / "stored/version1/run/tileset.nc"
+    study(f"geometry.path={stored}", "size=2", "realizations=1", "hydra.run.dir=out")
+    assert Path("out/results.nc").exists() and not list(Path("out").glob("meshes.*"))
+
+
+def test_light_tasks_begin_in_this_process_and_each_is_done_once(monkeypatch):
+    monkeypatch.setattr("foamexp.study.executors.local.cpu_count", lambda: 2)
+    here = os.getpid()
+
+    def work(task):
+        if os.getpid() == here:
+            time.sleep(0.05)  # so that the worker starts in time for some
+        yield task, os.getpid()
+
+    done = list(Local().map(work, range(1000), 1e6))
+    assert sorted(task for task, _ in done) == list(range(1000))
+    assert done[0] == (0, here) and len({pid for _, pid in done}) == 2

@@ -13,8 +13,10 @@ from threading import Thread
 import pytest
 import xarray as xr
 
+from foamexp import FoamError
 from foamexp.study import mlflow_store
 from foamexp.study.run_names import job_name, metric_labels, metric_prefix, run_name
+from foamexp.study.tracker import Tracker
 from tests.study.conftest import client_of
 
 SMALL = ["geometry=voronoi", "size=[1,2]", "realizations=2", "executor.workers=1", "report=false"]
@@ -46,6 +48,32 @@ def test_mlflow_store_holds_the_config_the_curves_the_limits_and_the_files(cli, 
     artifacts = {file.name for file in tmp_path.glob("runs/artifacts/*/artifacts/*")}
     assert {"results.nc", "geometry.png", "report.html"} <= artifacts
     assert {path.name for path in tmp_path.iterdir()} == {"out", "runs"}
+
+
+def test_the_command_logs_and_draws_in_other_processes(python, store, tmp_path):
+    script = (
+        "import atexit, runpy, sys\n"
+        "atexit.register(lambda: print('mlflow' in sys.modules))\n"
+        "runpy.run_module('foamexp', run_name='__main__')"
+    )
+    done = python("-c", script, "geometry=voronoi", "size=1", "hydra.run.dir=out")
+    assert (done.returncode, done.stderr, done.stdout.splitlines()[-1]) == (0, "", "False")
+    (run,) = logged(store).values()
+    assert run.info.status == "FINISHED"
+    assert (
+        run.data.metrics["kubc/K"] == xr.load_dataset(tmp_path / "out/results.nc")["K_mean"][0, 0]
+    )
+    artifacts = {file.name for file in tmp_path.glob("runs/artifacts/*/artifacts/*")}
+    assert {"geometry.pdf", "deformation.png", "report.html"} <= artifacts
+    assert "deformation.png" in (tmp_path / "out/report.html").read_text(encoding="utf-8")
+
+
+def test_a_tracker_that_has_died_fails_each_request_with_a_message():
+    tracker = Tracker()
+    tracker._process.kill()
+    for _ in range(2):
+        with pytest.raises(FoamError, match="the process that logs has ended"):
+            tracker.submit(os.getpid).result(60)
 
 
 def test_a_core_in_space_is_logged_with_its_uncertainty(study, store):

@@ -41,7 +41,7 @@ template: |
                              or a .msh, .vtk, .vtu, .inp, .tess, .dxf, .svg or .mat file
                              (null: a built-in image)
       geometry.pixel_size    metres per pixel or unit; moduli at a given fraction do not need it
-    the keys of an image     each null is guessed, and the guess is printed
+    the keys of an image     each null is guessed, and tracing.png shows the result
       geometry.walls         light or dark
       geometry.threshold     the grey value between walls and pores, on the file's scale
       geometry.gap           close gaps in walls up to this many pixels (0: none)
@@ -130,5 +130,5 @@ template: |
   Under submitit a job may run for hydra.launcher.timeout_min (60) minutes.
   To rebuild a report: python -m foamexp.report FOLDER
   To browse past runs:
-    MLFLOW_DISABLE_TELEMETRY=true mlflow ui --backend-store-uri sqlite:///runs/mlflow.db
+    MLFLOW_DISABLE_TELEMETRY=true MLFLOW_SERVER_ENABLE_JOB_EXECUTION=false mlflow ui --workers 1 --backend-store-uri sqlite:///runs/mlflow.db
   Quote a list for the shell. --cfg job prints the settings, and --hydra-help Hydra's flags.

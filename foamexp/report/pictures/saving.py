@@ -41,10 +41,17 @@ def save_png(figure: Panels, path: Path, dpi: float = DPI) -> None:
     figure.savefig(path, dpi=dpi, metadata=rows, pil_kwargs={"compress_level": 2})
 
 
+def load_fonts() -> tuple[str, Path | None]:
+    """The default font's file, and that of its SIGNS alone if it is of a kind that can be cut."""
+    whole = findfont(FontProperties())
+    small = _small_font(str(whole)) if Path(whole).suffix.lower() == ".ttf" else None
+    return whole, small if small and small.is_file() else None
+
+
 def _use_small_fonts(figure: Panels) -> None:
     """Matplotlib cuts the font down anew for every PDF, which for a whole font is slow."""
-    whole = findfont(FontProperties())
-    if Path(whole).suffix.lower() != ".ttf" or not (small := _small_font(str(whole))).is_file():
+    whole, small = load_fonts()
+    if not small:
         return
     for text in figure.findobj(Text):
         font = text.get_fontproperties()

@@ -8,11 +8,12 @@ from joblib import cpu_count
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from foamexp.errors import FoamError
-from foamexp.solvers.memory import free_memory
+from foamexp.solvers.memory import PROCESS, free_memory
 from foamexp.study.executors.pool import stream
 from foamexp.study.sharing import allowance
 
 WORTH_THREADS = 1e9  # bytes: a smaller task gains nothing from them, and they change its rounding
+LIGHT = 2 * PROCESS  # bytes: a smaller task is done sooner than a worker starts
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -55,7 +56,8 @@ class Local:
     ) -> Generator[R, None, None]:
         workers, threads = self.fit(len(tasks), memory)
         if workers > 1:
-            yield from stream(function, tasks, workers, threads)
+            joining = self.workers is None and memory < LIGHT
+            yield from stream(function, tasks, workers, threads, joining)
             return
         with threadpool_limits(threads):
             for task in tasks:

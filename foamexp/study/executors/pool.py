@@ -1,95 +1,117 @@
 """Worker processes that send each result as it comes, where other pools wait for a task's end."""
 
-import os
-import signal
-import time
-from collections.abc import Callable, Generator, Iterable, Sequence
-from contextlib import suppress
-from functools import cache
+import gc
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from contextlib import closing, contextmanager, suppress
+from dataclasses import dataclass, field
+from multiprocessing import Pipe
 from multiprocessing.connection import Connection, wait
-from threading import Thread
 from typing import Any, cast
 
 import cloudpickle
-import psutil
-from joblib.externals.loky.backend import get_context
 from threadpoolctl import threadpool_limits
 
 from foamexp.errors import FoamError
-from foamexp.report.messages import label_warnings
 from foamexp.solvers.threads import side_by_side
+from foamexp.study import children
 
-RESULT, READY, ERROR = range(3)
-POLL_SECONDS = 0.5
+STARTED, READY, RESULT, DONE, ERROR = range(5)
 
 
 def stream(
-    function: Callable[[Any], Iterable[Any]], tasks: Sequence[Any], workers: int, threads: int
+    function: Callable[[Any], Iterable[Any]],
+    tasks: Sequence[Any],
+    workers: int,
+    threads: int,
+    joining: bool = False,
 ) -> Generator[Any, None, None]:
-    """What `function` yields for each task. Closing the generator ends the workers."""
-    context = get_context("loky")  # which, unlike spawn, does not import the caller's script
-    waiting, processes, busy = list(reversed(tasks)), {}, []
+    """What `function` yields for each task. Closing the generator ends the workers.
+
+    If `joining`, this process is one of the workers, and need not wait for the others to start.
+    """
+    waiting = list(reversed(tasks))
+    # While this process is at a task it hands out none, so each worker gets one in advance.
+    with closing(_Pool(cloudpickle.dumps(function), waiting, 1 + joining)) as pool:
+        pool.start(workers - joining, threads, workers, joining and children.can_fork())
+        with threadpool_limits(threads), side_by_side(workers):
+            while joining and waiting:
+                yield from function(waiting.pop())
+                yield from pool.serve(0)
+        while waiting or any(pool.given.values()):
+            yield from pool.serve(None)
+
+
+@dataclass
+class _Pool:
+    """Each worker is `given` up to `depth` of the `waiting` tasks, for the pickled `function`."""
+
+    function: bytes
+    waiting: list[Any]
+    depth: int
+    processes: dict[Connection, Any] = field(default_factory=dict)
+    given: dict[Connection, int] = field(default_factory=dict)
+
+    def start(self, count: int, threads: int, workers: int, fork: bool) -> None:
+        with _naming_a_death():
+            for _ in range(count):
+                ours, theirs = Pipe()
+                process = children.start(_work, (theirs, threads, workers), threads, fork)
+                self.processes[ours], self.given[ours] = process, 0
+                theirs.close()
+
+    def serve(self, timeout: float | None) -> Iterator[Any]:
+        """The results that have come. It waits so long for the first message."""
+        with _naming_a_death():
+            while self.given and (pipes := wait(list(self.given), timeout)):
+                timeout = 0
+                for pipe in cast(list[Connection], pipes):
+                    kind, content = pipe.recv()
+                    if kind == RESULT:
+                        yield content
+                    elif kind == ERROR:
+                        raise content
+                    elif kind == STARTED:
+                        pipe.send_bytes(self.function)
+                    else:
+                        self.given[pipe] -= kind == DONE
+                        self._supply(pipe)
+
+    def _supply(self, pipe: Connection) -> None:
+        while self.given[pipe] < self.depth and len(self.waiting) > self.given[pipe]:
+            pipe.send(self.waiting.pop())
+            self.given[pipe] += 1
+        if not self.given[pipe]:
+            del self.given[pipe]
+            children.stop([self.processes[pipe]])  # its memory is of use to the others
+
+    def close(self) -> None:
+        children.stop(self.processes.values())
+        for pipe in self.processes:
+            pipe.close()
+
+
+@contextmanager
+def _naming_a_death() -> Iterator[None]:
     try:
-        for _ in range(workers):
-            ours, theirs = context.Pipe()
-            process = context.Process(target=_work, args=(theirs, os.getpid(), threads, workers))
-            process.start()
-            processes[ours] = process
-            theirs.close()
-        shared = cloudpickle.dumps(function)
-        for pipe in processes:
-            pipe.send_bytes(shared)
-            busy.append(pipe)
-        while busy:
-            for pipe in cast(list[Connection], wait(busy)):
-                kind, content = pipe.recv()
-                if kind == RESULT:
-                    yield content
-                elif kind == ERROR:
-                    raise content
-                elif waiting:
-                    pipe.send(waiting.pop())
-                else:
-                    busy.remove(pipe)
-                    processes[pipe].terminate()  # its memory is of use to the others
+        yield
     except (EOFError, OSError) as error:
         raise FoamError(
             "a worker process died, perhaps for lack of memory: try fewer executor.workers"
         ) from error
-    finally:
-        for pipe, process in processes.items():
-            process.terminate()
-            process.join()
-            pipe.close()
 
 
-def _work(pipe: Connection, parent: int, threads: int, workers: int) -> None:
-    # Ctrl-C reaches the workers too, but it is for the main process to stop them.
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    exit_with(parent)
-    label_warnings()
+def _work(pipe: Connection, threads: int, workers: int) -> None:
+    gc.set_threshold(10_000)  # it would go through the libraries' objects all the time as they load
     with suppress(EOFError, ConnectionError):
         try:
+            pipe.send((STARTED, None))
             function = cloudpickle.loads(pipe.recv_bytes())
             # After the loading, which brings in the libraries.
             with threadpool_limits(threads), side_by_side(workers):
+                pipe.send((READY, None))
                 while True:
-                    pipe.send((READY, None))
                     for result in function(pipe.recv()):
                         pipe.send((RESULT, result))
+                    pipe.send((DONE, None))
         except Exception as error:
             pipe.send((ERROR, error))
-
-
-@cache
-def exit_with(parent: int) -> None:
-    """End this process soon after its `parent`, so that it computes for no one who was killed."""
-    # A killed parent keeps its id until it is reaped, but its children are adopted at once.
-    before = os.getppid()
-
-    def watch() -> None:
-        while os.getppid() == before and psutil.pid_exists(parent):
-            time.sleep(POLL_SECONDS)
-        os._exit(1)
-
-    Thread(target=watch, daemon=True).start()
