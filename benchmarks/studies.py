@@ -1,0 +1,102 @@
+"""Whole commands, timed beside the first release, which is taken from this clone's history.
+
+    python benchmarks/studies.py default [--repeats 5]
+    python benchmarks/studies.py slice --image slice.png
+    python benchmarks/studies.py paper
+
+The two take turns, each in an empty folder, so neither reuses a solve or an MLflow store. Both have
+run a small study before, so their code is compiled. The medians count.
+"""
+
+import argparse
+import os
+import re
+import subprocess
+import sys
+import tarfile
+import tempfile
+import time
+from io import BytesIO
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+RELEASE = "a39edae"
+ROOT = Path(__file__).parents[1]
+CONCLUSION = re.compile(rb"At infinite size|Best estimate|At size \d+|bounds are")
+WARMING = ["size=2", "realizations=1", "solver=bddc"]
+
+
+class Run(NamedTuple):
+    seconds: float
+    concluded: float
+    megabytes: float
+    results: xr.Dataset
+
+
+def run(code: Path, arguments: list[str]) -> Run:
+    """Until the last process of the command has ended."""
+    environment = os.environ | {"PYTHONPATH": str(code), "PYTHONUNBUFFERED": "1"}
+    environment.pop("PYTHONDONTWRITEBYTECODE", None)
+    environment.pop("MLFLOW_TRACKING_URI", None)
+    command = [sys.executable, "-m", "foamexp", *arguments]
+    command += ["hydra.run.dir=out", "hydra.sweep.dir=out"]
+    with tempfile.TemporaryDirectory() as folder:
+        start, concluded, lines = time.perf_counter(), np.inf, []
+        streams = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
+        with subprocess.Popen(command, cwd=folder, env=environment, **streams) as process:
+            for line in process.stdout:
+                lines.append(line)
+                if CONCLUSION.search(line):
+                    concluded = min(concluded, time.perf_counter() - start)
+        seconds = time.perf_counter() - start
+        if process.returncode or not list(Path(folder).glob("runs/artifacts/*/*/report.html")):
+            sys.exit(b"".join(lines).decode(errors="replace"))
+        page = Path(folder, "out/report.html").stat().st_size / 1e6
+        return Run(seconds, concluded, page, xr.load_dataset(Path(folder, "out/results.nc")))
+
+
+def differences(old: xr.Dataset, new: xr.Dataset) -> str:
+    """The largest in the mean K or G, under each condition at the largest size."""
+    means = [each[["K", "G"]].isel(size=-1).mean("realization") for each in (old, new)]
+    change = abs(means[1] / means[0] - 1).to_dataarray()
+    return ", ".join(f"{bc} {float(change.sel(bc=bc).max()):.1e}" for bc in change["bc"].values)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
+    parser.add_argument("study", choices=["default", "slice", "paper"])
+    parser.add_argument("--image", type=Path, help="the picture to compress, for slice")
+    parser.add_argument("--repeats", type=int, default=1)
+    options = parser.parse_args()
+    if (options.study == "slice") != bool(options.image):
+        parser.error("slice takes --image, and the others do not")
+    arguments = {"default": [], "paper": ["+experiment=paper"]}.get(options.study)
+    if arguments is None:
+        arguments = [f"geometry.path='{options.image.resolve()}'"]
+
+    with tempfile.TemporaryDirectory() as old:
+        archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
+        with tarfile.open(fileobj=BytesIO(archive)) as files:
+            files.extractall(old, filter="data")
+        codes = {RELEASE: Path(old), "now": ROOT}
+        for code in codes.values():
+            run(code, WARMING)
+        runs: dict[str, list[Run]] = {name: [] for name in codes}
+        for _ in range(options.repeats):
+            for name, code in codes.items():
+                runs[name].append(run(code, arguments))
+                print(f"{name}: {runs[name][-1].seconds:.1f} s", file=sys.stderr, flush=True)
+
+    medians = {name: np.median([each[:3] for each in own], axis=0) for name, own in runs.items()}
+    print("\n| | time (s) | first conclusion (s) | page (MB) |\n|---|---|---|---|")
+    for name, figures in medians.items():
+        print("| {} | {:.1f} | {:.1f} | {:.2f} |".format(name, *figures))
+    print("| ratio | {:.2f} | {:.2f} | {:.2f} |".format(*medians["now"] / medians[RELEASE]))
+    print(f"\nK and G differ by: {differences(*(own[0].results for own in runs.values()))}")
+
+
+if __name__ == "__main__":
+    main()
