@@ -58,13 +58,20 @@ class FrameDomain:
         return domain
 
     @classmethod
-    def period(cls, frame: Frame, box: Floats, cell_side: float, reach: float) -> "FrameDomain":
-        """The pieces that run on for ever. Places within `reach` of a period apart are one."""
+    def period(
+        cls, frame: Frame, box: Floats, cell_side: float, reach: float, is_users: bool = False
+    ) -> "FrameDomain":
+        """The pieces that run on for ever. Places within `reach` of a period apart are one.
+
+        In a user's frame, copies of unlike depth are a mistake. In a generated one they are two
+        walls that share a sliver, where a tiny edge was drawn together.
+        """
         members = copies_of(frame.centres, box, reach)
         nodes = np.sort(copies_of(frame.nodes, box, reach)[frame.members], axis=1)
         nodes[: len(frame.struts), 1] = -1  # which of its ends a strut names twice does not matter
         kinds = np.column_stack([members, nodes])
-        _refuse_unlike_copies(frame, kinds)
+        if is_users:
+            _refuse_unlike_copies(frame, kinds)
         frame = frame.select(firsts(kinds))
         owners = copies_of(frame.nodes, box, reach)
         piece = frame.pieces(owners)

@@ -41,10 +41,10 @@ def period_of(
         frame = cell.reunited(cell.aligned(frame))
         cell.refuse_unlike_faces(frame)
     else:
-        frame = FrameDomain.period(frame, box, cell_side, joiner.exact).frame
+        frame = FrameDomain.period(frame, box, cell_side, joiner.exact, is_users=True).frame
     frame = cell.joined(frame)
     cell.refuse_loose_ends(frame, is_cut, cell_side)
-    domain = FrameDomain.period(frame, box, cell_side, joiner.exact)
+    domain = FrameDomain.period(frame, box, cell_side, joiner.exact, is_users=True)
     return replace(domain, cell_side=cell_side_of(domain.frame, domain.volume))
 
 

@@ -106,3 +106,13 @@ def test_a_cut_foam_is_drawn_with_its_solid_volume():
     drawn = draw(domain, (120, 80, 40))
     assert 6 * (drawn >= 0).mean() == pytest.approx(solid_volume(domain), rel=0.02)
     assert np.array_equal(drawn >= 0, draw_solid(domain, drawn.shape))
+
+
+def test_uneven_walls_that_share_a_sliver_are_kept_once_as_even_ones_are():
+    keys = {"spacing": 0.9530448950195118, "spread": 0.05289022105874115, "mesh_size": 0.088}
+    keys["stretch"] = 1.0, 1.0137759817819032, 0.9852062515856593
+    even, uneven = (
+        RandomCells(uneven=each, **keys).period(3, np.random.default_rng([0, 1, 7]))
+        for each in (0, 0.07)
+    )
+    np.testing.assert_array_equal(uneven.frame.triangles, even.frame.triangles)
