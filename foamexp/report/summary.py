@@ -82,7 +82,8 @@ def summary(found: list[Case]) -> Summary:
 def subject(case: Case) -> str:
     geometry = case.config.get("geometry", {})
     cells = [geometry.get("cell"), geometry.get("cells") and f"{geometry['cells']} cells"]
-    origin = "" if geometry.get("path") == BUILTIN else name_of(geometry.get("path") or "")
+    path = geometry.get("path") or ""
+    origin = "the built-in image" * (not case.is_volume) if path == BUILTIN else name_of(path)
     origin = origin or ", ".join(map(str, filter(None, cells))) or "built in"
     return f"{SUBJECTS.get(case.source, case.source)}: {origin}"
 

@@ -9,7 +9,7 @@ import xarray as xr
 
 from foamexp.mechanics.conditions import Role
 from foamexp.mechanics.core import FEWEST_CELLS
-from foamexp.mechanics.moduli import anisotropy
+from foamexp.mechanics.moduli import anisotropy, axial_moduli
 from foamexp.results import conclusion
 from foamexp.results.cases import Case
 from foamexp.results.core import Core, mean_and_interval
@@ -71,11 +71,14 @@ def findings(case: Case) -> list[str]:
 def warning(case: Case) -> str:
     if not case.has_stiffness or (best := Directions.of(case)).ratio < ANISOTROPIC:
         return ""
+    axial = axial_moduli(best.stiffness)
+    is_oblique = axial.max() < np.sqrt(best.ratio) * axial.min()
     return (
         f"K, G and E are averages over all directions, and do not describe this "
         f"{'frame' if case.is_frame else 'specimen'}: E is "
         f"{digits(best.ratio, 3)} times larger in one direction than in another ({best.bc}). "
-        "Use E along the axes, or the stiffness matrix."
+        + "Those directions are oblique to the axes. " * bool(is_oblique)
+        + "Use E along the axes, or the stiffness matrix."
     )
 
 
@@ -96,7 +99,7 @@ def _estimate(case: Case, core: Core) -> Statement:
     basis = f"Estimate from the middle{how}"
     text = (
         f"{basis}: {listed(values)}. That lies beyond the {bound}, so the middle is not "
-        f"typical of the whole: they are {own} and {whole} % solid."
+        f"typical of the whole: the middle is {own} % solid, and the whole {whole} %."
     )
     return Statement.of(
         f"{basis}, which lies beyond the {bound} and is not typical", values, text=text
@@ -141,6 +144,8 @@ def _bounds(case: Case) -> str:
 def _axes(case: Case) -> Statement:
     best, core = Directions.of(case), Core.of(case)
     if core and best.bc == core.bc and (bound := beyond(case, core)):
+        if all(bounds := [case.condition_that_is(role) for role in (Role.LOWER, Role.UPPER)]):
+            return _axes_between(case.results.sel(bc=bounds, size=best.size))
         bc = case.condition_that_is(bound)
         basis, along = f"Under {bc}, the {bound}", _along(case.results.sel(bc=bc, size=best.size))
         return Statement.of(basis, along, Standing.of(bound), f"{basis}, {listed(along)}.")
@@ -154,6 +159,17 @@ def _axes(case: Case) -> Statement:
     basis = f"Along the axes ({best.bc}, {case.domain_name(best.size)})"
     text = f"Under {best.bc}, {listed(along)}; {ratio}."
     return Statement.of(basis, along, Standing.of(case.roles[best.bc]), text)
+
+
+def _axes_between(bounds: xr.Dataset) -> Statement:
+    """A bound on the stiffness is one on E in every direction too."""
+    pairs = bounds["E_axes"].mean("realization").transpose("axis", "bc").values / 1e6
+    along = {
+        name: f"{digits(low, 3)} to {digits(high, 3)}"
+        for name, (low, high) in zip(AXIAL, pairs, strict=True)
+    }
+    basis = "Along the axes, from the lower to the upper bound"
+    return Statement.of(basis, along, Standing.BOUNDS)
 
 
 def _platens(case: Case) -> str:

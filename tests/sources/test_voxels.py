@@ -182,4 +182,5 @@ def test_a_core_beyond_the_bounds_is_not_called_the_best_estimate(volume, capsys
     volume(~(pores & (middle == hollow)), *keys)
     printed = capsys.readouterr().out
     assert "Best estimate" not in printed and f"That lies beyond the {bound} bound" in printed
+    assert printed.count("Along the axes, from the lower to the upper bound: E = ") == 1
     assert printed.index("the bounds are") < printed.index("Estimate from the middle")

@@ -100,7 +100,7 @@ class Multigrid:
             done = log(least) / log(self.tolerance)
             spent = (monotonic() - began) * iteration / max(iteration - 1, 1)
             left = spent * (parts - part - done) / done if done > 0.1 and iteration > 1 else None
-            doing = f"iteration {iteration}" + f", error {error:.0e}" * isfinite(error)
+            doing = f"iteration {iteration}" + f", energy error {error:.0e}" * isfinite(error)
             tell(Step(doing, (part + done) / parts, left))
 
         return watch
