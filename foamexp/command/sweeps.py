@@ -30,6 +30,7 @@ from foamexp.formats.claims import claimed
 from foamexp.formats.folder import Folder
 from foamexp.formats.ledger import JOB, Ledger
 from foamexp.report.messages import say
+from foamexp.results import OWN_DIMENSIONS
 from foamexp.study.job import Job
 from foamexp.study.tracker import Tracker
 
@@ -70,8 +71,6 @@ class Sweep:
 
         That is so if several jobs make one case, or if their output would be mixed or hidden.
         """
-        from foamexp.results.merging import OWN_DIMENSIONS  # late: it loads xarray
-
         is_whole_case = not self.axes.keys() & OWN_DIMENSIONS
         return self.label(job) if is_whole_case and self.launcher.kind == "BasicLauncher" else ""
 

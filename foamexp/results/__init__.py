@@ -1,1 +1,3 @@
 """The dataset, its statistics and the conclusion. docs/statistics.md has the formulas."""
+
+OWN_DIMENSIONS = ("bc", "size")  # keys that are dimensions of every job's results

@@ -9,10 +9,9 @@ import xarray as xr
 import yaml
 
 from foamexp.mechanics.moduli import VOIGT
+from foamexp.results import OWN_DIMENSIONS
 from foamexp.results.cases import own_notes
 from foamexp.results.statistics import without_statistics
-
-OWN_DIMENSIONS = ("bc", "size")  # keys that are dimensions of every job's results
 
 logger = logging.getLogger(__name__)
 

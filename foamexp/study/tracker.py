@@ -60,14 +60,13 @@ class Tracker:
     def submit(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]:
         """It is called in this process's present folder and environment."""
         assert self._process.stdin
+        request = pickle.dumps((os.getcwd(), dict(os.environ), function, arguments))
         answer: Future[Any] = Future()
         self._has_work = True
-        with suppress(OSError):  # the answer will say that it has ended
-            self._process.stdin.write(
-                pickle.dumps((os.getcwd(), dict(os.environ), function, arguments))
-            )
-            self._process.stdin.flush()
         self._waiting.put(answer)
+        with suppress(OSError):  # the answer will say that it has ended
+            self._process.stdin.write(request)
+            self._process.stdin.flush()
         return answer
 
     def _listen(self) -> None:

@@ -38,7 +38,8 @@ _silent_in: set[Path] = set()  # the sweeps' folders whose jobs found the server
 def prepare_tracking() -> None:
     """Have the store made meanwhile, where that costs this process nothing."""
     if Tracker.running:
-        Tracker.running.submit(get_ready)
+        with suppress(OSError):  # logging meets the same failure, and tells
+            Tracker.running.submit(get_ready)
 
 
 def track(job: Job, results: xr.Dataset | None, folder: Folder, in_sweep: bool = False) -> None:
