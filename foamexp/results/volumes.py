@@ -71,13 +71,13 @@ def findings(case: Case) -> list[str]:
 def warning(case: Case) -> str:
     if not case.has_stiffness or (best := Directions.of(case)).ratio < ANISOTROPIC:
         return ""
-    axial = axial_moduli(best.stiffness)
+    axial = axial_moduli(best.stiffness)[:3]
     is_oblique = axial.max() < np.sqrt(best.ratio) * axial.min()
     return (
         f"K, G and E are averages over all directions, and do not describe this "
         f"{'frame' if case.is_frame else 'specimen'}: E is "
         f"{digits(best.ratio, 3)} times larger in one direction than in another ({best.bc}). "
-        + "Those directions are oblique to the axes. " * bool(is_oblique)
+        + "The stiffest or the softest lies oblique to the axes. " * bool(is_oblique)
         + "Use E along the axes, or the stiffness matrix."
     )
 

@@ -162,3 +162,15 @@ BAD = {
 def test_bad_input_gets_one_message(study, message):
     with pytest.raises(FoamError, match=message):
         study(*BAD[message])
+
+
+@pytest.mark.parametrize(
+    ("keys", "is_oblique"),
+    [
+        (["geometry=lattice3d", "geometry.cell=cubic"], True),
+        (["geometry=voronoi3d", "geometry.cells=open", "geometry.stretch=2"], False),
+    ],
+)
+def test_the_warning_says_if_the_axes_hide_the_anisotropy(study, keys, is_oblique):
+    notes = study(*keys, "realizations=1").notes
+    assert "times larger in one direction" in notes and ("oblique" in notes) == is_oblique
