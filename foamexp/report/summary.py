@@ -69,7 +69,7 @@ def summary(found: list[Case]) -> Summary:
         )
         for case, statement, how_sure, own in zip(found, statements, sure, inputs, strict=True)
     ]
-    sureness = [*dict.fromkeys(each.interval for each in sure), _shared([s.size for s in sure])]
+    sureness = [*_by_case(found, [s.interval for s in sure]), _shared([s.size for s in sure])]
     return Summary(
         _shared(list(map(subject, found))),
         _shared([statement.basis for statement in statements]),
@@ -92,6 +92,16 @@ def _remarks(statement: Statement, sure: Confidence) -> list[str]:
     remarks = [] if statement.standing is Standing.ESTIMATE else [str(statement.standing)]
     remarks += ["no interval"] * (not remarks and not statement.has_interval)
     return remarks + [f"sample {sure.verdict}"] * bool(sure.verdict)
+
+
+def _by_case(found: list[Case], texts: list[str]) -> list[str]:
+    """The distinct texts. If there are several, each says of which cases it holds."""
+    counts, lines = Counter(texts), []
+    for text, count in counts.items():
+        first = found[texts.index(text)].label
+        which = first + f" and {count - 1} more" * (count > 1)
+        lines.append(f"{which}: {text}" if len(counts) > 1 else text)
+    return lines
 
 
 def _shared(texts: list[str]) -> str:

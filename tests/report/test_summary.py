@@ -5,6 +5,7 @@ import re
 
 import numpy as np
 import pytest
+import xarray as xr
 
 from foamexp.formats.folder import RESULTS, Folder
 from foamexp.mechanics.brick import elasticity
@@ -120,3 +121,10 @@ def test_it_is_no_surer_than_the_terminals_headline(make, standing, words):
     assert moduli.standing == standing and words in " ".join(first.sureness)
     assert all(f"{name} = {value}" in headline for name, value in moduli.values.items())
     assert moduli.has_interval == (standing == "estimate")
+
+
+def test_cases_whose_intervals_differ_are_named():
+    runs = [volume(kubc=upper, mkbc=0.5) for upper in (1.2, 0.9, 1.3)]
+    sweep = xr.concat(runs, "name").assign_coords(name=list("abc"))
+    first, second, *_ = summary(cases(with_statistics(sweep, 0.05))).sureness
+    assert first.startswith("name=a and 1 more: The 95 %") and second.startswith("name=b: No est")
