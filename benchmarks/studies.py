@@ -11,6 +11,7 @@ run a small study before, so their code is compiled. The medians count.
 import argparse
 import os
 import re
+import shutil
 import subprocess
 import sys
 import tarfile
@@ -36,8 +37,8 @@ class Run(NamedTuple):
     results: xr.Dataset
 
 
-def run(code: Path, arguments: list[str]) -> Run:
-    """Until the last process of the command has ended."""
+def run(code: Path, arguments: list[str], keep: Path | None = None) -> Run:
+    """Until the last process of the command has ended. Its output folder is copied to `keep`."""
     environment = os.environ | {"PYTHONPATH": str(code), "PYTHONUNBUFFERED": "1"}
     environment.pop("PYTHONDONTWRITEBYTECODE", None)
     environment.pop("MLFLOW_TRACKING_URI", None)
@@ -54,6 +55,8 @@ def run(code: Path, arguments: list[str]) -> Run:
         seconds = time.perf_counter() - start
         if process.returncode or not list(Path(folder).glob("runs/artifacts/*/*/report.html")):
             sys.exit(b"".join(lines).decode(errors="replace"))
+        if keep:
+            shutil.copytree(Path(folder, "out"), keep, dirs_exist_ok=True)
         page = Path(folder, "out/report.html").stat().st_size / 1e6
         return Run(seconds, concluded, page, xr.load_dataset(Path(folder, "out/results.nc")))
 
@@ -70,6 +73,7 @@ def main() -> None:
     parser.add_argument("study", choices=["default", "slice", "paper"])
     parser.add_argument("--image", type=Path, help="the picture to compress, for slice")
     parser.add_argument("--repeats", type=int, default=1)
+    parser.add_argument("--keep", type=Path, help="a folder for the last output of each")
     options = parser.parse_args()
     if (options.study == "slice") != bool(options.image):
         parser.error("slice takes --image, and the others do not")
@@ -87,7 +91,7 @@ def main() -> None:
         runs: dict[str, list[Run]] = {name: [] for name in codes}
         for _ in range(options.repeats):
             for name, code in codes.items():
-                runs[name].append(run(code, arguments))
+                runs[name].append(run(code, arguments, options.keep and options.keep / name))
                 print(f"{name}: {runs[name][-1].seconds:.1f} s", file=sys.stderr, flush=True)
 
     medians = {name: np.median([each[:3] for each in own], axis=0) for name, own in runs.items()}
