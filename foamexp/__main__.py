@@ -10,11 +10,11 @@ from foamexp.report.messages import exit_status
 def _main() -> int:
     # Imported late: the memory may not even hold the libraries.
     from foamexp.command.interrupts import heed_interrupts
-    from foamexp.study.children import as_command
+    from foamexp.study.children import as_command, may_spread
     from foamexp.study.tracker import Tracker
 
-    heed_interrupts()
     with as_command():
+        heed_interrupts(watching=may_spread())
         # The other core is idle now. A run that turns out not to be tracked ends the tracker.
         if not any(each.startswith(("--", "-h", "tracking=")) for each in sys.argv[1:]):
             Tracker.start()

@@ -21,8 +21,8 @@ PATIENCE = 1.0  # seconds
 CUT_SHORT = "interrupted in a long step; each finished solve is saved, for the same command to use"
 
 
-def heed_interrupts() -> None:
-    """For the rest of the process."""
+def heed_interrupts(watching: bool = True) -> None:
+    """For the rest of the process. `watching` for long steps takes a thread."""
     heard: SimpleQueue[int] = SimpleQueue()  # which, unlike a lock, a handler may use
     ours, signals = socket.socketpair()
 
@@ -49,7 +49,8 @@ def heed_interrupts() -> None:
     for number in STOPS:
         if signal.getsignal(number) is not signal.SIG_IGN:  # as in a shell's background job
             signal.signal(number, interrupt)
-    signals.setblocking(False)
-    signal.set_wakeup_fd(signals.fileno())
     sys.unraisablehook = retry
-    Thread(target=watch, daemon=True).start()
+    if watching:
+        signals.setblocking(False)
+        signal.set_wakeup_fd(signals.fileno())
+        Thread(target=watch, daemon=True).start()

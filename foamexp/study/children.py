@@ -30,13 +30,22 @@ def as_command() -> Iterator[None]:
         _is_command.reset(token)
 
 
-def is_command() -> bool:
-    return _is_command.get()
+def may_spread() -> bool:
+    """Whether to take further threads and processes for the sake of speed.
+
+    Each thread reserves up to 130 MB of addresses, which under ulimit the libraries may need.
+    """
+    if sys.platform == "win32":
+        return _is_command.get()
+    import resource
+
+    limits = (resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA))
+    return _is_command.get() and all(limit == resource.RLIM_INFINITY for limit in limits)
 
 
 def can_fork() -> bool:
     """The system libraries of macOS do not survive it."""
-    return is_command() and sys.platform == "linux"
+    return may_spread() and sys.platform == "linux"
 
 
 def start(target: Callable[..., None], arguments: tuple, threads: int, fork: bool) -> Any:

@@ -19,7 +19,7 @@ from threading import Thread
 from typing import IO, Any, ClassVar
 
 from foamexp.errors import FoamError, first_line
-from foamexp.study.children import is_command
+from foamexp.study.children import may_spread
 from foamexp.study.mlflow_store import SilentError, load_mlflow
 
 ENDED = "the process that logs has ended, perhaps for lack of memory"
@@ -45,7 +45,7 @@ class Tracker:
 
     @classmethod
     def start(cls) -> None:
-        if is_command() and not cls.running:
+        if may_spread() and not cls.running:
             with suppress(OSError, RuntimeError):  # the command can log by itself
                 cls.running = cls()
                 atexit.register(cls.stop)
