@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from llvmlite import binding, ir
 from numba import extending, types
-from numba.core import event
+from numba.core import cgutils, event
 from numba.core.typing import signature
 from numba.extending import lower_builtin, models, register_model, type_callable
 
@@ -116,6 +116,20 @@ def pointer(_: Any, array: Any, index: Any) -> Any:
         return _address(context, builder, call, values)
 
     return signature(types.CPointer(array.dtype), array, types.intp), emit
+
+
+@intrinsic
+def prefetch(_: Any, array: Any, index: Any) -> Any:
+    """Ask the cache for an element, and do not wait. The index may lie outside the array."""
+
+    def emit(context: Any, builder: Any, call: Any, values: Any) -> Any:
+        address = _address(context, builder, call, values, ir.IntType(8))
+        kind = ir.FunctionType(ir.VoidType(), [address.type, _INDEX, _INDEX, _INDEX])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, _INDEX(0), _INDEX(3), _INDEX(1)])  # read, keep, data
+        return context.get_dummy_value()
+
+    return signature(types.none, array, types.intp), emit
 
 
 class Makers(NamedTuple):

@@ -9,14 +9,16 @@ from math import isqrt
 import numpy as np
 
 from foamexp.arrays import Floats, Ints
-from foamexp.compiling import kernel
+from foamexp.compiling import kernel, part
 from foamexp.solvers.bddc.grid import Stack
-from foamexp.solvers.bddc.small import SLACK, add, add_product, cut, overwrite, padded, view
+from foamexp.solvers.bddc.small import SLACK, View, add, add_product, cut, overwrite, padded, view
+from foamexp.solvers.lanes import prefetch
 
 REPEATS = (
     30  # blocks of each kind in a patch, which is taken kind by kind for the sake of the cache
 )
 BATCH = 16  # blocks that are read, then multiplied, then written, so that no step waits for another
+LINE = 64  # bytes that the cache fetches at a time
 
 Runs = tuple[Ints, Ints]  # their sizes by kind (kinds, r), and their starts by block (..., r)
 
@@ -51,6 +53,16 @@ class Sweep:
         _sweep(self.kinds, self.matrices.arrays, self.sources, self.targets, source, target, spare)
 
 
+@part
+def _ask_for(vector: View, runs: Runs, kind: int, block: int, line: int) -> None:
+    """Let the cache fetch a block's runs while a product is made. A `line` holds so many numbers."""
+    for run in range(runs[0].shape[1]):
+        start = runs[1][block, run]
+        for place in range(start, start + runs[0][kind, run] + line, line):
+            for case in range(vector.rows):
+                prefetch(vector.at, case * vector.step + place)
+
+
 @kernel
 def _sweep(
     kinds: Ints,
@@ -64,7 +76,7 @@ def _sweep(
     (values, starts), cases = matrices, len(source)
     (source_sizes, source_starts), (target_sizes, target_starts) = sources, targets
     of, to = view(source, 0, *source.shape), view(target, 0, *target.shape)
-    step = spare.shape[-1]
+    step, line = spare.shape[-1], LINE // source.itemsize
     for first in range(0, len(kinds), len(spare)):
         batch = range(min(len(spare), len(kinds) - first))
         for own in batch:
@@ -80,6 +92,9 @@ def _sweep(
                 rows += source_sizes[kind, run]
             for run in range(target_sizes.shape[1]):
                 columns += target_sizes[kind, run]
+            coming = min(first + own + len(spare), len(kinds) - 1)
+            _ask_for(to, targets, kind, first + own, line)
+            _ask_for(of, sources, kinds[coming], coming, line)
             found = cut(both, cases, 2 * cases, 0, columns)
             add_product(found, both, view(values, starts[kind], rows, columns), 0)
         for own in batch:
