@@ -89,4 +89,5 @@ def _cross(vectors: Floats) -> csr_array:
 
 def _least_squares(system: sparray, wanted: Floats) -> Floats:
     normal = (system.T @ system).tocsc()
-    return splu(normal, "MMD_AT_PLUS_A", diag_pivot_thresh=0.0).solve(system.T @ wanted)
+    factor = splu(normal, "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options={"SymmetricMode": True})
+    return factor.solve(system.T @ wanted)

@@ -9,13 +9,15 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
+from scipy.spatial.distance import cdist
 
-from foamexp.arrays import Bools, Ints
+from foamexp.arrays import Bools, Floats, Ints
 from foamexp.geometry.network import groups
 from foamexp.tiles.compression.samples import Patch
 
 FROM_NORTHWEST, FROM_SOUTHEAST, FROM_SOUTHWEST = 1 - 1j, -1 + 1j, 1 + 1j
 REVERSAL = 3.0  # how much dearer a step is that turns a wall round
+USUAL_ERROR = 13.0  # mean squared chords, which nine seams in ten stay below. It only saves time.
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,22 +102,43 @@ def _cheapest(
     left: Patch, right: Patch, a: Steps, b: Steps, goals: tuple[Ints, Ints]
 ) -> tuple[Ints, Ints, float] | None:
     """The steps of the best seam in each patch: a shortest path through pairs of faces."""
-    a_left, a_right = left.points[a.left, None], left.points[a.right, None]
-    b_left, b_right = right.points[b.left], right.points[b.right]
-    cost = np.abs(a_left - b_left) ** 2 + np.abs(a_right - b_right) ** 2 + 1e-9
+    apart = cdist(_ends(left, a), _ends(right, b), "sqeuclidean")
+    # A wall from edge to edge, in all four tiles round a corner, would be a loose ring.
+    apart[np.ix_(left.ports[a.left] >= 0, right.ports[b.right] >= 0)] = np.inf
+    # No step costs more than its whole seam, so most pairs of walls need not be looked at.
+    limit = USUAL_ERROR * np.vdot(left.chords, left.chords).real / max(len(left.chords), 1)
+    found = _shortest(left, right, a, b, goals, apart, limit)
+    if found is None or found[2] >= limit:
+        return _shortest(left, right, a, b, goals, apart, 2 * found[2] if found else np.inf)
+    return found
+
+
+def _ends(patch: Patch, steps: Steps) -> Floats:
+    """x and y of each step's left junction, and then of its right one."""
+    return np.column_stack([patch.points[steps.left], patch.points[steps.right]]).view(float)
+
+
+def _shortest(
+    left: Patch,
+    right: Patch,
+    a: Steps,
+    b: Steps,
+    goals: tuple[Ints, Ints],
+    apart: Floats,
+    limit: float,
+) -> tuple[Ints, Ints, float] | None:
+    """Over the pairs of steps whose squared distances `apart` are below the `limit`."""
+    near = np.flatnonzero(apart < limit)
+    (i, j), cost = np.divmod(near, apart.shape[1]), apart.ravel()[near] + 1e-9
+    a_left, a_right = left.points[a.left[i]], left.points[a.right[i]]
+    b_left, b_right = right.points[b.left[j]], right.points[b.right[j]]
     joined = (b_right - a_left).conj()
     turned = np.minimum((joined * (a_right - a_left)).real, (joined * (b_right - b_left)).real) < 0
     cost[turned] *= REVERSAL
-    # A wall from edge to edge, in all four tiles round a corner, would be a loose ring.
-    i, j = np.nonzero((left.ports[a.left, None] < 0) | (right.ports[b.right] < 0))
 
     width = len(right.centres)
     count = len(left.centres) * width
-    before, after, cost = (
-        a.before[i] * width + b.before[j],
-        a.after[i] * width + b.after[j],
-        cost[i, j],
-    )
+    before, after = a.before[i] * width + b.before[j], a.after[i] * width + b.after[j]
     order = np.argsort(before)
     rows = np.append(0, np.cumsum(np.bincount(before, minlength=count)))
     graph = csr_array((cost[order], after[order], rows), shape=(count, count))

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from foamexp.geometry.clipping import clip
+from foamexp.tiles.compression import seams
 from foamexp.tiles.compression.meshing import mesh_tiles, network_of
 from foamexp.tiles.compression.painting import paint
 from foamexp.tiles.compression.samples import NUDGE, STARTS, half_sample
@@ -33,3 +34,19 @@ def test_four_samples_that_were_neighbours_fuse_back_into_the_specimen(drawn, co
         paint(survey, meshes, codes, LENGTH)[0] != specimen.solid[y : y + LENGTH, x : x + LENGTH]
     )
     assert wrong[5:-5, 5:-5].mean() < 0.005
+
+
+@pytest.mark.parametrize("usual", [1e-3, 2.0, seams.USUAL_ERROR])
+def test_passing_over_distant_walls_finds_the_seam_of_a_full_search(drawn, monkeypatch, usual):
+    survey, rng = Survey.of(drawn()), np.random.default_rng(0)
+    for _ in range(10):
+        north, west = (
+            half_sample(survey, rng.integers(200, 300, 2) + LENGTH * STARTS[side], side, LENGTH, 43)
+            for side in (0, 3)
+        )
+        monkeypatch.setattr(seams, "USUAL_ERROR", np.inf)
+        full, least = fuse(north, west, FROM_NORTHWEST)
+        monkeypatch.setattr(seams, "USUAL_ERROR", usual)
+        patch, error = fuse(north, west, FROM_NORTHWEST)
+        assert error == least > 1
+        np.testing.assert_array_equal(patch.nodes, full.nodes)
