@@ -16,6 +16,7 @@ from foamexp.report.messages import label_warnings, lenient
 
 POLL_SECONDS = 0.5
 STOPS = {signal.SIGINT, signal.SIGTERM}
+HOARDING = {"MALLOC_MMAP_MAX_": "0", "MALLOC_TRIM_THRESHOLD_": str(2**40)}  # which glibc reads
 
 _is_command = ContextVar("is_command", default=False)
 
@@ -48,8 +49,13 @@ def can_fork() -> bool:
     return may_spread() and sys.platform == "linux"
 
 
-def start(target: Callable[..., None], arguments: tuple, threads: int, fork: bool) -> Any:
-    """A process that ends with this one. Ctrl-C reaches it too, but is for this one to act on."""
+def start(
+    target: Callable[..., None], arguments: tuple, threads: int, fork: bool, hoard: bool = False
+) -> Any:
+    """A process that ends with this one. Ctrl-C reaches it too, but is for this one to act on.
+
+    One that is no copy may `hoard` the memory that it frees, and so spare the cost of fresh pages.
+    """
     if fork:
         context: Any = multiprocessing.get_context("fork")
         options = {}
@@ -58,7 +64,7 @@ def start(target: Callable[..., None], arguments: tuple, threads: int, fork: boo
 
         context = get_context("loky")  # which, unlike spawn, does not import the caller's script
         # OpenBLAS would start a thread for each core, and each would spin for a while.
-        options = {"env": {"OPENBLAS_NUM_THREADS": str(threads)}}
+        options = {"env": {"OPENBLAS_NUM_THREADS": str(threads)} | (HOARDING if hoard else {})}
     process = context.Process(target=_run, args=(os.getpid(), target, arguments), **options)
     with _deaf():
         process.start()

@@ -9,11 +9,13 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 from foamexp.errors import FoamError
 from foamexp.solvers.memory import PROCESS, free_memory
+from foamexp.study.children import may_spread
 from foamexp.study.executors.pool import stream
 from foamexp.study.sharing import allowance
 
 WORTH_THREADS = 1e9  # bytes: a smaller task gains nothing from them, and they change its rounding
 LIGHT = 2 * PROCESS  # bytes: a smaller task is done sooner than a worker starts
+ROOMY = 3  # times what the tasks need: with that much free, gaps in a worker's heap do no harm
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -57,7 +59,8 @@ class Local:
         workers, threads = self.fit(len(tasks), memory)
         if workers > 1:
             joining = self.workers is None and memory < LIGHT
-            yield from stream(function, tasks, workers, threads, joining)
+            hoard = may_spread() and ROOMY * workers * memory < self.memory()
+            yield from stream(function, tasks, workers, threads, joining, hoard)
             return
         with threadpool_limits(threads):
             for task in tasks:

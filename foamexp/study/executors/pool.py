@@ -24,15 +24,17 @@ def stream(
     workers: int,
     threads: int,
     joining: bool = False,
+    hoard: bool = False,
 ) -> Generator[Any, None, None]:
     """What `function` yields for each task. Closing the generator ends the workers.
 
     If `joining`, this process is one of the workers, and need not wait for the others to start.
+    Workers that `hoard` keep the memory of one task for the next.
     """
     waiting = list(reversed(tasks))
     # While this process is at a task it hands out none, so each worker gets one in advance.
     with closing(_Pool(cloudpickle.dumps(function), waiting, 1 + joining)) as pool:
-        pool.start(workers - joining, threads, workers, joining and children.can_fork())
+        pool.start(workers - joining, threads, workers, joining and children.can_fork(), hoard)
         with threadpool_limits(threads), side_by_side(workers):
             while joining and waiting:
                 yield from function(waiting.pop())
@@ -51,11 +53,11 @@ class _Pool:
     processes: dict[Connection, Any] = field(default_factory=dict)
     given: dict[Connection, int] = field(default_factory=dict)
 
-    def start(self, count: int, threads: int, workers: int, fork: bool) -> None:
+    def start(self, count: int, threads: int, workers: int, fork: bool, hoard: bool) -> None:
         with _naming_a_death():
             for _ in range(count):
                 ours, theirs = Pipe()
-                process = children.start(_work, (theirs, threads, workers), threads, fork)
+                process = children.start(_work, (theirs, threads, workers), threads, fork, hoard)
                 self.processes[ours], self.given[ours] = process, 0
                 theirs.close()
 
