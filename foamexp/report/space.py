@@ -33,8 +33,8 @@ def directions(cases: list[Case]) -> Panels:
     young = np.array([young_along(best.stiffness, np.array(rings)) for best in bests]) / 1e6
     for place, (a, b) in enumerate(PLANES):
         axes = figure.panel(0, place, Margins(0.15, 0.4, 0.35, 0.3), projection="polar")
-        for values, colour, dashes in zip(young[:, place], COLOURS, DASHES, strict=False):
-            axes.plot(angles, values, color=colour, ls=dashes)
+        for values, colour, style in zip(young[:, place], COLOURS, DASHES, strict=False):
+            axes.plot(angles, values, color=colour, ls=style)
         axes.set_xticks(np.radians([0, 90, 180, 270]), ["xyz"[a], "xyz"[b], "", ""])
         axes.set_yticks(MaxNLocator(4).tick_values(0, young.max())[1:])
         axes.set_ylim(0, 1.1 * young.max())

@@ -18,7 +18,16 @@ from foamexp.arrays import Floats, Ints
 from foamexp.compiling import kernel
 from foamexp.errors import SingularError
 from foamexp.solvers.bddc.grid import Grid, Stack, starts_of
-from foamexp.solvers.bddc.small import add, add_inner, cleared, cut, padded, triangulate, view
+from foamexp.solvers.bddc.small import (
+    add,
+    add_inner,
+    add_product,
+    cleared,
+    cut,
+    padded,
+    triangulate,
+    view,
+)
 
 STIFFEST_SPRINGS = 5e-7
 MOST_CONSTRAINTS = 15  # the coarse problem's memory grows with their square
@@ -59,14 +68,18 @@ class Edges:
         members = Stack.zeros((sizes**2).repeat(2))
         labels = 4 * classes[..., None] + 2 * FACING[:, None] + [0, 1]
         sums, means = (padded((count, 2, 2, width, width)) for _ in range(2))
+        widths, counts = np.zeros((2, count), dtype=int)
+        widths[classes] = sizes
+        by_label = np.zeros(4 * count, dtype=int)  # a class on the border has one side alone
+        by_label[labels] = sizes[..., None]
         if not (
             _sides(grid.matrices.arrays, sizes, starts_of(sizes), softness, spare, members.arrays)
-            and _lean_means(members.arrays, sizes.repeat(2), labels.ravel(), spare, sums, means)
+            and _lean_means(
+                members.arrays, sizes.repeat(2), labels.ravel(), by_label, spare, sums, means
+            )
         ):
             raise SingularError
 
-        widths, counts = np.zeros((2, count), dtype=int)
-        widths[classes] = sizes
         modes, springs = padded((count, width, width)), np.zeros((count, width))
         shares = padded((count, 2, width, width))
         for m in np.unique(widths[widths > 0]):
@@ -124,22 +137,28 @@ def _lean_means(
     members: tuple[Floats, Ints],
     sizes: Ints,
     labels: Ints,
+    widths: Ints,
     spare: Floats,
     sums: Floats,
     means: Floats,
 ) -> bool:
-    """Σ M (Σ M)⁻¹M over the `members` that have each label."""
+    """Σ M (Σ M)⁻¹M over the `members` that have each label, which is so wide."""
     (values, places), width = members, sums.shape[-1]
     for member in range(len(sizes)):
         own = view(values, places[member], sizes[member], sizes[member])
         add(view(sums, labels[member] * width**2, width, width), 0, 0, own)
-    for member in range(len(sizes)):
-        m, start = sizes[member], labels[member] * width**2
+    for label in range(len(widths)):  # its sum UᵀU gives way to U⁻ᵀ
+        m, total = widths[label], view(sums, label * width**2, width, width)
         rows = cleared(spare, m, 2 * m)
-        add(rows, 0, 0, cut(view(sums, start, width, width), 0, m, 0, m))
-        add(rows, 0, m, view(values, places[member], m, m))
+        add(rows, 0, 0, cut(total, 0, m, 0, m))
+        for unknown in range(m):
+            rows.at[unknown * rows.step + m + unknown] = 1
         if not triangulate(rows):
             return False
-        root = cut(rows, 0, m, m, 2 * m)
+        add(cleared(total.at, width, width), 0, 0, cut(rows, 0, m, m, 2 * m))
+    for member in range(len(sizes)):
+        m, start = sizes[member], labels[member] * width**2
+        root, own = cleared(spare, m, m), view(values, places[member], m, m)
+        add_product(root, view(sums, start, m, width), own, 1)
         add_inner(cut(view(means, start, width, width), 0, m, 0, m), root, root, 1)
     return True

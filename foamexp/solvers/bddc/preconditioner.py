@@ -13,9 +13,7 @@ from foamexp.solvers.bddc.merging import merged
 from foamexp.solvers.bddc.small import padded
 
 LARGEST_EXACT = 80  # blocks a side: for a wider grid, one more level of BDDC is quicker
-RATIO = (
-    4.0  # the largest ω that is left without a constraint: a smaller one costs more than it saves
-)
+RATIO = 4.0  # the largest ω without a constraint: a smaller one costs more than it saves
 # Shares of the diagonal. Coarse unknowns are evenly scaled, but carry the rounding of short walls.
 TILE_SPRINGS, COARSE_SPRINGS = 1e-10, 1e-7
 

@@ -4,6 +4,7 @@ The operator is one such sweep, and the preconditioner a list of them.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from math import isqrt
 
 import numpy as np
@@ -14,9 +15,7 @@ from foamexp.solvers.bddc.grid import Stack
 from foamexp.solvers.bddc.small import SLACK, View, add, add_product, cut, overwrite, padded, view
 from foamexp.solvers.lanes import prefetch
 
-REPEATS = (
-    30  # blocks of each kind in a patch, which is taken kind by kind for the sake of the cache
-)
+REPEATS = 30  # blocks of each kind in a patch, which is taken kind by kind to spare the cache
 BATCH = 16  # blocks that are read, then multiplied, then written, so that no step waits for another
 LINE = 64  # bytes that the cache fetches at a time
 
@@ -37,7 +36,7 @@ class Sweep:
         """From the grid of `kinds` (rows, columns), and starts of that shape."""
         order: Ints | slice = slice(None)
         if (count := len(matrices.starts)) < kinds.size / 2:
-            rows, columns = np.indices(kinds.shape, sparse=True)
+            rows, columns = np.arange(len(kinds))[:, None], np.arange(kinds.shape[1])
             side = isqrt(REPEATS * np.count_nonzero(np.bincount(kinds[1:-1, 1:-1].ravel())) + 1)
             patch = rows // side * kinds.size + columns // side
             order = (patch * count + kinds).argsort(axis=None, kind="stable")
@@ -47,15 +46,20 @@ class Sweep:
 
         return cls(kinds.ravel()[order].copy(), matrices, in_order(*sources), in_order(*targets))
 
-    def __call__(self, source: Floats, target: Floats) -> None:
+    @cached_property
+    def _row(self) -> int:
+        """Room for a block's sources or targets, in whole lanes."""
         longest = max(sizes.sum(axis=1).max() for sizes, _ in (self.sources, self.targets))
-        spare = padded((BATCH, 2, len(source), SLACK * (longest // SLACK + 2)), source.dtype.type)
+        return int(SLACK * (longest // SLACK + 2))
+
+    def __call__(self, source: Floats, target: Floats) -> None:
+        spare = padded((BATCH, 2, len(source), self._row), source.dtype.type)
         _sweep(self.kinds, self.matrices.arrays, self.sources, self.targets, source, target, spare)
 
 
 @part
 def _ask_for(vector: View, runs: Runs, kind: int, block: int, line: int) -> None:
-    """Let the cache fetch a block's runs while a product is made. A `line` holds so many numbers."""
+    """Let the cache fetch a block's runs during a product. A `line` holds so many numbers."""
     for run in range(runs[0].shape[1]):
         start = runs[1][block, run]
         for place in range(start, start + runs[0][kind, run] + line, line):
