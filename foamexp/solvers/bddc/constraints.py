@@ -25,6 +25,7 @@ from foamexp.solvers.bddc.small import (
     cleared,
     cut,
     padded,
+    put_identity,
     triangulate,
     view,
 )
@@ -74,9 +75,7 @@ class Edges:
         by_label[labels] = sizes[..., None]
         if not (
             _sides(grid.matrices.arrays, sizes, starts_of(sizes), softness, spare, members.arrays)
-            and _lean_means(
-                members.arrays, sizes.repeat(2), labels.ravel(), by_label, spare, sums, means
-            )
+            and _lean_means(members.arrays, labels.ravel(), by_label, spare, sums, means)
         ):
             raise SingularError
 
@@ -117,7 +116,7 @@ def _sides(
         add(rows, 0, 0, view(matrices[0], matrices[1][kind], count, count))
         for unknown in range(count):
             rows.at[unknown * rows.step + unknown] *= 1 + softness
-            rows.at[unknown * rows.step + count + unknown] = 1
+        put_identity(rows, count, count)
         for side in range(4):
             a, m = starts[kind, side], sizes[kind, side]
             add(
@@ -135,29 +134,27 @@ def _sides(
 @kernel
 def _lean_means(
     members: tuple[Floats, Ints],
-    sizes: Ints,
     labels: Ints,
     widths: Ints,
     spare: Floats,
     sums: Floats,
     means: Floats,
 ) -> bool:
-    """Σ M (Σ M)⁻¹M over the `members` that have each label, which is so wide."""
+    """Σ M (Σ M)⁻¹M over the `members` that have each label. `widths` are by label."""
     (values, places), width = members, sums.shape[-1]
-    for member in range(len(sizes)):
-        own = view(values, places[member], sizes[member], sizes[member])
-        add(view(sums, labels[member] * width**2, width, width), 0, 0, own)
+    for member in range(len(labels)):
+        m, start = widths[labels[member]], labels[member] * width**2
+        add(view(sums, start, width, width), 0, 0, view(values, places[member], m, m))
     for label in range(len(widths)):  # its sum UᵀU gives way to U⁻ᵀ
         m, total = widths[label], view(sums, label * width**2, width, width)
         rows = cleared(spare, m, 2 * m)
         add(rows, 0, 0, cut(total, 0, m, 0, m))
-        for unknown in range(m):
-            rows.at[unknown * rows.step + m + unknown] = 1
+        put_identity(rows, m, m)
         if not triangulate(rows):
             return False
         add(cleared(total.at, width, width), 0, 0, cut(rows, 0, m, m, 2 * m))
-    for member in range(len(sizes)):
-        m, start = sizes[member], labels[member] * width**2
+    for member in range(len(labels)):
+        m, start = widths[labels[member]], labels[member] * width**2
         root, own = cleared(spare, m, m), view(values, places[member], m, m)
         add_product(root, view(sums, start, m, width), own, 1)
         add_inner(cut(view(means, start, width, width), 0, m, 0, m), root, root, 1)

@@ -7,7 +7,7 @@ from foamexp.compiling import kernel
 from foamexp.errors import SingularError
 from foamexp.solvers.bddc.fronts import Arrays, Fronts, Stage, eliminate
 from foamexp.solvers.bddc.grid import Grid, distinct, starts_of
-from foamexp.solvers.bddc.small import add, cleared, cut, view
+from foamexp.solvers.bddc.small import add, cleared, cut, put_identity, view
 from foamexp.solvers.dissection import placement
 from foamexp.tiles.tileset import EAST, NORTH
 
@@ -73,8 +73,7 @@ def _merge(
                     left = olds[kind, half, j]
                     piece = cut(block, top, bottom, left, left + sizes[kind, half, j])
                     add(front, news[kind, half, i], news[kind, half, j], piece)
-        for unknown in range(seam):
-            front.at[unknown * front.step + end + unknown] = 1
+        put_identity(front, end, seam)
         if not eliminate(front, seam, outer[kind], kind, arrays):
             return False
     return True

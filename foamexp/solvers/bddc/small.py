@@ -59,6 +59,13 @@ def cut(matrix: View, top: int, bottom: int, left: int, right: int) -> View:
 
 
 @part
+def put_identity(target: View, left: int, count: int) -> None:
+    """target[:count, left : left + count] = I, where it holds zeros."""
+    for row in range(count):
+        target.at[row * target.step + left + row] = 1
+
+
+@part
 def add(target: View, top: int, left: int, source: View) -> None:
     """target[top:, left:] += source, which may differ in precision."""
     for row in range(source.rows):
