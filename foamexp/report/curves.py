@@ -21,6 +21,7 @@ from foamexp.report.wording import directional
 from foamexp.report.wording.density import Law
 from foamexp.report.wording.statements import UNITS
 from foamexp.results.cases import Case, Directions
+from foamexp.results.scan import scan_uncertainty, with_scan
 
 COLOURS = ("#0b3c78", "#d55e00", "#009e73", "#333333", "#cc79a7", "#56b4e9")
 MARKERS = "os^Dv>"
@@ -57,7 +58,8 @@ def moduli(cases: list[Case]) -> Panels:
         axes, unit = _against_size(figure, place, cases, label), UNITS[name]
         for results, style in curves:
             sizes, mean = results["size"].values, results[f"{name}_mean"].values / unit
-            interval = np.nan_to_num(results[f"{name}_ci"].values) / unit
+            interval = with_scan(results[f"{name}_ci"].values, scan_uncertainty(results, name))
+            interval = np.nan_to_num(interval) / unit
             # The bars as one line with gaps, which draws faster than errorbar's.
             bars = mean[:, None] + interval[:, None] * [-1, 1, np.nan]
             bars = bars.clip(*POSSIBLE.get(name, (0, np.inf)))

@@ -1,7 +1,7 @@
 """The report's tables, as text."""
 
 from dataclasses import dataclass, replace
-from math import floor, isfinite, log10, nan
+from math import floor, isfinite, log10
 
 import numpy as np
 import xarray as xr
@@ -12,11 +12,13 @@ from foamexp.mechanics.moduli import axial_moduli
 from foamexp.report.wording import directional, plane
 from foamexp.report.wording.conclusion import has_fit, has_limit, limit
 from foamexp.report.wording.fitted import SHRINKS
+from foamexp.report.wording.intervals import ceiling
 from foamexp.report.wording.statements import UNITS, digits, modulus, plus_minus, share
-from foamexp.results.cases import DIMENSIONS, Case, further_cases, is_solved
-from foamexp.results.estimates import Specimen, mean_and_interval, mean_and_uncertainty
+from foamexp.results.cases import DIMENSIONS, Case, further_cases
+from foamexp.results.estimates import Core, Specimen, mean_and_interval, mean_and_uncertainty
 from foamexp.results.fit import Fit
 from foamexp.results.metrics import means
+from foamexp.results.scan import scan_share
 
 MODULI = ["K (MPa)", "G (MPa)", "E (MPa)", "ν"]
 SCATTER = ["CV of K (%)", "CV of G (%)", "needed"]
@@ -75,7 +77,7 @@ def by_size(case: Case) -> Table:
     if is_single or all(map(case.is_whole, case.results["size"].values)):
         has_core = Role.ESTIMATE in case.roles.values()
         rows = [[row[1], *row[3:7]] for row in rows if row[0] != "∞" or not has_core]
-        return Table(case.label, ["condition", *MODULI], rows)
+        return Table(case.label, ["condition", *MODULI], rows, _of_a_scan(case))
     note = (
         "Means with their 95 % intervals. CV is the coefficient of variation, and “needed” the "
         "number of independent realizations that brings the interval within the tolerance. "
@@ -86,9 +88,19 @@ def by_size(case: Case) -> Table:
         headings, rows = headings[:-1], [row[:-1] for row in rows]
     elif Specimen.of(case):
         note += " Only the last row's intervals are of the foam; the others are of these domains."
+    if scan_share(case.results):
+        note += " The intervals include the scan's part, which “needed” leaves out."
     if any("(" in row[2] for row in rows):
         note += " In brackets: how many independent realizations the overlapping windows are worth."
     return Table(case.label, headings, rows, note, labels=2)
+
+
+def _of_a_scan(case: Case) -> str:
+    if not scan_share(case.results):
+        return ""
+    own = "the scan" if case.has_whole else "the scan, and chance where the windows tell it"
+    core = " Only the core's also cover the specimen's size." if Core.of(case) else ""
+    return f"The 95 % intervals cover {own}.{core}"
 
 
 def _by_direction(case: Case) -> Table:
@@ -130,20 +142,18 @@ def by_axis(case: Case) -> list[Table]:
     """In space, E along the axes under each condition; and the matrix that stands best."""
     rows = []
     for bc in case.conditions if case.dimension == 3 and "E_axes" in case.results else []:
-        results = case.results.sel(bc=bc)
-        at = results.isel(size=np.flatnonzero(is_solved(results).any("realization"))[-1])
+        at = case.largest(bc)
         young, widths = mean_and_interval(at, "E_axes")
         if fit := Fit.of(case):  # that of their mean would be far too narrow for the foam
             widths = np.where(
                 case.roles[bc] is Role.PERIODIC, fit.half_width("E_axes"), young * np.nan
             )
-        most = case.ceiling("E", at)
+        most = ceiling(case, at, "E_axes")
         cells = [modulus("E", mean, width, most) for mean, width in zip(young, widths, strict=True)]
         rows.append([bc, case.size_name(int(at["size"])), *cells])
     headings = ["condition", "size", *(f"along {axis}" for axis in "xyz")]
-    found = (
-        [Table(case.labelled("Young's modulus (MPa)"), headings, rows, labels=2)] if rows else []
-    )
+    title = case.labelled("Young's modulus (MPa)")
+    found = [Table(title, headings, rows, _of_a_scan(case), labels=2)] if rows else []
     if not case.has_stiffness:
         return found
     (what, stiffness), voigt = directional.leading(case), VOIGT[case.dimension]
@@ -182,12 +192,10 @@ def _of_means(case: Case, name: str, largest_only: bool) -> Table:
 
 
 def _interval(case: Case, at: xr.Dataset, name: str) -> str:
-    mean, uncertainty = float(at[f"{name}_mean"]), nan
-    if f"{name}_bias" in at:
-        mean, uncertainty = map(float, mean_and_uncertainty(at, name))
+    mean, uncertainty = map(float, mean_and_uncertainty(at, name))
     interval = uncertainty if isfinite(uncertainty) else float(at[f"{name}_ci"])
     is_known = name == "G" or np.nanmin(at["K"]) > 0
-    return modulus(name, mean, interval, case.ceiling(name, at)) if is_known else "-"
+    return modulus(name, mean, interval, ceiling(case, at, name)) if is_known else "-"
 
 
 def _uncertainty_of_a_fit(fit: Fit) -> Table:

@@ -15,6 +15,7 @@ from foamexp.core.traits import Traits
 from foamexp.mechanics.conditions import Role
 from foamexp.mechanics.moduli import anisotropy
 from foamexp.results.limits import Estimate
+from foamexp.results.scan import completed
 
 DIMENSIONS = ("bc", "size", "realization")
 ELASTIC = ("K", "G", "E", "nu", "E_axes")  # the quantities that have a conclusion of their own
@@ -100,6 +101,11 @@ class Case:
         ends = ("limit", "limit_uncertainty")
         return Estimate(*(float(self.results[f"{name}_{end}"]) for end in ends))
 
+    def largest(self, bc: str) -> xr.Dataset:
+        """The results at the largest size that has a modulus under this condition."""
+        results = self.results.sel(bc=bc)
+        return results.isel(size=np.flatnonzero(is_solved(results).any("realization"))[-1])
+
     def of_jobs(self, name: str) -> list[str]:
         """The distinct values of an attribute that each job of a sweep has for itself."""
         return self.texts(f"job_{name}") or [self.results.attrs.get(name, "")]
@@ -172,7 +178,8 @@ def cases(results: xr.Dataset, names: Sequence[str] = ("K", "E_axes")) -> list[C
             if "i" in part.dims:  # a sweep may hold stiffnesses of the plane and of space
                 own = part.indexes["i"].get_indexer(list(VOIGT[Case(index, part).dimension]))
                 cut["i"] = cut["j"] = own[own >= 0]
-            found.append(Case(index, part.isel(cut)))  # in one step: each copies every variable
+            part = part.isel(cut)  # in one step: each copies every variable
+            found.append(Case(index, completed(part)))
     return found
 
 

@@ -1,6 +1,6 @@
 """The estimates from a core: of a plane specimen as a sample of its foam, and of a volume."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import hypot, inf
 
 import numpy as np
@@ -13,6 +13,7 @@ from foamexp.mechanics.moduli import Moduli, all_plane_moduli
 from foamexp.results.cases import Case
 from foamexp.results.limits import Estimate, young_and_poisson
 from foamexp.results.samples import Samples
+from foamexp.results.scan import WIDTHS, scan_share, scan_uncertainty, with_scan
 
 AXIAL = ["E_x", "E_y", "G_xy"]
 BORDER = 4.4  # cell sides by which the core's window is narrower than its specimen
@@ -97,19 +98,27 @@ class Specimen:
 def mean_and_uncertainty(at: xr.Dataset, name: str) -> tuple[Floats, Floats]:
     """Over the realizations of one condition and size. The uncertainty is NaN if none is known.
 
-    Averaging windows lowers their scatter as far as they are independent, and none of their bias.
+    It is the core's, and for a scan the whole interval under any condition. Averaging windows
+    lowers their scatter as far as they are independent, and neither their bias nor the scan's part.
     """
     mean, scatter, bias = _parts(at, name)
-    return mean, scatter + bias
+    own, scan = scatter + bias, scan_uncertainty(at, name)
+    if np.any(scan > 0):
+        own = with_scan(np.where(np.isfinite(own), own, chance_interval(at, name)), scan)
+    return mean, own
 
 
 def mean_and_interval(at: xr.Dataset, name: str) -> tuple[Floats, Floats]:
-    """In space: with the core's uncertainty, or else the realizations' confidence interval."""
+    """In space: with that uncertainty, or else the realizations' confidence interval."""
     mean, uncertainty = mean_and_uncertainty(at, name)
+    return mean, np.where(np.isfinite(uncertainty), uncertainty, chance_interval(at, name))
+
+
+def chance_interval(at: xr.Dataset, name: str) -> Floats:
+    """In space: the half-width of the confidence interval of the realizations' mean."""
     values = at[name].values.reshape(at.sizes["realization"], -1).T
     share = float((at["volume"] / at["specimen_volume"]).mean())
-    interval = Samples.of_rows(values, share, 3).interval.reshape(np.shape(mean))
-    return mean, np.where(np.isfinite(uncertainty), uncertainty, interval)
+    return Samples.of_rows(values, share, 3).interval.reshape(at[name].shape[1:])
 
 
 def _parts(at: xr.Dataset, name: str) -> tuple[Floats, Floats, Floats]:
@@ -163,16 +172,27 @@ class Core:
         """The scatter and the bias (2, 2) of K and of G, relative to them."""
         return np.array([np.divide(p[1:], p[0]) for p in (_parts(self.at, n) for n in "KG")])
 
+    @property
+    def scan(self) -> Floats:
+        """The scan's half-widths (2,) of K and of G, relative to them. They are 0 without one."""
+        return np.array([scan_share(self.at, [name]) for name in "KG"])
+
+    def without_scan(self) -> "Core":
+        return replace(self, at=self.at.drop_vars(WIDTHS.values(), errors="ignore"))
+
     def cells_needed(self, tolerance: float) -> float:
-        """Of a cube. Scatter falls as the root of the core's volume, and bias as its least side."""
+        """Of a cube. Scatter falls as the root of the core's volume, and bias as its least side.
+
+        The scan's part stays, so no size is enough if that alone exceeds the tolerance.
+        """
         rim = min(2 * MARGIN + TAPER, 0.45 * self.cells)
-        scatter, bias = self.shares.T
+        (scatter, bias), scan = self.shares.T, self.scan
         scatter = scatter * np.sqrt(float(self.at["independent_realizations"]))
 
         def excess(cells: float) -> float:
             narrowed = scatter * (self._oblongness * (self.cells - rim) / (cells - rim)) ** 1.5
             left = bias * self.cells / cells * thinness(cells) / thinness(self.cells)
-            return float(np.max(narrowed + left)) - tolerance
+            return float(np.max(np.hypot(narrowed + left, scan))) - tolerance
 
         most = 1e9 * self.cells
         return float(brentq(excess, self.cells, most)) if excess(most) < 0 else np.inf

@@ -11,6 +11,7 @@ from foamexp.mechanics.moduli import Moduli
 from foamexp.results.cases import Case, cases, further_cases
 from foamexp.results.estimates import AXIAL, Specimen, mean_and_uncertainty
 from foamexp.results.fit import Fit
+from foamexp.results.scan import scan_uncertainty
 
 AXES = ["E_x", "E_y", "E_z"]
 
@@ -83,9 +84,11 @@ def _by_size(at: xr.Dataset) -> Iterator[tuple[str, float]]:
         yield name, float(at[name].mean())
         yield from ((f"{name}_{end}", float(at[f"{name}_{end}"])) for end in ("ci", "cv"))
         yield f"{name}_uncertainty", float(mean_and_uncertainty(at, name)[1])
+        yield f"{name}_scan_uncertainty", float(scan_uncertainty(at, name))
     if "E_axes" in at and at["E_axes"].notnull().any():
-        for name, mean, uncertainty in zip(AXES, *mean_and_uncertainty(at, "E_axes"), strict=True):
-            yield from ((name, mean), (f"{name}_uncertainty", uncertainty))
+        columns = *mean_and_uncertainty(at, "E_axes"), scan_uncertainty(at, "E_axes")
+        for end, values in zip(("", "_uncertainty", "_scan_uncertainty"), columns, strict=True):
+            yield from zip((name + end for name in AXES), values, strict=True)
         yield "solid_fraction", float(at["solid_fraction"].mean())
 
 

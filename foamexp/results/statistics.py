@@ -10,11 +10,12 @@ from foamexp.core.quantity import MEASURE, MODULI
 from foamexp.errors import FoamError
 from foamexp.mechanics.conditions import Role
 from foamexp.mechanics.moduli import Moduli
-from foamexp.results.cases import Case, cases, further, swept_keys
+from foamexp.results.cases import PREFERRED, Case, cases, further, swept_keys
 from foamexp.results.estimates import Specimen
 from foamexp.results.fit import Fit
 from foamexp.results.limits import FITTED_SIZES, Estimate, Trend, common_limit, young_and_poisson
 from foamexp.results.samples import NORMAL, Samples, realizations_needed, row_means
+from foamexp.results.scan import scan_uncertainty_of, with_scan
 
 PER_BC, PER_SIZE = ("bc",), ("bc", "size")
 # Dimensions, units and long name. None stands for the units of the modulus.
@@ -146,7 +147,8 @@ def _statistics(case: Case, tolerance: float) -> dict[str, ArrayLike]:
         found |= {f"{name}_ci": nan for name in limits}  # which would pass for the real foam's
         found["K_fit_uncertainty"] = found["G_fit_uncertainty"] = nan
     for name, limit in limits.items():
-        found[f"{name}_limit"], found[f"{name}_limit_uncertainty"] = limit
+        found[f"{name}_limit"] = limit.value
+        found[f"{name}_limit_uncertainty"] = _with_scan(case, name, limit)
 
     for name, sides in (("size_for_bias", biased), ("size_for_scatter", scattered)):
         sizes = [case.results["size"].values] * len(case.conditions)
@@ -156,6 +158,14 @@ def _statistics(case: Case, tolerance: float) -> dict[str, ArrayLike]:
         [realizations_needed(each, tolerance) for each in row] for row in variation
     ]
     return found
+
+
+def _with_scan(case: Case, name: str, limit: Estimate) -> float:
+    """The limit's half-width, with the share that the scan has at the largest size."""
+    if not (np.isfinite(limit.value) and f"{name}_scan_uncertainty" in case.results):
+        return limit.uncertainty
+    at = case.largest(case.condition_that_is(*PREFERRED))
+    return float(with_scan(limit.uncertainty, scan_uncertainty_of(limit.value, at, name)))
 
 
 def _is_plane_core(case: Case, bc: str) -> bool:

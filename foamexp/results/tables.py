@@ -12,7 +12,8 @@ from foamexp.errors import name_of
 from foamexp.mechanics.moduli import Moduli
 from foamexp.results.cases import Case, cases, further_cases, is_solved, swept_keys
 from foamexp.results.estimates import Specimen, mean_and_uncertainty
-from foamexp.results.metrics import means
+from foamexp.results.metrics import AXES, means
+from foamexp.results.scan import WIDTHS, scan_uncertainty
 
 STATISTICS = [f"{name}_{kind}" for name in Moduli._fields for kind in ("mean", "ci", "cv")]
 LIMITS = [f"{name}_limit{end}" for name in Moduli._fields for end in ("", "_uncertainty")]
@@ -59,6 +60,8 @@ def _entries(results: xr.Dataset) -> Iterator[tuple[Case, str, int, int, dict[st
                 values |= zip(OF_A_CORE, _of_a_core(at), strict=True)
             if in_space:
                 values |= zip(IN_SPACE, _in_space(at), strict=True)
+            if in_space and WIDTHS["E_axes"] in results:
+                values |= _of_a_scan(at)
             yield case, case.conditions[i], int(at["size"]), counts[i, j], values
     for case, name in further_cases(results):
         for mean in means(case, name):
@@ -101,6 +104,17 @@ def _in_space(at: xr.Dataset) -> list[float]:
         return [np.nan] * len(IN_SPACE)
     axes = mean_and_uncertainty(at, "E_axes")[0].tolist()
     return [*axes, float(at["solid_fraction"].mean())]
+
+
+def _of_a_scan(at: xr.Dataset) -> Iterator[tuple[str, float]]:
+    """Its own half-widths, and the whole ones along the axes, which are all that platens give."""
+    for name in Moduli._fields:
+        yield _heading(WIDTHS[name], at[name].units), float(scan_uncertainty(at, name))
+    scan = whole = scan_uncertainty(at, "E_axes")
+    if at["E_axes"].notnull().any():
+        whole = mean_and_uncertainty(at, "E_axes")[1]
+    for end, widths in (("uncertainty", whole), ("scan_uncertainty", scan)):
+        yield from zip((f"{name}_{end} [Pa]" for name in AXES), widths.tolist(), strict=True)
 
 
 def _cell(value: object) -> str:

@@ -8,6 +8,7 @@ from foamexp.arrays import Floats
 from foamexp.mechanics.conditions import Role
 from foamexp.mechanics.moduli import Moduli, isotropic_moduli, plane_moduli
 from foamexp.report.wording import directional
+from foamexp.report.wording.intervals import covered, isotropic, moved
 from foamexp.report.wording.statements import Standing, Statement, Values, digits, listed, modulus
 from foamexp.results.cases import Case, Directions
 from foamexp.results.limits import FEWEST_SIZES
@@ -51,7 +52,10 @@ def solved_moduli(case: Case, bracket: bool = True) -> Statement:
     bounds = [case.condition_that_is(role) for role in (Role.LOWER, Role.UPPER)]
     size, conditions = (int(sizes[-1]), bounds) if len(sizes) else (best.size, [best.bc])
     means = case.results.sel(size=size, bc=conditions)
-    if directional.is_needed(case):
+    covers = "" if len(sizes) else covered(at := means.isel(bc=0))
+    if covers:
+        values = isotropic(case, at)
+    elif directional.is_needed(case):
         each = [directional.mean_stiffness(case, bc, size) for bc in conditions]
         values = directional.between(*each) if len(sizes) else directional.of(*each)
     else:
@@ -59,11 +63,11 @@ def solved_moduli(case: Case, bracket: bool = True) -> Statement:
     where = _where(case, size)
     if len(sizes):
         basis = f"{where}, from the lower to the upper bound"
-        text = f"{where} the bounds are {listed(values)}."
+        text = f"{where} the bounds are {listed(values)}{moved(means, *'KGE')}."
         return Statement.of(basis, values, Standing.BOUNDS, text)
     meaning = f"the {case.roles[best.bc]}" if best.bc in bounds else f"bc={best.bc}"
     basis, standing = f"{where} {meaning} gives", Standing.of(case.roles[best.bc])
-    return Statement.of(basis, values, standing, f"{basis} {listed(values)}.")
+    return Statement.of(basis, values, standing, f"{basis} {listed(values, covers)}.", covers)
 
 
 def _where(case: Case, size: int) -> str:

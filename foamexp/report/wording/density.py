@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
-from math import ceil, isfinite, nan
+from math import ceil, hypot, isfinite, nan
 
 import numpy as np
 import xarray as xr
@@ -19,6 +19,7 @@ from foamexp.results.cases import Case, Directions, is_solved
 from foamexp.results.estimates import Core, mean_and_uncertainty
 from foamexp.results.fit import Fit
 from foamexp.results.samples import Samples
+from foamexp.results.scan import scan_uncertainty, with_scan
 
 # They change how thick a foam's members are, and not its shape. So does any number of a section.
 KEYS = ("section.", "geometry.fraction", "geometry.threshold")
@@ -206,11 +207,16 @@ def _solved(line: list[Case], label: str, bc: str, size: int) -> Law:
     if Fit.of(first):  # what its picture leaves open is much the same at every fraction
         widths = [case.limit("E").uncertainty for case in line]
         law = replace(law, intervals=np.array(widths))
-    if not first.traits.is_random or first.is_whole(size):  # nothing is left to chance
-        return replace(law, scatter=0.0)
-    # A realization is one foam at every fraction, so its luck is mostly no part of its slope.
-    slopes = sampled(law.weights[None] @ np.log(np.where(values > 0, values, nan)))
-    return replace(law, scatter=float(slopes.interval[0] + abs(slopes.mean[0] - law.exponent)))
+    scatter = 0.0  # where nothing is left to chance
+    if first.traits.is_random and not first.is_whole(size):
+        # A realization is one foam at every fraction, so its luck is mostly no part of its slope.
+        slopes = sampled(law.weights[None] @ np.log(np.where(values > 0, values, nan)))
+        scatter = float(slopes.interval[0] + abs(slopes.mean[0] - law.exponent))
+    name = "E_axes" if role is Role.TEST else "E"
+    scan = np.nan_to_num([scan_uncertainty(at, name).mean() for at in points])
+    if scan.any():
+        scatter = hypot(scatter, _with_added_errors(replace(law, intervals=scan)).scatter)
+    return replace(law, intervals=with_scan(law.intervals, scan), scatter=scatter)
 
 
 def _with_added_errors(law: Law) -> Law:

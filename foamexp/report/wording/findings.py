@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from foamexp.core.notes import Note
 from foamexp.errors import counted
-from foamexp.report.wording import conclusion, directional, fitted, plane, space
+from foamexp.report.wording import conclusion, directional, enough, fitted, plane, space
 from foamexp.report.wording.assumptions import assumptions
 from foamexp.report.wording.statements import Standing, Statement
 from foamexp.results.cases import Case
@@ -109,13 +109,14 @@ def confidence(case: Case, leading: Statement) -> Confidence:
 
 
 def _interval(case: Case, leading: Statement) -> str:
+    covers = leading.covers or "chance alone"
     if leading.standing is Standing.BOUNDS:
         why = ""
         if case.dimension == 3 and (core := Core.of(case)) and space.beyond(case, core):
             why = " The estimate from the middle lies outside them, so the middle is not typical."
         return f"No estimate with an interval: these are bounds on the domain as it is cut.{why}"
     if leading.standing in ONE_SIDED:
-        chance = "Its 95 % intervals are of chance alone." if leading.has_interval else ""
+        chance = f"Its 95 % intervals are of {covers}." if leading.has_interval else ""
         return f"{ONE_SIDED[leading.standing]} {chance or 'There is no interval.'}"
     if not leading.has_interval:
         return f"There is no interval{_why_none(case)}."
@@ -126,9 +127,10 @@ def _interval(case: Case, leading: Statement) -> str:
         )
     if case.dimension == 2 and conclusion.has_limit(case):
         return "The 95 % intervals cover chance and the extrapolation to infinite size."
-    if Core.of(case) and not space.has_period(case):
-        return "The 95 % intervals cover the sample's scatter and a calibrated bias from its rim."
-    return "The 95 % intervals cover chance alone."
+    if (core := Core.of(case)) and not (space.has_period(case) or leading.covers):
+        own = "the scan, the sample's scatter" if core.scan.any() else "the sample's scatter"
+        return f"The 95 % intervals cover {own} and a calibrated bias from its rim."
+    return f"The 95 % intervals cover {covers}."
 
 
 def _why_none(case: Case) -> str:
@@ -176,14 +178,16 @@ def _size_in_the_plane(case: Case, leading: Statement) -> str:
 
 def _size_in_space(case: Case) -> tuple[str, str]:
     if not case.has_stiffness:
-        return "", ""
+        return enough.of_the_scan(case)
     if not (core := Core.of(case)) or space.has_period(case) or not core.cells:
-        return space.scatter(case) if space.has_period(case) else space.large_enough(case), ""
+        text = space.scatter(case) if space.has_period(case) else space.large_enough(case)
+        return text, enough.of_the_scan(case)[1]
     what = "the specimen" if case.is_whole(core.size) else f"size {core.size}"
     start = f"With about {core.extent}, {what} is"
-    verdict, remedy, tolerance = "large enough", "", tolerance_of(case)
-    if core.shares.sum(axis=1).max() > tolerance:
-        verdict, needed = "too small", core.cells_needed(tolerance)
-        remedy = f"about {ceil(needed)} a side (extrapolated)" if isfinite(needed) else ""
+    verdict, remedy, advice = enough.verdict(case, core), "", ""
+    if core.scan.any():
+        advice = f" {enough.advice(case, core)}"
+    elif verdict == enough.SMALL and isfinite(needed := core.cells_needed(tolerance_of(case))):
+        remedy = f"about {ceil(needed)} a side (extrapolated)"
     sentence, short = _judged(case, start, verdict, remedy)
-    return sentence + space.roughness(core), short
+    return sentence + advice + enough.roughness(core), short

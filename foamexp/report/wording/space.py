@@ -1,29 +1,18 @@
 """What the results of a foam in space come to, in words."""
 
 from functools import lru_cache
-from math import ceil, isfinite
 
 import numpy as np
 import xarray as xr
 
 from foamexp.mechanics.conditions import Role
-from foamexp.mechanics.core_estimate import FEWEST_CELLS
 from foamexp.mechanics.moduli import anisotropy, axial_moduli
-from foamexp.report.wording import conclusion
-from foamexp.report.wording.statements import (
-    UNITS,
-    Standing,
-    Statement,
-    Values,
-    digits,
-    listed,
-    modulus,
-    share,
-)
+from foamexp.report.wording import conclusion, enough
+from foamexp.report.wording.intervals import along_the_axes, covered, isotropic, moved
+from foamexp.report.wording.statements import Standing, Statement, Values, digits, listed
 from foamexp.results.cases import PREFERRED, Case, Directions
-from foamexp.results.estimates import Core, mean_and_interval
+from foamexp.results.estimates import Core
 from foamexp.results.metrics import AXES
-from foamexp.results.statistics import tolerance_of
 
 SLACK = 1e-3  # by which the core may pass a bound, as it does where they are all but equal
 UNLIKE = 0.04  # a cut that drops its loose pieces loses less of the solid than this
@@ -69,7 +58,7 @@ def details(case: Case) -> list[str]:
 def findings(case: Case) -> list[str]:
     """All that the conditions give. A line is empty where there is nothing to say."""
     if not case.has_stiffness:
-        return list(_axes_alone(case))
+        return [*_axes_alone(case), enough.of_the_scan(case)[0]]
     core, limit = Core.of(case), conclusion.stiffness(case) if conclusion.has_limit(case) else ""
     moduli = [_estimate(case, core) if core else "", _bounds(case), _axes(case), *_axes_alone(case)]
     return [*moduli, large_enough(case), conclusion.overlap(case), limit]
@@ -134,19 +123,6 @@ def beyond(case: Case, core: Core) -> Role | None:
     return None
 
 
-def estimates(case: Case, at: xr.Dataset, name: str) -> list[str]:
-    pairs, most = np.column_stack(mean_and_interval(at, name)), case.ceiling(name, at)
-    return [modulus(name, mean, width, most) for mean, width in pairs]
-
-
-def isotropic(case: Case, at: xr.Dataset) -> Values:
-    return {name: estimates(case, at, name)[0] for name in UNITS}
-
-
-def _along(case: Case, at: xr.Dataset) -> Values:
-    return dict(zip(AXES, estimates(case, at, "E_axes"), strict=True))
-
-
 def _bounds(case: Case) -> str:
     if conclusion.has_bounds(case):
         return conclusion.solved_moduli(case)
@@ -162,11 +138,11 @@ def _axes(case: Case) -> Statement:
             return _axes_between(case.results.sel(bc=bounds, size=best.size))
         if not (bc := case.condition_that_is(bound)):
             basis = f"Along the axes in the middle, which lies beyond the {bound}"
-            return Statement.of(basis, _along(case, core.at), Standing.UNTRUSTED)
-        along = _along(case, case.results.sel(bc=bc, size=best.size))
-        basis = f"Under {bc}, the {bound}"
-        return Statement.of(basis, along, Standing.of(bound), f"{basis}, {listed(along)}.")
-    along = _along(case, case.results.sel(bc=best.bc, size=best.size))
+            return Statement.of(basis, along_the_axes(case, core.at), Standing.UNTRUSTED)
+        at = case.results.sel(bc=bc, size=best.size)
+        return _stated(f"Under {bc}, the {bound}", along_the_axes(case, at), bound, covered(at))
+    at = case.results.sel(bc=best.bc, size=best.size)
+    along, covers = along_the_axes(case, at), covered(at)
     ratio = f"over all directions, the largest E is {best.ratio:.2f} times the smallest"
     upper = case.condition_that_is(Role.UPPER)
     if upper and case.roles[best.bc] == Role.ESTIMATE:  # whose scatter passes for anisotropy
@@ -174,8 +150,13 @@ def _axes(case: Case) -> Statement:
         if stiffness.notnull().all():
             ratio += f" ({anisotropy(stiffness.values):.2f} under {upper})"
     basis = f"Along the axes ({best.bc}, {case.domain_name(best.size)})"
-    text = f"Under {best.bc}, {listed(along)}; {ratio}."
-    return Statement.of(basis, along, Standing.of(case.roles[best.bc]), text)
+    text = f"Under {best.bc}, {listed(along, covers)}; {ratio}."
+    return Statement.of(basis, along, Standing.of(case.roles[best.bc]), text, covers)
+
+
+def _stated(basis: str, along: Values, role: Role, covers: str) -> Statement:
+    text = f"{basis}, {listed(along, covers)}."
+    return Statement.of(basis, along, Standing.of(role), text, covers)
 
 
 def _axes_between(bounds: xr.Dataset) -> Statement:
@@ -186,7 +167,8 @@ def _axes_between(bounds: xr.Dataset) -> Statement:
         for name, (low, high) in zip(AXES, pairs, strict=True)
     }
     basis = "Along the axes, from the lower to the upper bound"
-    return Statement.of(basis, along, Standing.BOUNDS)
+    text = f"{basis}: {listed(along)}{moved(bounds, 'E_axes')}."
+    return Statement.of(basis, along, Standing.BOUNDS, text)
 
 
 def _axes_alone(case: Case) -> list[Statement]:
@@ -198,51 +180,31 @@ def _axes_alone(case: Case) -> list[Statement]:
 
 
 def _under(case: Case, bc: str) -> Statement:
-    at, role = case.results.sel(bc=bc), case.roles[bc]
-    at = at.dropna("size", how="all", subset=["E_axes"]).isel(size=-1)
+    at, role = case.largest(bc), case.roles[bc]
     where = "" if case.is_whole(int(at["size"])) else f", at size {int(at['size'])}"
-    if at["E_axes"].notnull().all("axis").sum() > 1:
-        along = _along(case, at)
+    if (covers := covered(at)) or at["E_axes"].notnull().all("axis").sum() > 1:
+        along = along_the_axes(case, at)
     else:
         means = at["E_axes"].mean("realization").values
         along = {name: digits(value / 1e6, 5) for name, value in zip(AXES, means, strict=True)}
     basis = "Between clamped platens" if role is Role.TEST else f"Under {bc}, the {role}"
-    basis += where
-    return Statement.of(basis, along, Standing.of(role), f"{basis}, {listed(along)}.")
+    return _stated(basis + where, along, role, covers)
 
 
 def large_enough(case: Case) -> str:
-    tolerance, core = tolerance_of(case), Core.of(case)
+    if (core := Core.of(case)) and core.cells and not has_period(case):
+        return enough.of_a_core(case, core)
+    return f"{_why_no_verdict(case, core)} {enough.of_the_scan(case)[0]}".strip()
+
+
+def _why_no_verdict(case: Case, core: Core | None) -> str:
     if not core and "core" in case.config.get("bc", {}):
         return "There is no core estimate: the middle of the specimen does not bear every load."
     if has_period(case) or (not core and case.condition_that_is(Role.PERIODIC)):
         return ""
     if not core:
         return "Whether the specimen is large enough takes bc=core."
-    if not core.cells:
-        return "The specimen has no pores, so its size does not matter."
-    scatter, bias = max(core.shares.tolist(), key=sum)
-    what = "The specimen" if case.is_whole(core.size) else f"Size {core.size}"
-    is_enough = scatter + bias <= tolerance
-    text = (
-        f"{what}, of about {core.extent}, is "
-        f"{'large enough' if is_enough else 'too small'} for {100 * tolerance:g} %: K and G are "
-        f"uncertain by up to {share(scatter + bias)}, of which {share(scatter)} is scatter "
-        f"and {share(bias)} the bias that its faces may leave."
-    )
-    if not is_enough and isfinite(needed := core.cells_needed(tolerance)):
-        text += f" It would take about {ceil(needed)} cells a side (extrapolated)."
-    if not is_enough and np.max(conclusion.gaps(case, core.size)) <= tolerance:
-        text += (
-            f" Its bounds are within {100 * tolerance:g} % of each other, but they hold for this "
-            "piece alone, and another piece of the same material may lie outside them."
-        )
-    return text + roughness(core)
-
-
-def roughness(core: Core) -> str:
-    is_small = core.cells < FEWEST_CELLS - 2
-    return " With so few cells the uncertainty is itself rough." if is_small else ""
+    return "The specimen has no pores, so its size does not matter."
 
 
 def measure(case: Case, name: str, bc: str = "") -> float:

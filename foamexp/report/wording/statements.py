@@ -83,19 +83,29 @@ class Standing(StrEnum):
 
 
 class Statement(str):
-    """The `basis` says what the `values` are of, as a heading would."""
+    """The `basis` says what the `values` are of, as a heading would.
+
+    Where the intervals are those of a scan and lack a core's part, `covers` says what they are of.
+    """
 
     basis: str
     values: Values
     standing: Standing
+    covers: str
 
     @classmethod
     def of(
-        cls, basis: str, values: Values, standing: Standing = Standing.ESTIMATE, text: str = ""
+        cls,
+        basis: str,
+        values: Values,
+        standing: Standing = Standing.ESTIMATE,
+        text: str = "",
+        covers: str = "",
     ) -> Self:
         """The sentence is the `text`, or else the basis and then the values."""
-        statement = cls(text or f"{basis}: {listed(values)}.")
+        statement = cls(text or f"{basis}: {listed(values, covers)}.")
         statement.basis, statement.values, statement.standing = basis, values, standing
+        statement.covers = covers
         return statement
 
     @property
@@ -104,7 +114,9 @@ class Statement(str):
         return any("±" in value or "(" in value for value in self.values.values())
 
 
-def listed(values: Values) -> str:
+def listed(values: Values, covers: str = "") -> str:
+    if covers:
+        return f"{listed(values)} (95 %, of {covers})"
     if "G_xy" in values:
         return "E = {E_x} along x and {E_y} along y, G_xy = {G_xy} MPa".format(**values)
     if "E_z" in values:
