@@ -103,9 +103,9 @@ def mean_and_uncertainty(at: xr.Dataset, name: str) -> tuple[Floats, Floats]:
     """
     mean, scatter, bias = _parts(at, name)
     own, scan = scatter + bias, scan_uncertainty(at, name)
-    if np.any(scan > 0):
-        own = with_scan(np.where(np.isfinite(own), own, chance_interval(at, name)), scan)
-    return mean, own
+    if not np.any(scan > 0):
+        return mean, own
+    return mean, with_scan(np.where(np.isfinite(own), own, chance_interval(at, name)), scan)
 
 
 def mean_and_interval(at: xr.Dataset, name: str) -> tuple[Floats, Floats]:
