@@ -16,6 +16,7 @@ EXACT = 1e-9  # of the network's extent: closer than this, two nodes are always 
 CLOSE = 1e-3  # of the median beam: so they are at this distance, unless short beams link them
 ROUNDS = 8  # mending moves beams a little, which can make new contacts
 MOST_PAIRS_PER_NODE = 200
+HEAPED = "most nodes lie in a heap: is one coordinate far from all the others?"
 
 BATCH = 2000
 # In a foam a beam has some ten neighbours. In a tangle it has all the others, and memory runs out.
@@ -43,11 +44,11 @@ def repair(network: Network, tolerance: float | None = None) -> tuple[Network, d
     width = float(2 * np.ptp(network.nodes, axis=0).prod() / network.lengths.sum())
     typical = min(float(np.median(network.lengths)), width)
     if tolerance is None:
-        network = _welded(network, _near(network.nodes, exact), counts)
+        network = _welded(network, near_pairs(network.nodes, exact), counts)
         network = gathered(network, network.degrees == 1, width)
     for _ in range(ROUNDS):
         before = counts.total()
-        network = _welded(network, _near(network.nodes, exact), counts)
+        network = _welded(network, near_pairs(network.nodes, exact), counts)
         if len(network.beams):
             network = _mended(network, exact, typical if tolerance is None else 0, counts)
         if counts.total() == before or not len(network.beams):
@@ -60,7 +61,7 @@ def _mended(network: Network, exact: float, typical: float, counts: Counter[str]
     crossing, shares = crossings(network)
 
     if typical:
-        pairs = _near(network.nodes, LOOSE * typical)
+        pairs = near_pairs(network.nodes, LOOSE * typical)
         gaps = np.linalg.norm(np.diff(network.nodes[pairs], axis=1)[:, 0], axis=1)
         meant = _meant(network, crossing, typical, pairs[:, 0], pairs[:, [1, 1]], gaps)
         before, network = network, _welded(network, pairs[meant], counts)
@@ -91,7 +92,7 @@ def _mended(network: Network, exact: float, typical: float, counts: Counter[str]
         added = np.arange(len(network.nodes), len(nodes)).repeat(2)
         network = divided(replace(network, nodes=nodes), crossing.ravel(), shares.ravel(), added)
         # Three beams through one point gave it three nodes, which is no defect of the input.
-        network = _welded(network, _near(network.nodes, exact), Counter())
+        network = _welded(network, near_pairs(network.nodes, exact), Counter())
     return network
 
 
@@ -113,11 +114,12 @@ def _meant(
     return meant & (gaps <= max(6 * np.median(gaps[meant]), CLOSE * typical))
 
 
-def _near(nodes: Floats, reach: float) -> Ints:
+def near_pairs(nodes: Floats, reach: float, fault: str = HEAPED) -> Ints:
+    """The pairs (p, 2) of nodes within reach of each other. Too many are refused as a `fault`."""
     tree = KDTree(nodes)
     sample = nodes[:: len(nodes) // 1000 + 1]
     if tree.query_ball_point(sample, reach, return_length=True).mean() > MOST_PAIRS_PER_NODE:
-        raise FoamError("most nodes lie in a heap: is one coordinate far from all the others?")
+        raise FoamError(fault)
     return tree.query_pairs(reach, output_type="ndarray")
 
 

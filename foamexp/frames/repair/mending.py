@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import ConvexHull, KDTree
+from scipy.spatial import ConvexHull
 
 from foamexp.arrays import Bools, Floats, Ints, sums
 from foamexp.errors import FoamError
@@ -18,12 +18,13 @@ from foamexp.frames.frame import Frame
 from foamexp.frames.repair.joining import Joiner
 from foamexp.mechanics.pieces import OFFCUT
 from foamexp.plane.network import Network, groups
-from foamexp.plane.repair import CLOSE, EXACT, LOOSE, MOST_PAIRS_PER_NODE, ROUNDS, gathered
+from foamexp.plane.repair import CLOSE, EXACT, LOOSE, ROUNDS, gathered, near_pairs
 
 JITTERED = 0.25  # the share of nodes that miss a neighbour, from which all are taken as imprecise
 DIVIDED = 0.25  # the share of nodes between just two struts, from which those are elements of one
 WELDED = "nodes welded to a neighbour"
 TANGLED = "its members overlap too closely to tell where they meet"
+HEAPED = "most of its nodes lie in a heap"
 SHORT = 0.5  # of the root of a piece's area. The rim of a flat sheet is 3.5 or more
 SNUG = 0.01  # by which a cell may differ from its hull and its box
 
@@ -43,14 +44,14 @@ def mended(frame: Frame, box: Floats | None = None) -> Mended:
     """
     counts = Counter({"orphan nodes dropped": len(frame.nodes) - len(np.unique(frame.members))})
     frame = frame.keeping()
-    frame = _welded(frame, _near(frame.nodes, 0), 0, counts)
+    frame = _welded(frame, near_pairs(frame.nodes, 0, HEAPED), 0, counts)
     del counts[WELDED]  # ends that coincide are no defect
     frame = _without_litter(frame, box, counts)
     joiner = joiner_of(frame)
     frame = _gathered(frame, box, joiner)
     for _ in range(ROUNDS):
         before = counts.total()
-        frame = _welded(frame, _near(frame.nodes, joiner.exact), joiner.exact, counts)
+        frame = _welded(frame, near_pairs(frame.nodes, joiner.exact, HEAPED), joiner.exact, counts)
         pairs, joiner = _gaps(frame, box, joiner)
         frame = _welded(frame, pairs, joiner.exact, counts)
         if counts.total() == before:
@@ -131,7 +132,7 @@ def _ends_explained(frame: Frame, box: Floats | None, reach: float) -> Bools:
 
 def _gaps(frame: Frame, box: Floats | None, joiner: Joiner) -> tuple[Ints, Joiner]:
     """The pairs of nodes that were meant to be one, and a joiner that allows for their jitter."""
-    edges, pairs = Edges.of(frame), _near(frame.nodes, LOOSE * joiner.typical)
+    edges, pairs = Edges.of(frame), near_pairs(frame.nodes, LOOSE * joiner.typical, HEAPED)
     pairs = pairs[~joiner.linked(frame, edges, pairs[:, :1], pairs[:, 1:])]
     if not len(pairs):
         return pairs, joiner
@@ -162,13 +163,6 @@ def _joined(frame: Frame, box: Floats | None, joiner: Joiner, counts: Counter[st
         frame, nodes = joiner.on_members(frame, nodes, np.full(len(nodes), joiner.close))
         counts["crossings joined"] += len(nodes)
     return _tidied(frame, joiner.exact, counts)
-
-
-def _near(nodes: Floats, reach: float) -> Ints:
-    tree, sample = KDTree(nodes), nodes[:: len(nodes) // 1000 + 1]
-    if tree.query_ball_point(sample, reach, return_length=True).mean() > MOST_PAIRS_PER_NODE:
-        raise FoamError("most of its nodes lie in a heap")
-    return tree.query_pairs(reach, output_type="ndarray")
 
 
 def _welded(frame: Frame, pairs: Ints, exact: float, counts: Counter[str]) -> Frame:
