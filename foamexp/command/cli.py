@@ -37,7 +37,8 @@ from foamexp.errors import FoamError, lacks_memory, reason
 from foamexp.io.folder import Folder, claimed
 from foamexp.report.messages import exit_status, lenient_output, say
 from foamexp.study.job import Job
-from foamexp.study.tracking import Tracker, job_name
+from foamexp.study.run_names import job_name
+from foamexp.study.tracking import Tracker
 
 if TYPE_CHECKING:
     from xarray import Dataset

@@ -179,7 +179,7 @@ def test_warnings_from_after_the_solves_reach_the_results_and_the_report(study, 
         raise OSError("no luck")
 
     monkeypatch.setattr("foamexp.plane.plots.keep_example", fail)
-    monkeypatch.setattr("foamexp.study.tracking.Store", fail)
+    monkeypatch.setattr("foamexp.study.run_store.Store", fail)
     thin = "section=fixed", "section.depth=1.5e-7"
     study(*LATTICE, *thin, "report=true", "tracking=true", "hydra.run.dir=out")
     notes, page = (

@@ -15,9 +15,10 @@ import xarray as xr
 
 from foamexp.results.cases import cases
 from foamexp.results.metrics import Metric
-from foamexp.study import tracking
+from foamexp.study import run_store
 from foamexp.study.processes import Pool
-from foamexp.study.tracking import Tracker, job_name, metric_labels, metric_prefix, run_name
+from foamexp.study.run_names import job_name, metric_labels, metric_prefix, run_name
+from foamexp.study.tracking import Tracker
 from tests.study.conftest import client_of
 
 SMALL = ["geometry=voronoi", "size=[1,2]", "realizations=2", "executor.workers=1", "report=false"]
@@ -175,7 +176,7 @@ def test_no_store_is_left_half_made(study, monkeypatch, caplog):
 
 
 def test_a_silent_server_costs_a_sweep_two_short_waits(cli, monkeypatch):
-    monkeypatch.setitem(tracking.FIRST_REQUEST, "MLFLOW_HTTP_REQUEST_TIMEOUT", "1")
+    monkeypatch.setitem(run_store.FIRST_REQUEST, "MLFLOW_HTTP_REQUEST_TIMEOUT", "1")
     with socket.create_server(("127.0.0.1", 0)) as silent:
         address = f"127.0.0.1:{silent.getsockname()[1]}"
         monkeypatch.setenv("MLFLOW_TRACKING_URI", f"http://me:secret@{address}")
