@@ -28,7 +28,8 @@ class Moments(NamedTuple):
     """Integrals over the solid in each bin (z, y, x), whose `edges` are given along z, y and x.
 
     `counts` is its volume. `positions` (..., 3), `displacements` (..., 3, 6) and Voigt `stresses`
-    (..., 6, 6) have the load case last. The solid has a unit Young's modulus.
+    (..., 6, 6) have the load case last. Young's modulus is 1, or where it varies has the
+    integrals `moduli`.
     """
 
     edges: list[Floats]
@@ -36,6 +37,7 @@ class Moments(NamedTuple):
     positions: Floats
     displacements: Floats
     stresses: Floats
+    moduli: Floats | None = None
 
 
 class SpaceCore(NamedTuple):
@@ -69,12 +71,15 @@ def core_estimate(
         # As in a jackknife: an octant's own stiffness may be too wild to have moduli.
         without = [_moduli(stiffness - (part - parts.mean(axis=0)) / 7) for part in parts]
         scatter = STUDENT * np.sqrt(7) * np.std(without, axis=0)
-    own, whole = _fraction(moments, windows), _fraction(moments, [w * 0 + 1 for w in windows])
+    # Where bricks differ, ρ is their mean modulus: the Voigt bound, as it is for one solid.
+    moduli = moments.counts if moments.moduli is None else moments.moduli
+    own, whole = (_mean(moduli, moments, each) for each in (windows, [w * 0 + 1 for w in windows]))
     # Octants cannot see that the middle is unlike the rest. E = ρⁿ tells how much that matters.
     power = np.clip(np.log(values[2] / young) / np.log(min(own, 1 - 1e-9)), *POWERS)
     unlike = np.abs((whole / own) ** power - 1) * values
     unlike[3] = 0  # Poisson's ratio hardly follows the density
-    return SpaceCore(stiffness, np.hypot(scatter, unlike) + bias, bias, own)
+    fraction = _mean(moments.counts, moments, windows)
+    return SpaceCore(stiffness, np.hypot(scatter, unlike) + bias, bias, fraction)
 
 
 def thinness(cells: float) -> float:
@@ -82,8 +87,8 @@ def thinness(cells: float) -> float:
     return max(THIN / max(cells, 1), 1) ** 2
 
 
-def _fraction(moments: Moments, windows: Sequence[Floats]) -> float:
-    return float(np.einsum("i,j,k,ijk", *windows, moments.counts)) / _volume(moments, windows)
+def _mean(integrals: Floats, moments: Moments, windows: Sequence[Floats]) -> float:
+    return float(np.einsum("i,j,k,ijk", *windows, integrals)) / _volume(moments, windows)
 
 
 def _volume(moments: Moments, windows: Sequence[Floats]) -> float:

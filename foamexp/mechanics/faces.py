@@ -1,12 +1,12 @@
 """What a condition does to the six faces of a box in space."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import linalg
 
-from foamexp.arrays import Bools, Floats, Ints
+from foamexp.arrays import Floats, Ints
 from foamexp.mechanics.brick import UNIT_STRAINS
 
 UNIT_STRESSES = 1.0 * (UNIT_STRAINS > 0)
@@ -56,22 +56,26 @@ def centred_shares(areas: Floats, offsets: Floats) -> Floats:
     return areas * (basis @ np.linalg.solve(basis.T @ (areas[:, None] * basis), [1.0, 0, 0]))
 
 
-def face_forces(solid: Bools, sides: Floats, stresses: Floats) -> tuple[Ints, Floats]:
+def face_forces(
+    faces: Sequence[Floats], shape: tuple[int, ...], sides: Floats, stresses: Floats
+) -> tuple[Ints, Floats]:
     """The loaded vertices (l,), as flat indices in order, and their forces (l, 3, c).
 
-    Voxels have `sides` along x, y and z, and each face bears σ·n A in all.
+    Voxels have `sides` along x, y and z, and each face bears σ·n A in all. Its bricks share that
+    by their moduli, which `faces` holds for both ends (2, ·, ·) of z, y and x, with 0 in pores.
+    So a brick that is almost a pore bears almost nothing, and the mean stress is σ all the same.
     """
     tensors = np.tensordot(stresses, UNIT_STRESSES, 1)
-    box, vertices, forces = sides[::-1] * solid.shape, [], []
+    box, vertices, forces = sides[::-1] * shape, [], []
     for axis in range(3):  # of the array
         for end, sign in ((0, -1), (1, 1)):
-            face = np.pad(np.moveaxis(solid, axis, 0)[-end], 1).astype(float)
+            face = np.pad(faces[axis][end], 1).astype(float)
             areas = face[1:, 1:] + face[1:, :-1] + face[:-1, 1:] + face[:-1, :-1]
             places = np.argwhere(areas)
             shares = centred_shares(areas[areas > 0], places / np.subtract(areas.shape, 1) - 0.5)
             resultant = sign * tensors[:, 2 - axis].T * box.prod() / box[axis]
-            places = np.insert(places, axis, end * solid.shape[axis], axis=1)
-            vertices.append(np.ravel_multi_index(tuple(places.T), np.add(solid.shape, 1)))
+            places = np.insert(places, axis, end * shape[axis], axis=1)
+            vertices.append(np.ravel_multi_index(tuple(places.T), np.add(shape, 1)))
             forces.append(shares[:, None, None] * resultant)
     loaded, index = np.unique(np.concatenate(vertices), return_inverse=True)
     total = np.zeros((len(loaded), 3, len(stresses)))

@@ -13,6 +13,7 @@ class Material:
     young: float = 70e9
     poisson: float = 0.35
     shear_coefficient: float = 5 / 6
+    exponent: float = 2.0
 
     def __post_init__(self) -> None:
         if not 0 < self.young < inf:
@@ -23,6 +24,18 @@ class Material:
             raise FoamError(
                 f"material.shear_coefficient must be positive, not {self.shear_coefficient}"
             )
+
+    @property
+    def youngs(self) -> tuple[float, ...]:
+        return (self.young,)
+
+    @property
+    def poissons(self) -> tuple[float, ...]:
+        return (self.poisson,)
+
+    @property
+    def count(self) -> int:
+        return len(self.youngs)
 
     @property
     def shear_ratio(self) -> float:

@@ -1,24 +1,39 @@
 """A box of voxels, and the part of its solid that bears load."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
 from math import prod
+from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
 
 from foamexp.arrays import Bools, Floats, Ints
-from foamexp.errors import NotSpanningError
+from foamexp.errors import FoamError, NotSpanningError, counted
+from foamexp.mechanics.material import Material
 from foamexp.mechanics.pieces import spans_across, spans_in_period
 
 # The corners of a hexahedron along x, y and z, in the order of VTK and of Abaqus.
 ROUND = [(x, y, z) for z in (0, 1) for x, y in ((0, 0), (1, 0), (1, 1), (0, 1))]
 
 MEAN_LEVEL, LEVELS_A_DECADE = 128, 40
+LEAST_WEIGHT = 1e-9  # of the stiffest solid: single precision cannot tell less from a pore
 
 Spacing = tuple[float, float, float]
+Shares = Floats | Ints  # of a voxel that are solid: in (0, 1], or as bytes in 255ths
+
+
+class BrickModuli(NamedTuple):
+    """Each brick's modulus over the material's `young`, and which of the `poissons` it has.
+
+    The `weights` (m,) are empty if all bricks are alike, and the `solids` (m,) for a single ratio.
+    """
+
+    weights: Floats
+    solids: Ints
+    poissons: tuple[float, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +42,10 @@ class VoxelDomain:
 
     `cell_side` is the foam's own length, in the unit of the spacing. Each of the `spans` (k, 3)
     lists directions along x, y and z in which one face-connected piece runs right through the box.
+
+    Bricks may differ, by arrays (m,) in the order of the solid's voxels. A brick's modulus is that
+    of the solid which its `phases` picks from the material, times its `shares` of solid to the
+    `exponent` (the material's, if that is None), times its `scales`.
     """
 
     solid: Bools
@@ -35,6 +54,10 @@ class VoxelDomain:
     cell_side: float = 0.0
     loose_pieces: int = 0
     spans: tuple[Floats, ...] = (np.eye(3),)
+    shares: Shares | None = None
+    phases: Ints | None = None
+    exponent: float | None = 1.0
+    scales: Floats | None = None
 
     @classmethod
     def of(
@@ -43,8 +66,14 @@ class VoxelDomain:
         spacing: Spacing = (1.0, 1.0, 1.0),
         is_periodic: bool = False,
         cell_side: float = 0.0,
+        shares: Shares | None = None,
+        phases: Ints | None = None,
+        exponent: float | None = 1.0,
     ) -> "VoxelDomain":
-        """Keep the pieces that join opposite faces, or in a period their own copies."""
+        """Keep the pieces that join opposite faces, or in a period their own copies.
+
+        `shares` and `phases` are (z, y, x) here, and are read only in the solid.
+        """
         labels, count = ndimage.label(solid)
         if not count:
             raise NotSpanningError("there is no solid in the box")
@@ -57,7 +86,9 @@ class VoxelDomain:
             solid = np.stack([kept[page] for page in labels])
         sides = np.multiply(solid.shape, spacing)[::-1]
         directions = tuple(steps[:, ::-1] * sides / sides.max() for steps in spans.values())
-        return cls(np.ascontiguousarray(solid), spacing, is_periodic, cell_side, loose, directions)
+        solid = np.ascontiguousarray(solid)
+        differences = *of_bricks(solid, shares, phases), exponent
+        return cls(solid, spacing, is_periodic, cell_side, loose, directions, *differences)
 
     def pieces(self) -> Iterator[tuple[Ints, "VoxelDomain"]]:
         """Each piece that joins opposite faces, in its own box, with that box's low corner."""
@@ -65,11 +96,55 @@ class VoxelDomain:
             yield np.zeros(3, int), self
             return
         labels, _ = ndimage.label(self.solid)
+        arrays = self.shares, self.phases, self.scales
+        owners = labels[self.solid]
         for label, box in enumerate(ndimage.find_objects(labels), 1):
             own = labels[box] == label
             if len(axes := np.eye(3)[np.equal(own.shape, self.shape)[::-1]]):
                 low = np.array([side.start for side in box])
-                yield low, VoxelDomain(own, self.spacing, spans=(axes,))
+                shares, phases, scales = (a if a is None else a[owners == label] for a in arrays)
+                piece = VoxelDomain(own, self.spacing, spans=(axes,), exponent=self.exponent)
+                yield low, replace(piece, shares=shares, phases=phases, scales=scales)
+
+    def volumes(self) -> Floats:
+        """Each brick's share of solid (m,), from 0 to 1."""
+        if self.shares is None:
+            return np.ones(self.count, np.float32)
+        return self.shares.astype(np.float32) / np.float32(_full(self.shares))
+
+    def moduli(self, material: Material) -> BrickModuli:
+        solids = 1 if self.phases is None else int(self.phases.max()) + 1
+        if solids > material.count or (self.phases is None and material.count > 1):
+            raise FoamError(
+                f"material.young and material.poisson describe {counted(material.count, 'solid')}, "
+                f"but the volume has {solids}"
+            )
+        poissons, kinds = np.unique(material.poissons, return_inverse=True)
+        moduli = BrickModuli(np.empty(0, np.float32), np.empty(0, np.uint8), (*poissons.tolist(),))
+        if self.shares is None and self.phases is None and self.scales is None:
+            return moduli
+        weights = self.volumes()
+        weights **= material.exponent if self.exponent is None else self.exponent
+        if self.scales is not None:
+            weights *= self.scales
+        if self.phases is not None:
+            weights *= np.divide(material.youngs, material.young).astype(np.float32)[self.phases]
+            if len(poissons) > 1:
+                moduli = moduli._replace(solids=kinds.astype(np.uint8)[self.phases])
+        return moduli._replace(weights=np.maximum(weights, LEAST_WEIGHT, out=weights))
+
+    def faces(self, weights: Floats) -> list[Floats]:
+        """The bricks' `weights`, or 1 if there are none, at both ends (2, ·, ·) of z, y and x."""
+        faces = [np.moveaxis(self.solid.take([0, -1], k), k, 0).astype(float) for k in range(3)]
+        if len(weights):
+            page, start = np.empty(self.shape[1:]), 0
+            for z, layer in enumerate(self.solid):
+                stop = start + np.count_nonzero(layer)
+                page[:] = 0
+                page[layer], start = weights[start:stop], stop
+                faces[0][np.equal(z, [0, len(self.solid) - 1])] = page
+                faces[1][:, z], faces[2][:, z] = page[[0, -1]], page.T[[0, -1]]
+        return faces
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -86,7 +161,9 @@ class VoxelDomain:
 
     @property
     def solid_fraction(self) -> float:
-        return self.count / self.solid.size
+        if self.shares is None:
+            return self.count / self.solid.size
+        return float(self.shares.sum(dtype=float)) / _full(self.shares) / self.solid.size
 
     @property
     def volume(self) -> float:
@@ -96,6 +173,21 @@ class VoxelDomain:
     def sides(self) -> Floats:
         """Of the box, along x, y and z."""
         return np.multiply(self.solid.shape, self.spacing)[::-1]
+
+
+def of_bricks(
+    solid: Bools, shares: Shares | None, phases: Ints | None
+) -> tuple[Shares | None, Ints | None]:
+    """The `shares` and `phases` (z, y, x) of the solid's voxels alone. Full ones need no shares."""
+    if shares is not None:
+        shares = shares[solid].astype(np.uint8 if shares.dtype == np.uint8 else np.float32)
+        if (shares == _full(shares)).all():
+            shares = None
+    return shares, None if phases is None else phases[solid].astype(np.uint8)
+
+
+def _full(shares: Shares) -> int:
+    return 255 if shares.dtype == np.uint8 else 1
 
 
 def face_match(solid: Bools) -> float:

@@ -12,7 +12,7 @@ from foamexp.core.model import Model, Task
 from foamexp.core.notes import Note
 from foamexp.core.source import Foam
 from foamexp.errors import FoamError
-from foamexp.voxels.domain import Spacing, VoxelDomain, face_match, node_count
+from foamexp.voxels.domain import Shares, Spacing, VoxelDomain, face_match, node_count, of_bricks
 from foamexp.voxels.model import VoxelModel, VoxelSize
 
 REPEATS = 0.7  # the least `face_match` of a foam that repeats
@@ -21,7 +21,10 @@ DENSER = 1.3  # how much more solid than its share a window is allowed for
 
 @dataclass(frozen=True, eq=False)
 class VoxelFoam(Foam):
-    """`bits` are the solid with its loose pieces, packed along x. `tile_length` is in voxels."""
+    """`bits` are the solid with its loose pieces, packed along x. `tile_length` is in voxels.
+
+    `shares`, `phases` and `exponent` are those of a `VoxelDomain`, for each of the solid's voxels.
+    """
 
     bits: NDArray[np.uint8]
     shape: tuple[int, ...]
@@ -29,14 +32,26 @@ class VoxelFoam(Foam):
     cell_side: float
     tile_length: float
     nodes: int
+    shares: Shares | None = None
+    phases: Ints | None = None
+    exponent: float | None = 1.0
     model: ClassVar[type[Model]] = VoxelModel
 
     @classmethod
     def of(
-        cls, solid: Bools, spacing: Spacing, cell_side: float, tile_length: float
+        cls,
+        solid: Bools,
+        spacing: Spacing,
+        cell_side: float,
+        tile_length: float,
+        shares: Shares | None = None,
+        phases: Ints | None = None,
+        exponent: float | None = 1.0,
     ) -> "VoxelFoam":
-        bits = np.packbits(solid, axis=2)
-        return cls(bits, solid.shape, spacing, cell_side, tile_length, node_count(solid))
+        """`shares` and `phases` are (z, y, x) here."""
+        bits, nodes = np.packbits(solid, axis=2), node_count(solid)
+        differences = *of_bricks(solid, shares, phases), exponent
+        return cls(bits, solid.shape, spacing, cell_side, tile_length, nodes, *differences)
 
     @property
     def specimen_measure(self) -> float:
@@ -69,7 +84,9 @@ class VoxelFoam(Foam):
         sides = np.array(self.shape if task.whole else [self._side(task.size)] * 3)
         low = rng.integers(0, self.shape - sides + 1)
         solid = self._solid(low, sides)
-        return VoxelModel(VoxelDomain.of(solid, self.spacing, periodic, self.cell_side))
+        shares, phases = (self._window(each, low, sides) for each in (self.shares, self.phases))
+        common = self.spacing, periodic, self.cell_side
+        return VoxelModel(VoxelDomain.of(solid, *common, shares, phases, self.exponent))
 
     def notes(self, tasks: list[Task], periodic: bool) -> list[Note]:
         if not periodic:
@@ -86,6 +103,20 @@ class VoxelFoam(Foam):
 
     def _side(self, size: int) -> int:
         return max(1, round(size * self.tile_length))
+
+    def _window(self, values: NDArray | None, low: Ints, sides: Ints) -> NDArray | None:
+        """The `values` of the solid's voxels, laid out in a box (z, y, x)."""
+        if values is None:
+            return None
+        z, y, x = map(slice, low, low + sides)
+        start = int(np.bitwise_count(self.bits[: low[0]]).sum())
+        window, page = np.empty(sides, values.dtype), np.zeros(self.shape[1:], values.dtype)
+        for own, bits in zip(window, self.bits[z], strict=True):
+            layer = np.unpackbits(bits, axis=1, count=self.shape[2]).view(bool)
+            stop = start + int(np.count_nonzero(layer))
+            page[layer], start = values[start:stop], stop
+            own[:] = page[y, x]
+        return window
 
     def _solid(self, low: Ints, sides: Ints) -> Bools:
         z, y, x = map(slice, low, low + sides)

@@ -9,6 +9,7 @@ import numpy as np
 
 from foamexp.arrays import Floats, Ints
 from foamexp.jit import inline_kernel
+from foamexp.solvers.multigrid.mesh import Mesh
 from foamexp.solvers.simd import Lanes, double, makers, storing
 
 WIDTH = 8
@@ -89,7 +90,7 @@ def weighted(total: Three, weight: Lanes, u: Three) -> Three:
 
 @inline_kernel
 def corners(nodes: Ints, brick: int) -> tuple[int, ...]:
-    n = nodes[brick]
+    n = nodes[np.uint64(brick)]
     return n[0], n[1], n[2], n[3], n[4], n[5], n[6], n[7]
 
 
@@ -172,11 +173,32 @@ def _modal_forces(blocks: Floats, x: Eight, y: Eight, z: Eight) -> tuple[Eight, 
 
 
 @inline_kernel
+def weigh(blocks: Floats, unit: Floats, solids: Ints, brick: int, weight: Lanes) -> None:
+    """Make `blocks` a brick's own: the `unit` ones (s, 8, 3, 3) of its solid, times its `weight`.
+
+    That takes 9 products where its forces would take 21, and equal bricks skip it.
+    """
+    first = 72 * np.int64(solids[np.uint64(brick)] if len(solids) else 0)
+    for at in range(0, 72, WIDTH):
+        store(blocks, at, weight * load(unit, first + at))
+
+
+@inline_kernel
 def add_forces(
-    nodes: Ints, blocks: Floats, below: Floats, above: Floats, lower: Floats, upper: Floats
+    mesh: Mesh,
+    layer: int,
+    unit: Floats,
+    blocks: Floats,
+    below: Floats,
+    above: Floats,
+    lower: Floats,
+    upper: Floats,
 ) -> None:
-    """Add K u to the planes `lower` and `upper`, for bricks with `nodes` (m, 8) in those planes."""
-    for brick in range(len(nodes)):
+    """Add a layer's K u to the planes `lower` and `upper`. `blocks` is a copy of `unit[0]`."""
+    nodes, layers, _, _, weights, solids = mesh
+    for brick in range(layers[layer], layers[layer + 1]):
+        if len(weights):
+            weigh(blocks, unit, solids, brick, spread(weights, brick))
         n = corners(nodes, brick)
         x = to_modes(gathered(below, above, n, 0))
         y = to_modes(gathered(below, above, n, 1))
@@ -223,7 +245,9 @@ def add_products(total: Floats, a: Floats, b: Floats, rows: int, stride: int) ->
 
 @inline_kernel
 def add_exact_forces(
-    nodes: Ints,
+    mesh: Mesh,
+    layer: int,
+    unit: Floats,
     blocks: Floats,
     affine: Floats,
     below: Floats,
@@ -235,7 +259,10 @@ def add_exact_forces(
 ) -> None:
     """As `add_forces`, in double precision and with the `affine` modes. Adds uᵀK u to `energy`."""
     modes, forces = scratch[0], scratch[1]
-    for brick in range(len(nodes)):
+    nodes, layers, _, _, weights, solids = mesh
+    for brick in range(layers[layer], layers[layer + 1]):
+        if len(weights):
+            weigh(blocks, unit, solids, brick, double(spread(weights, brick)))
         n = corners(nodes, brick)
         x = _strained(gathered(below, above, n, 0), affine, 0)
         y = _strained(gathered(below, above, n, 1), affine, 1)

@@ -25,6 +25,7 @@ from foamexp.solvers.multigrid.bricks import (
 from foamexp.solvers.multigrid.coarsening import Family, Transfer, clear_span, join, restrict_node
 from foamexp.solvers.multigrid.mesh import Grid, Rows
 from foamexp.solvers.multigrid.partition import Threads
+from foamexp.solvers.multigrid.weights import SLOT, assemble_row
 from foamexp.solvers.simd import Lanes
 
 DIRECT_NODES = 300  # up to which a level is inverted, and not coarsened
@@ -32,7 +33,6 @@ LARGEST_INVERSE = 1000  # nodes, of a level that cannot be coarsened
 LEAST_SHIFT = 1e-6  # of the diagonal, against rounding, and nodes that move the solid alike
 VISITED_TWICE = 1000  # nodes: on a smaller level a second cycle costs more calls than it gains
 USUAL_ROW = 27  # blocks; only split nodes make a row longer
-SLOT = 2 * WIDTH  # a block's nine numbers are summed as its first eight and its last eight
 
 
 class Level:
@@ -108,7 +108,7 @@ def _inverse(rows: Rows, rigid: Floats) -> Floats:
 
 @inline_kernel
 def _residual(rows: Rows, node: int, x: Floats, b: Floats) -> Three:
-    starts, columns, blocks, _ = rows
+    starts, columns, blocks = rows.starts, rows.columns, rows.blocks
     total = zero(x), zero(x), zero(x)
     for entry in range(starts[node], starts[node + 1]):
         total = plus(total, times(blocks, entry, load_node(x, columns[np.uint64(entry)], WIDTH)))
@@ -186,7 +186,9 @@ def _multiply(
 ) -> int:
     """The number of blocks written, or −1 for lack of room. Slot 0 is for a node not yet met."""
     child_starts, children, child_weights = family
-    starts, columns, blocks, kinds = rows
+    starts, columns, blocks, kinds, _, _ = rows
+    is_weighted, row = len(rows.weights) > 0, np.empty((27, SLOT), np.float32)
+    source, stride, last = (row, SLOT, WIDTH) if is_weighted else (blocks, 9, 1)
     parents, codes, weights = transfer.parents, transfer.codes, transfer.weights
     (fine_slots, coarse_slots), (lengths, out_columns, out_blocks, inverses) = slots, outputs
     most = 1
@@ -202,14 +204,18 @@ def _multiply(
         reached = 1
         for child in range(child_starts[index], child_starts[index + 1]):
             node, weight = children[child], spread(child_weights, child)
+            if is_weighted:
+                assemble_row(rows, node, row)
             for entry in range(np.uint64(starts[node]), np.uint64(starts[node + 1])):
                 other = columns[entry]
                 if not fine_slots[other]:
                     fine_slots[other], fine_met[reached] = reached, other
                     clear(fine_sums, SLOT * reached, 2)
                     reached += 1
-                at = 9 * np.int64(kinds[entry] if len(kinds) else entry)
-                _add(fine_sums, fine_slots[other], weight, load(blocks, at), load(blocks, at + 1))
+                at = stride * np.int64(kinds[entry] if len(kinds) else entry)
+                _add(
+                    fine_sums, fine_slots[other], weight, load(source, at), load(source, at + last)
+                )
 
         own = first + index
         coarse_slots[own], met[1], length = 1, own, 1

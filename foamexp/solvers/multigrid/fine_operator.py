@@ -44,6 +44,15 @@ def _taken(plane: Floats, node: int) -> Three:
     return forces
 
 
+@inline_kernel
+def _smoothed(inverses: Floats, patterns: Ints, scales: Floats, node: int, r: Three) -> Three:
+    """About D⁻¹r: the inverse for the node's pattern, times its own scale if bricks differ."""
+    if len(scales):
+        scale = spread(scales, node)
+        r = scale * r[0], scale * r[1], scale * r[2]
+    return times(inverses, patterns[np.uint64(node)], r)
+
+
 @kernel
 def sweep(
     begin: int,
@@ -51,12 +60,14 @@ def sweep(
     before: Floats,
     after: Floats,
     scratch: Floats,
+    blocks: Floats,
     job: int,
     mesh: Mesh,
-    blocks: Floats,
+    unit: Floats,
     u: Floats,
     other: Floats,
     inverses: Floats,
+    scales: Floats,
     products: Floats,
     transfer: Transfer,
 ) -> None:
@@ -67,7 +78,7 @@ def sweep(
     SMOOTH_LAST  the same, and then each plane's `products` uᵀ other
     RESTRICT     other − K u, to the coarse level by the `transfer`
     """
-    bricks, layers, planes, patterns = mesh
+    planes, patterns = mesh.planes, mesh.patterns
     count, span = len(planes) - 1, 0
     for plane in range(begin - 1, end):
         layer = plane % count
@@ -75,8 +86,7 @@ def sweep(
         below = before if plane < begin else u[PACKED * start :]
         above = after if plane + 1 == end else u[PACKED * planes[plane + 1] :]
         forces, next_forces = scratch[plane & 1], scratch[~plane & 1]
-        own = bricks[layers[layer] : layers[layer + 1]]
-        add_forces(own, blocks, below, above, forces, next_forces)
+        add_forces(mesh, layer, unit, blocks, below, above, forces, next_forces)
         if plane + 1 == end:
             clear(next_forces, 0, 3 * (len(after) // PACKED))
         if plane < begin:
@@ -95,7 +105,7 @@ def sweep(
         else:
             for node in range(nodes):
                 residual = minus(load_node(other, start + node, CASES), _taken(forces, node))
-                change = times(inverses, patterns[np.uint64(start + node)], residual)
+                change = _smoothed(inverses, patterns, scales, start + node, residual)
                 store_node(u, start + node, CASES, plus(load_node(u, start + node, CASES), change))
         if plane >= begin and job in (MULTIPLY, SMOOTH_LAST):
             add_products(products[plane], below, other[PACKED * start :], 3 * nodes, CASES)
@@ -106,8 +116,9 @@ def exact_sweep(
     begin: int,
     end: int,
     scratch: Floats,
-    mesh: Mesh,
     blocks: Floats,
+    mesh: Mesh,
+    unit: Floats,
     affine: Floats,
     u: Floats,
     loaded: Ints,
@@ -119,7 +130,7 @@ def exact_sweep(
 
     The forces f are the `loads` (l, 3, 8) on the `loaded` nodes, which are in order.
     """
-    bricks, layers, planes, _ = mesh
+    planes = mesh.planes
     count, index = len(planes) - 1, 0
     unused, kept = np.zeros((CASES, WIDTH)), np.empty((2, 21 * WIDTH))
     for plane in range(begin - 1, end):
@@ -127,10 +138,10 @@ def exact_sweep(
         start, nodes = planes[layer], planes[layer + 1] - planes[layer]
         below, above = u[PACKED * start :], u[PACKED * planes[(plane + 1) % count] :]
         forces, next_forces = scratch[plane & 1], scratch[~plane & 1]
-        own, energy = bricks[layers[layer] : layers[layer + 1]], energies[layer]
-        if plane < begin:
-            energy = unused
-        add_exact_forces(own, blocks, affine, below, above, forces, next_forces, energy, kept)
+        energy = unused if plane < begin else energies[layer]
+        add_exact_forces(
+            mesh, layer, unit, blocks, affine, below, above, forces, next_forces, energy, kept
+        )
         if plane < begin:
             clear(forces, 0, 3 * nodes)
             continue
@@ -161,7 +172,13 @@ def _mixed_node(vector: Floats, node: int, matrix: Floats) -> Three:
 
 @kernel
 def advance(
-    begin: int, end: int, mesh: Mesh, step: Floats, inverses: Floats, vectors: tuple[Floats, ...]
+    begin: int,
+    end: int,
+    mesh: Mesh,
+    step: Floats,
+    inverses: Floats,
+    scales: Floats,
+    vectors: tuple[Floats, ...],
 ) -> None:
     """x += p step and r −= z step, where z holds K p. Then z = inverses r begins the smoothing."""
     x, r, p, z = vectors
@@ -171,7 +188,7 @@ def advance(
         residual = minus(load_node(r, node, CASES), _mixed_node(z, node, step))
         store_node(x, node, CASES, moved)
         store_node(r, node, CASES, residual)
-        store_node(z, node, CASES, times(inverses, patterns[np.uint64(node)], residual))
+        store_node(z, node, CASES, _smoothed(inverses, patterns, scales, node, residual))
 
 
 @kernel

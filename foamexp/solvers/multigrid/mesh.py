@@ -9,6 +9,7 @@ from foamexp.arrays import Bools, Floats, Ints
 from foamexp.jit import kernel
 from foamexp.mechanics.brick import CORNERS
 from foamexp.solvers.multigrid.partition import Threads
+from foamexp.voxels.domain import BrickModuli, VoxelDomain
 
 # Bit k of a node's pattern is set if it is corner k of a solid voxel. A held node's is 0.
 PATTERNS = (np.arange(256)[:, None] >> np.arange(8)) & 1
@@ -19,12 +20,19 @@ MIDDLE = 13
 
 
 class Rows(NamedTuple):
-    """A matrix of 3 × 3 `blocks` in compressed rows. If there are `kinds`, they pick the blocks."""
+    """A matrix of 3 × 3 `blocks` in compressed rows. If there are `kinds`, they pick the blocks.
+
+    If there are `weights` (n, 8), those of the bricks of which a node is each corner, a row is
+    summed when it is needed. The `blocks` are then those between the corners of a brick of each of
+    the `solids` (n, 8), and a kind is a place round the node.
+    """
 
     starts: Ints
     columns: Ints
     blocks: Floats
     kinds: Ints
+    weights: Floats = np.empty((0, 8), np.float32)
+    solids: Ints = np.empty((0, 8), np.uint8)
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,12 +61,15 @@ class Mesh(NamedTuple):
 
     `layers` and `planes` say where each layer of bricks and plane of nodes starts, and end with
     their number. Layer k lies above plane k; the last is empty unless the mesh is periodic.
+    `weights` and `solids` are those of `BrickModuli`.
     """
 
     bricks: Ints
     layers: Ints
     planes: Ints
     patterns: Ints
+    weights: Floats
+    solids: Ints
 
 
 def stencils(stiffness: Floats) -> Floats:
@@ -79,15 +90,17 @@ def node_patterns(solid: Bools, is_periodic: bool) -> Ints:
 
 
 def build_mesh(
-    solid: Bools, sides: Floats, is_periodic: bool, held: tuple[int, ...], threads: Threads
+    domain: VoxelDomain, moduli: BrickModuli, sides: Floats, held: tuple[int, ...], threads: Threads
 ) -> tuple[Mesh, Grid]:
     """For voxels with `sides` along x, y and z. Both faces normal to each `held` axis are held."""
+    solid, is_periodic = domain.solid, domain.is_periodic
     patterns = node_patterns(solid, is_periodic)
     planes = _starts([np.count_nonzero(plane) for plane in patterns])
     counts = [np.count_nonzero(layer) for layer in solid] + [0] * (not is_periodic)
     layers, shares = _starts(counts), threads.shares(planes)
     bricks, own = np.empty((layers[-1], 8), np.uint32), np.empty(planes[-1], np.uint8)
-    mesh, first = Mesh(bricks, layers, planes, own), np.empty(patterns.size + 1, np.int32)
+    mesh = Mesh(bricks, layers, planes, own, moduli.weights, moduli.solids)
+    first = np.empty(patterns.size + 1, np.int32)
     first[-1] = planes[-1]
     threads.map(_number, shares, patterns, np.isin([0, 1, 2], held), mesh, first)
     threads.map(_connect, shares, patterns, first, mesh)
@@ -95,11 +108,25 @@ def build_mesh(
     return mesh, Grid(positions, sides[::-1] * solid.shape if is_periodic else None, first)
 
 
-def assembled(mesh: Mesh, grid: Grid, stiffness: Floats, threads: Threads) -> Rows:
-    """The fine matrix, for as long as it takes to coarsen it. Rows of held nodes are empty."""
+def assembled(mesh: Mesh, grid: Grid, stiffnesses: Floats, threads: Threads) -> Rows:
+    """The fine matrix, for as long as it takes to coarsen it. Rows of held nodes are empty.
+
+    `stiffnesses` (s, 24, 24) are those of a brick of each solid.
+    """
     starts = _starts(NEIGHBOURS.sum(axis=1)[mesh.patterns])
     columns, kinds = np.empty(starts[-1], np.uint32), np.empty(starts[-1], np.uint16)
-    rows = Rows(starts, columns, stencils(stiffness).astype(np.float32).reshape(-1, 9), kinds)
+    is_weighted = len(mesh.weights) > 0
+    blocks = (
+        stiffnesses.reshape(-1, 8, 3, 8, 3).swapaxes(2, 3)
+        if is_weighted
+        else stencils(stiffnesses[0])
+    )
+    rows = Rows(starts, columns, blocks.reshape(-1, 9).astype(np.float32), kinds)
+    if is_weighted:
+        weights = np.zeros((mesh.planes[-1], 8), np.float32)
+        solids = np.zeros((len(weights) if len(mesh.solids) else 0, 8), np.uint8)
+        rows = rows._replace(weights=weights, solids=solids)
+        threads.map(_share_out, threads.shares(mesh.layers), mesh, rows)
     places = np.argsort(~NEIGHBOURS, axis=1, kind="stable")
     threads.map(
         _link, threads.shares(mesh.planes), grid.shape, grid.first, mesh.patterns, places, rows
@@ -149,7 +176,8 @@ def _link(
     begin: int, end: int, shape: tuple, first: Ints, patterns: Ints, places: Ints, rows: Rows
 ) -> None:
     nz, ny, nx = shape
-    starts, columns, _, kinds = rows
+    starts, columns, kinds = rows.starts, rows.columns, rows.kinds
+    stride = 0 if len(rows.weights) else 27
     lines, beside = np.empty(27, np.int64), np.empty(27, np.int64)
     for z in range(begin, end):
         for y in range(ny):
@@ -166,4 +194,19 @@ def _link(
                     other = x + beside[place]
                     other = nx - 1 if other < 0 else 0 if other == nx else other
                     columns[start + entry] = first[lines[place] + other]
-                    kinds[start + entry] = 27 * pattern + place
+                    kinds[start + entry] = stride * pattern + place
+
+
+@kernel
+def _share_out(begin: int, end: int, mesh: Mesh, rows: Rows) -> None:
+    """Tell each node the weights and solids of its bricks."""
+    bricks, layers, planes, _, weights, solids = mesh
+    node_weights, node_solids = rows.weights, rows.solids
+    for layer in range(begin, end):
+        firsts = planes[layer], planes[(layer + 1) % (len(planes) - 1)]
+        for brick in range(layers[layer], layers[layer + 1]):
+            for k in range(8):
+                node = firsts[k >> 2] + bricks[brick, k]
+                node_weights[node, k] = weights[brick]
+                if len(solids):
+                    node_solids[node, k] = solids[brick]

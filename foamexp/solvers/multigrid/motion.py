@@ -17,34 +17,38 @@ from foamexp.solvers.multigrid.bricks import (
     corners,
     gathered,
     load,
+    spread,
     store,
     store_cases,
     to_modes,
+    weigh,
 )
 from foamexp.solvers.multigrid.mesh import Mesh, build_mesh, node_patterns
 from foamexp.solvers.multigrid.partition import Threads
 from foamexp.solvers.multigrid.system import affine_modes, unit_sides
 from foamexp.solvers.simd import double
-from foamexp.voxels.domain import VoxelDomain
+from foamexp.voxels.domain import BrickModuli, VoxelDomain
 
 MOST_BINS = 48  # along an axis, in which the core's sums are gathered
 
 
 @dataclass(frozen=True, eq=False)
 class Motion:
-    """The packed motion `x` about the Voigt `strains` (c, 6), in voxels, for `poisson`'s ratio."""
+    """The packed motion `x` about the Voigt `strains` (c, 6), in voxels."""
 
     domain: VoxelDomain
-    poisson: float
+    moduli: BrickModuli
     mesh: Mesh
     x: Floats
     strains: Floats
 
     @classmethod
-    def at_rest(cls, domain: VoxelDomain, poisson: float, cases: int, team: Threads) -> "Motion":
-        mesh, _ = build_mesh(domain.solid, unit_sides(domain), domain.is_periodic, (), team)
+    def at_rest(
+        cls, domain: VoxelDomain, moduli: BrickModuli, cases: int, team: Threads
+    ) -> "Motion":
+        mesh, _ = build_mesh(domain, moduli, unit_sides(domain), (), team)
         x = np.zeros(PACKED * mesh.planes[-1] + SPARE, np.float32)
-        return cls(domain, poisson, mesh, x, np.zeros((cases, 6)))
+        return cls(domain, moduli, mesh, x, np.zeros((cases, 6)))
 
     def insert(self, pieces: list[tuple[Ints, "Motion"]]) -> None:
         """Take over the motions of some pieces, each with the low corner of its box."""
@@ -76,49 +80,70 @@ class Motion:
         return motion
 
     def energies(self) -> Floats:
-        """Each brick's mean energy density (m, c), over Young's modulus."""
+        """Each brick's mean energy density (m, c), over the material's `young`."""
         sides = unit_sides(self.domain)
-        blocks = modal_blocks(brick_stiffness(sides, self.poisson)) / 2
+        unit = [modal_blocks(brick_stiffness(sides, each)) / 2 for each in self.moduli.poissons]
         energies = np.empty((self.domain.count, CASES), np.float32)
-        common = self.mesh, blocks.copy(), affine_modes(self.strains, sides), self.x, energies
+        common = (
+            self.mesh,
+            np.array(unit, order="C"),
+            affine_modes(self.strains, sides),
+            self.x,
+            energies,
+        )
         with Threads() as team:
             team.map(_energies, team.shares(self.mesh.layers), *common)
         return energies[:, : len(self.strains)]
 
     def moments(self) -> Moments:
         """Of six cases, in bins of voxels. Lengths are in cube roots of a voxel's volume."""
+        first, *others = map(self._moments, range(len(self.moduli.poissons)))
+        for other in others:
+            for total, part in zip(first[1:], other[1:], strict=True):
+                total += part
+        return first
+
+    def _moments(self, solid: int) -> Moments:
+        """Of the bricks that have one of the Poisson's ratios."""
         shape, sides = self.domain.solid.shape, unit_sides(self.domain)
         bins = tuple(np.arange(n) * min(n, MOST_BINS) // n for n in shape)
         sizes = [np.bincount(each) for each in bins]
         counts = tuple(map(len, sizes))
-        places, sums = np.zeros((*counts, 4)), np.zeros((*counts, 3, 4, WIDTH))
+        places, sums = np.zeros((*counts, 5)), np.zeros((*counts, 3, 4, WIDTH))
         first_layers = np.append(0, np.cumsum(sizes[0]))
+        shares = np.empty(0, np.float32) if self.domain.shares is None else self.domain.volumes()
+        common = self.domain.solid, bins, self.mesh, solid, shares, self.x, places, sums
         with Threads() as team:
             runs = first_layers[np.array(team.shares(self.mesh.layers[first_layers]))].tolist()
-            team.map(_gather, runs, self.domain.solid, bins, self.mesh, self.x, places, sums)
-        count, positions, sums = places[..., 0], places[..., 1:] * sides, sums[..., :CASES]
+            team.map(_gather, runs, *common)
+        count, positions, sums = places[..., 0], places[..., 1:4] * sides, sums[..., :CASES]
+        weights = places[..., 4]
         gradients = sums[..., 1:, :] / (4 * sides[:, None])
         strains = np.tensordot(gradients, 1.0 * (UNIT_STRAINS > 0), ((3, 4), (1, 2)))
-        strains += count[..., None, None] * self.strains
+        strains += weights[..., None, None] * self.strains
         affine = np.tensordot(positions, np.tensordot(self.strains, UNIT_STRAINS, 1).T, 1)
         return Moments(
             [side * np.append(0, np.cumsum(n)) for side, n in zip(sides[::-1], sizes, strict=True)],
             count,
             positions,
             sums[..., 0, :] / 8 + affine,
-            (strains @ elasticity(self.poisson)).swapaxes(-1, -2),
+            (strains @ elasticity(self.moduli.poissons[solid])).swapaxes(-1, -2),
+            weights,
         )
 
 
 @kernel
 def _energies(
-    begin: int, end: int, mesh: Mesh, blocks: Floats, affine: Floats, u: Floats, energies: Floats
+    begin: int, end: int, mesh: Mesh, unit: Floats, affine: Floats, u: Floats, energies: Floats
 ) -> None:
-    bricks, layers, planes, _ = mesh
+    bricks, layers, planes, _, weights, solids = mesh
+    blocks = unit[0].copy()
     for layer in range(begin, end):
         below = u[PACKED * planes[layer] :]
         above = u[PACKED * planes[(layer + 1) % (len(planes) - 1)] :]
         for brick in range(layers[layer], layers[layer + 1]):
+            if len(weights):
+                weigh(blocks, unit, solids, brick, double(spread(weights, brick)))
             energy = brick_energy(corners(bricks, brick), blocks, affine, below, above)
             store_cases(energies, CASES * brick, energy)
 
@@ -130,26 +155,39 @@ def _gather(
     solid: Bools,
     bins: tuple[Ints, ...],
     mesh: Mesh,
+    chosen: int,
+    shares: Floats,
     u: Floats,
     places: Floats,
     sums: Floats,
 ) -> None:
-    """Add to a brick's bin its 1, x, y and z in `places`, and its modes 1, ξ, η and ζ in `sums`."""
-    bricks, layers, planes, _ = mesh
+    """Add to a brick's bin its 1, x, y and z in `places`, and its modes 1, ξ, η and ζ in `sums`.
+
+    Those that make its stress count by its weight, which ends `places`, and the rest by its share.
+    """
+    bricks, layers, planes, _, weights, solids = mesh
+    factors = np.ones(2)
     _, rows, columns, _ = places.shape
     for z in range(begin, end):
-        brick, below = layers[z], u[PACKED * planes[z] :]
+        brick, below = layers[z] - 1, u[PACKED * planes[z] :]
         above = u[PACKED * planes[(z + 1) % (len(planes) - 1)] :]
         for y in range(solid.shape[1]):
             for x in range(solid.shape[2]):
                 if not solid[z, y, x]:
                     continue
+                brick += 1
+                if len(solids) and solids[brick] != chosen:
+                    continue
+                factors[0] = shares[brick] if len(shares) else 1
+                factors[1] = weights[brick] if len(weights) else 1
                 i, j, k = bins[0][z], bins[1][y], bins[2][x]
                 for index, value in enumerate((1.0, x + 0.5, y + 0.5, z + 0.5)):
-                    places[i, j, k, index] += value
+                    places[i, j, k, index] += factors[0] * value
+                places[i, j, k, 4] += factors[1]
                 for axis in range(3):
                     m = to_modes(gathered(below, above, corners(bricks, brick), axis))
                     for index, mode in enumerate((m[0], m[1], m[2], m[4])):
                         at = WIDTH * (12 * ((i * rows + j) * columns + k) + 4 * axis + index)
-                        store(sums, at, load(sums, at) + double(mode))
-                brick += 1
+                        store(
+                            sums, at, load(sums, at) + spread(factors, min(index, 1)) * double(mode)
+                        )

@@ -18,7 +18,7 @@ from foamexp.mechanics.faces import FaceLoading, borne, partial_young
 from foamexp.mechanics.material import Material
 from foamexp.progress import Step, tell
 from foamexp.solvers.multigrid.partition import Threads
-from foamexp.voxels.domain import VoxelDomain
+from foamexp.voxels.domain import BrickModuli, VoxelDomain
 from foamexp.voxels.model import TOLERANCE, SpaceResponse, VoxelModel, VoxelSize
 
 if TYPE_CHECKING:
@@ -66,13 +66,14 @@ class Multigrid(Solver[VoxelModel, VoxelSize]):
         from foamexp.solvers.multigrid.motion import Motion
 
         young, minima, motions = np.zeros(3), [], []
+        moduli = domain.moduli(material)
         for axis, loading in enumerate(condition.face_loadings()):
             if domain.spanned[axis]:
-                least, motion = self._minimize(domain, material.poisson, loading, team, axis, 3)
+                least, motion = self._minimize(domain, moduli, loading, team, axis, 3)
                 young[axis] = material.young * least.energy.item()
                 minima.append(least)
             else:
-                motion = Motion.at_rest(domain, material.poisson, 1, team)
+                motion = Motion.at_rest(domain, moduli, 1, team)
             motions.append(motion)
         return _response(minima, young, motions)
 
@@ -82,7 +83,7 @@ class Multigrid(Solver[VoxelModel, VoxelSize]):
         """Under tractions each piece floats by itself, and their stiffnesses add."""
         from foamexp.solvers.multigrid.motion import Motion
 
-        (loading,), poisson = condition.face_loadings(), material.poisson
+        (loading,) = condition.face_loadings()
         floats = loading.stresses is not None
         pieces = list(domain.pieces()) if floats else [(np.zeros(3, int), domain)]
         stiffness: Floats = np.zeros((6, 6))
@@ -90,7 +91,8 @@ class Multigrid(Solver[VoxelModel, VoxelSize]):
         for part, (low, piece) in enumerate(pieces):
             basis = np.eye(6) if loading.held else borne(piece.spans)
             cases = loading.combined(basis)
-            least, motion = self._minimize(piece, poisson, cases, team, part, len(pieces))
+            moduli = piece.moduli(material)
+            least, motion = self._minimize(piece, moduli, cases, team, part, len(pieces))
             own = condition.stiffness(least.energy)
             own = (own + own.T) / 2
             if np.linalg.eigvalsh(own)[0] <= 0:
@@ -101,7 +103,7 @@ class Multigrid(Solver[VoxelModel, VoxelSize]):
             minima.append(least)
             moved.append((low, motion))
         if motion.domain is not domain:
-            motion = Motion.at_rest(domain, poisson, 6, team)
+            motion = Motion.at_rest(domain, domain.moduli(material), 6, team)
             motion.insert(moved)
         if not loading.held and len(basis := borne(domain.spans)) < 6:
             stiffness = partial_young(stiffness, basis)
@@ -110,7 +112,7 @@ class Multigrid(Solver[VoxelModel, VoxelSize]):
     def _minimize(
         self,
         domain: VoxelDomain,
-        poisson: float,
+        moduli: BrickModuli,
         loading: FaceLoading,
         team: Threads,
         part: int,
@@ -122,9 +124,9 @@ class Multigrid(Solver[VoxelModel, VoxelSize]):
         from foamexp.solvers.multigrid.system import System
 
         tell(Step("setting up", part / parts))
-        system = System(domain, poisson, loading, team)
+        system = System(domain, moduli, loading, team)
         least = minimize(system, self.tolerance, self.max_iterations, self._watch(part, parts))
-        motion = Motion(domain, poisson, system.mesh, system.x, loading.strains)
+        motion = Motion(domain, moduli, system.mesh, system.x, loading.strains)
         return least._replace(energy=least.energy / domain.solid.size), motion
 
     def _watch(self, part: int, parts: int) -> Callable[[int, float], None]:

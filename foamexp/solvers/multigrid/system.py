@@ -12,7 +12,8 @@ from foamexp.solvers.multigrid.coarse import Level
 from foamexp.solvers.multigrid.coarsening import prolong
 from foamexp.solvers.multigrid.mesh import MIDDLE, Grid, assembled, build_mesh, stencils
 from foamexp.solvers.multigrid.partition import Threads
-from foamexp.voxels.domain import VoxelDomain
+from foamexp.solvers.multigrid.weights import smoother_scales
+from foamexp.voxels.domain import BrickModuli, VoxelDomain
 
 FIRST_STEP = 3  # voxels to a cell of the first coarse grid
 DEGREE = 2  # of the Chebyshev smoother
@@ -22,28 +23,34 @@ DAMPED = 8  # the smoother damps the eigenvalues down to the largest over this
 class System:
     """K x = f for the motion x about the macroscopic strain, in six cases side by side.
 
-    Young's modulus and a voxel's volume are 1. The vectors of conjugate gradients are x, the
+    A brick's modulus is its weight, and its volume 1. The vectors of conjugate gradients are x, the
     residual r, the direction p, and z, which holds by turns K p and the preconditioned residual.
     """
 
     def __init__(
-        self, domain: VoxelDomain, poisson: float, loading: FaceLoading, threads: Threads
+        self, domain: VoxelDomain, moduli: BrickModuli, loading: FaceLoading, threads: Threads
     ) -> None:
         self.threads, self.cases = threads, len(loading.strains)
         self.sides = sides = unit_sides(domain)
-        stiffness = brick_stiffness(sides, poisson)
-        self.mesh, grid = build_mesh(domain.solid, sides, domain.is_periodic, loading.held, threads)
+        stiffnesses = np.array([brick_stiffness(sides, poisson) for poisson in moduli.poissons])
+        self.mesh, grid = build_mesh(domain, moduli, sides, loading.held, threads)
         self._load(domain, loading, grid)
-        rows = assembled(self.mesh, grid, stiffness, threads)
+        rows = assembled(self.mesh, grid, stiffnesses, threads)
         self.coarse = Level(grid, rows, FIRST_STEP * sides.min(), threads)
+        planes, spans = self.mesh.planes, self.coarse.down.spans
+        self.shares = threads.shares(planes)
+        inverses = np.zeros((256, 3, 3))
+        inverses[1:] = np.linalg.inv(stencils(stiffnesses[0])[1:, MIDDLE])
+        self.smoothers = [(inverses / root).astype(np.float32) for root in _roots(stiffnesses)]
+        self.scales = np.empty(len(rows.weights), np.float32)
+        if len(self.scales):
+            threads.map(smoother_scales, self.shares, self.mesh, rows, inverses, self.scales)
         del rows
 
-        planes, spans = self.mesh.planes, self.coarse.down.spans
-        self.blocks, self.smoothers = modal_blocks(stiffness).copy(), _smoothers(stiffness)
+        self.blocks = np.array([modal_blocks(stiffness) for stiffness in stiffnesses], order="C")
         self.x, self.r, self.p, self.z = (
             np.zeros(PACKED * planes[-1] + SPARE, np.float32) for _ in range(4)
         )
-        self.shares = threads.shares(planes)
         self.span_shares = [
             (int(spans[a]), int(spans[b])) for a, b in threads.shares(planes[spans])
         ]
@@ -60,7 +67,7 @@ class System:
         """Find r afresh, and return the energy uᵀK u − uᵀf − fᵀu (c, c), in double precision."""
         energies = np.zeros((len(self.mesh.planes) - 1, CASES, WIDTH))
         common = self.mesh, self.blocks, self.affine, self.x, self.loaded, self.loads, self.r
-        calls = [(*share, self._scratch(np.float64), *common, energies) for share in self.shares]
+        calls = [(*share, *self._scratch(np.float64), *common, energies) for share in self.shares]
         self.threads.starmap(fine.exact_sweep, calls)
         moved = self.x[:-SPARE].reshape(-1, 3, CASES)[self.loaded].reshape(-1, CASES)
         work = self.loads.reshape(-1, WIDTH).T[:CASES] @ moved
@@ -69,7 +76,7 @@ class System:
     def advance(self, step: Floats) -> None:
         """x += p step, and r likewise."""
         vectors = self.x, self.r, self.p, self.z
-        common = self.mesh, _padded(step), self.smoothers[0], vectors
+        common = self.mesh, _padded(step), self.smoothers[0], self.scales, vectors
         self.threads.map(fine.advance, self.shares, *common)
 
     def precondition(self) -> Floats:
@@ -98,9 +105,10 @@ class System:
 
         runs = self.span_shares if job == fine.RESTRICT else self.shares
         products = np.zeros((len(planes) - 1, CASES, WIDTH))
-        common = job, self.mesh, self.blocks.astype(np.float32), u, other, inverses, products
+        unit = self.blocks.astype(np.float32)
+        common = job, self.mesh, unit, u, other, inverses, self.scales, products
         calls = [
-            (begin, end, copy(begin - 1), copy(end), scratch, *common, self.coarse.down)
+            (begin, end, copy(begin - 1), copy(end), *scratch, *common, self.coarse.down)
             for (begin, end), scratch in zip(runs, self.scratch, strict=False)
         ]
         self.threads.starmap(fine.sweep, calls)
@@ -110,15 +118,19 @@ class System:
         total = by_plane.sum(axis=0)[: self.cases, : self.cases]
         return (total + total.T) / 2
 
-    def _scratch(self, dtype: type) -> Floats:
-        return aligned_zeros(2 * self.plane_room, dtype).reshape(2, -1)
+    def _scratch(self, dtype: type) -> tuple[Floats, Floats]:
+        """A thread's own two planes of forces, and its own blocks of one brick."""
+        blocks = aligned_zeros(2 * self.blocks[0].size, dtype)  # with room, to share no cache line
+        blocks[: self.blocks[0].size] = self.blocks[0].ravel()
+        return aligned_zeros(2 * self.plane_room, dtype).reshape(2, -1), blocks
 
     def _load(self, domain: VoxelDomain, loading: FaceLoading, grid: Grid) -> None:
         self.affine = affine_modes(loading.strains, self.sides)
         self.loaded: Ints = np.empty(0, np.int32)
         self.loads: Floats = np.zeros((0, 3, WIDTH))
         if loading.stresses is not None:
-            vertices, forces = face_forces(domain.solid, self.sides, loading.stresses)
+            faces = domain.faces(self.mesh.weights)
+            vertices, forces = face_forces(faces, domain.shape, self.sides, loading.stresses)
             self.loaded = grid.first[vertices]
             self.loads = np.pad(forces, [(0, 0), (0, 0), (0, WIDTH - self.cases)])
 
@@ -142,15 +154,12 @@ def _padded(matrix: Floats) -> Floats:
     return padded
 
 
-def _smoothers(stiffness: Floats) -> list[Floats]:
-    """For each step of the smoother, the inverse diagonal block of each pattern times its weight.
+def _roots(stiffnesses: Floats) -> Floats:
+    """Of the smoother's polynomial. Each step divides the inverse diagonal blocks by one.
 
     No assembly of bricks has a larger eigenvalue against its diagonal than one brick has.
     """
-    corners = stiffness.reshape(8, 3, 8, 3)[np.arange(8), :, np.arange(8)]
-    largest = linalg.eigvalsh(stiffness, linalg.block_diag(*corners))[-1]
+    diagonal = np.kron(np.eye(8), np.ones((3, 3)))
+    largest = max(linalg.eigvalsh(each, diagonal * each)[-1] for each in stiffnesses)
     angles = np.pi * (np.arange(DEGREE) + 0.5) / DEGREE
-    roots = largest * (1 + 1 / DAMPED + (1 - 1 / DAMPED) * np.cos(angles)) / 2
-    inverses = np.zeros((256, 3, 3))
-    inverses[1:] = np.linalg.inv(stencils(stiffness)[1:, MIDDLE])
-    return [(inverses / root).astype(np.float32) for root in roots]
+    return largest * (1 + 1 / DAMPED + (1 - 1 / DAMPED) * np.cos(angles)) / 2
