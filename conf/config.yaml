@@ -14,7 +14,7 @@ size: null  # side of the domain in tile lengths, or a list; null: [1,2,5,10,20]
 realizations: 8  # random domains of each size
 seed: 0
 tolerance: 0.05  # relative error for which the statistics give the size and realizations needed
-export: []  # forms in which to save what was solved: csv, vtu, inp; for frames also ccx, tif
+export: []  # forms in which to save what was solved: csv, vtu, inp, ccx, tif
 report: true  # write report.html and its figures
 tracking: true  # log to MLflow: in runs/mlflow.db, or at MLFLOW_TRACKING_URI
 

@@ -27,11 +27,12 @@ from foamexp.plane.network import Network
 from foamexp.plane.repair import repair
 from foamexp.plane.unclipped_cells import second_foam
 from foamexp.solvers.auto import Auto
-from foamexp.voxels.domain import VoxelDomain
+from foamexp.voxels.domain import MOST_OBLONG, Spacing, VoxelDomain
 from foamexp.voxels.model import VoxelModel
 
 IN_THE_PLANE: dict[str, Condition] = {"kubc": Kubc(), "mkbc": Mkbc(), "core": Core()}
 IN_SPACE = IN_THE_PLANE | {"periodic": Periodic(), "platens": Platens()}
+MOST_RATIOS = 16  # Poisson's, in one volume
 
 
 def stiffness(
@@ -74,6 +75,8 @@ def stiffness(
         depths = np.full(len(ends), given)
     section = VolumeFraction() if fraction is None else VolumeFraction(_number(fraction))
     rule, material = section if depths is None else Measured(), Material(young, poisson)
+    if material.count > 1:
+        raise FoamError("young and poisson must be one number each")
     if in_space:
         model = _frame(ends, depths, rule, box, junctions, condition.periodic)
         return _elasticity(model, material, condition)
@@ -128,31 +131,92 @@ def _condition(bc: str, known: dict[str, Condition]) -> Condition:
 
 
 def voxel_stiffness(
-    solid: ArrayLike, bc: str, *, young: float = Material.young, poisson: float = Material.poisson
+    solid: ArrayLike,
+    bc: str,
+    *,
+    young: ArrayLike = Material.young,
+    poisson: ArrayLike = Material.poisson,
+    spacing: ArrayLike = 1.0,
 ) -> Floats:
-    """The Voigt stiffness (6, 6) of the cubic voxels that are true in `solid` (z, y, x).
+    """The Voigt stiffness (6, 6) of the voxels that are not 0 in the mask `solid` (z, y, x).
 
     `bc` is "kubc", "mkbc", "core" or "periodic"; "platens" gives E along x, y and z (3,) instead.
+    `young` and `poisson` are one number, or one for each voxel, and a modulus of 0 is a pore.
+    `spacing` is a voxel's side, or its sides along z, y and x.
     Loose pieces are dropped. The result is in the unit of `young`.
     """
     from foamexp.voxels.segmentation.measures import cell_side  # scikit-image is slow to load
 
-    condition = _condition(bc, IN_SPACE)
-    material, voxels = Material(young, poisson), _two_valued(solid)
-    domain = VoxelDomain.of(voxels, is_periodic=condition.periodic)
+    condition, voxels = _condition(bc, IN_SPACE), _mask(solid)
+    if (youngs := _field(young, "young", voxels)).ndim:
+        if (youngs[voxels] < 0).any():
+            raise FoamError("young must not be negative")
+        voxels = voxels & (youngs > 0)
+    poissons = _field(poisson, "poisson", voxels)
+    domain = VoxelDomain.of(voxels, _spacing(spacing), condition.periodic)
     if bc == "core":
         domain = replace(domain, cell_side=cell_side(domain.solid, domain.spacing))
+    if youngs.ndim:
+        youngs = youngs[domain.solid].astype(float)
+        if youngs.min() < youngs.max():
+            domain = replace(domain, scales=(youngs / youngs.max()).astype(np.float32))
+    ratios, phases = np.unique(
+        poissons[domain.solid] if poissons.ndim else poissons, return_inverse=True
+    )
+    if len(ratios) > MOST_RATIOS:
+        raise FoamError(
+            f"poisson may take at most {MOST_RATIOS} distinct values, not {len(ratios):,}: round it"
+        )
+    if len(ratios) > 1:
+        domain = replace(domain, phases=phases.astype(np.uint8))
+    material = Material(float(youngs.max()), ratios.tolist())
     return _elasticity(VoxelModel(domain), material, condition)
 
 
-def _two_valued(solid: ArrayLike) -> Bools:
-    is_boolean = isinstance(solid, np.ndarray) and solid.dtype == bool
-    array = np.asarray(solid) if is_boolean else _finite(solid, "solid")
+def _mask(solid: ArrayLike) -> Bools:
+    array = _numbers(solid, "solid")
     if array.ndim != 3 or not array.size:
         raise FoamError(f"solid must have the three axes z, y and x, not the shape {array.shape}")
-    if not is_boolean and not np.isin(array, (0, 1)).all():
-        raise FoamError("solid must hold true and false, or 0 and 1: apply a threshold first")
-    return array != 0
+    values = array[mask := array != 0]
+    if not np.isfinite(values).all():
+        raise FoamError("solid must be finite")
+    is_one_grey = mask.all() and values[0] != int(values[0])
+    if is_one_grey or (values != values[:1]).any():
+        raise FoamError(
+            "solid must be a mask, of 0 and one other value: apply a threshold first, or give "
+            "each voxel's modulus as young"
+        )
+    return mask
+
+
+def _field(values: ArrayLike, name: str, solid: Bools) -> Floats:
+    """One number, or one for each voxel, of which those in pores are not read."""
+    array = _numbers(values, name)
+    if array.shape not in ((), solid.shape):
+        raise FoamError(
+            f"{name} must be one number, or an array of the solid's shape {solid.shape}, "
+            f"not of shape {array.shape}"
+        )
+    _finite(array[solid] if array.ndim else array, name)
+    return array
+
+
+def _spacing(spacing: ArrayLike) -> Spacing:
+    """Only a voxel's shape matters to the moduli."""
+    sides = _finite(spacing, "spacing")
+    if sides.shape not in ((), (3,)) or not (sides > 0).all():
+        raise FoamError("spacing must be one positive number, or three, along z, y and x")
+    if sides.max() > MOST_OBLONG * sides.min():
+        raise FoamError(f"spacing must not be over {MOST_OBLONG} times as long as it is wide")
+    z, y, x = np.full(3, sides / sides.min()).tolist()
+    return z, y, x
+
+
+def _numbers(values: ArrayLike, name: str) -> Floats:
+    """An array of real numbers keeps its own type, since a volume may be large."""
+    if isinstance(values, np.ndarray) and values.dtype.kind in "biuf":
+        return np.asarray(values)
+    return _floats(values, name)
 
 
 def moduli(stiffness: ArrayLike) -> Moduli:
@@ -166,11 +230,14 @@ def moduli(stiffness: ArrayLike) -> Moduli:
     return isotropic_moduli(matrix)
 
 
-def _finite(values: ArrayLike, name: str) -> Floats:
+def _floats(values: ArrayLike, name: str) -> Floats:
     try:
-        array = np.asarray(values, dtype=float)
+        return np.asarray(values, dtype=float)
     except (TypeError, ValueError) as error:
         raise FoamError(f"{name} must be an array of numbers") from error
-    if not np.isfinite(array).all():
+
+
+def _finite(values: ArrayLike, name: str) -> Floats:
+    if not np.isfinite(array := _floats(values, name)).all():
         raise FoamError(f"{name} must be finite")
     return array

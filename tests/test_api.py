@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 
 import foamexp
+from tests.solvers.multigrid import assembled
 
 SQUARE = [[0, 0, 1, 0], [1, 0, 1, 1], [1, 1, 0, 1], [0, 1, 0, 0]]
 CUBIC = np.c_[np.zeros((3, 3)), np.eye(3)]
+MASK = np.indices((6, 7, 8)).prod(axis=0) % 3 < 2
 
 
 @pytest.mark.parametrize("bc", ["kubc", "mkbc"])
@@ -61,6 +63,7 @@ def test_each_beam_keeps_its_own_depth():
         ({"beams": SQUARE[:3]}, "no closed cell"),
         ({"depth": [1, 2]}, "one for each beam"),
         ({"depth": 0.1, "fraction": 0.1}, "not both"),
+        ({"young": [1, 2]}, "one number each"),
         ({"fraction": 8.6}, "between 0 and 1"),
         ({"bc": "periodic"}, "choose from kubc, mkbc, core$"),
         ({"box": [1, 1, 1]}, "for struts in space"),
@@ -79,3 +82,39 @@ def test_a_wrong_argument_is_named(arguments, message):
 def test_moduli_need_a_stiffness(matrix):
     with pytest.raises(foamexp.FoamError, match="stiffness must"):
         foamexp.moduli(matrix)
+
+
+@pytest.mark.parametrize(
+    "mask", [np.uint8(255) * MASK, np.float32(0.5) * MASK, (-MASK.astype(int)).tolist()]
+)
+def test_a_mask_may_be_of_any_type(mask):
+    assert np.array_equal(*(foamexp.voxel_stiffness(each, "kubc") for each in (mask, MASK)))
+
+
+def test_voxels_take_their_own_moduli_ratios_and_sides():
+    rng = np.random.default_rng(0)
+    young = MASK * rng.integers(1, 200, MASK.shape, np.uint8)
+    poisson = np.where(MASK, rng.choice([0.1, 0.3, 0.4], MASK.shape), np.nan)
+    own = {"young": young, "poisson": poisson, "spacing": (3e-6, 2e-6, 1e-6)}
+    found = foamexp.voxel_stiffness(np.ones(MASK.shape), "platens", **own)
+    assert found == pytest.approx(assembled.stiffness(MASK, "platens", **own), rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"solid": MASK + 1}, "apply a threshold first"),
+        ({"solid": np.where(MASK, 1, np.nan)}, "solid must be finite"),
+        ({"young": [1, 2]}, r"young must be one number, or an array of the solid's shape"),
+        ({"young": -1.0 * MASK}, "young must not be negative"),
+        ({"young": np.where(MASK, np.inf, 0)}, "young must be finite"),
+        ({"young": 0 * MASK}, "no solid"),
+        ({"poisson": np.linspace(0, 0.4, MASK.size).reshape(MASK.shape)}, "at most 16 distinct"),
+        ({"poisson": 0.6 * MASK}, "poisson must lie in"),
+        ({"spacing": (1, 1)}, "spacing must be one positive number, or three"),
+        ({"spacing": (1, 1, 20)}, "spacing must not be over 10 times"),
+    ],
+)
+def test_a_wrong_argument_for_voxels_is_named(arguments, message):
+    with pytest.raises(foamexp.FoamError, match=message):
+        foamexp.voxel_stiffness(**{"solid": MASK, "bc": "kubc"} | arguments)

@@ -184,5 +184,5 @@ def test_the_public_names_keep_their_arguments():
         "moduli": ["stiffness"],
         "run": ["overrides"],
         "stiffness": ["beams", "bc", "fraction", "depth", "young", "poisson", "junctions", "box"],
-        "voxel_stiffness": ["solid", "bc", "young", "poisson"],
+        "voxel_stiffness": ["solid", "bc", "young", "poisson", "spacing"],
     }

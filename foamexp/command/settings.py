@@ -136,7 +136,11 @@ def _schema(target: object) -> type | None:
     if not (isinstance(target, type) and is_dataclass(target)):
         return None
     hints = get_type_hints(target)
-    keys = [(each.name, hints[each.name], copy(each)) for each in fields(target) if each.init]
+    keys = [
+        (each.name, each.metadata.get("given_as", hints[each.name]), copy(each))
+        for each in fields(target)
+        if each.init
+    ]
     schema = make_dataclass(target.__name__, keys)
     try:
         OmegaConf.structured(schema)

@@ -171,8 +171,9 @@ class FrameModel(SpaceModel[FrameMotion]):
 
 
 def _write_tif(domain: FrameDomain, path: Path) -> list[str]:
-    from foamexp.frames.export.meshes import write_tif
+    from foamexp.io.volumes.writing import write_stack
 
     drawing = voxelized(domain)
-    write_tif(drawing.solid, drawing.spacing, path)
+    pages = (255 * page.view(np.uint8) for page in drawing.solid)
+    write_stack(pages, drawing.solid.shape, drawing.spacing, path)
     return drawing.warnings

@@ -63,8 +63,8 @@ class Deck:
         """
         self.lines("*Transverse Shear Stiffness", numbers(rigidity, rigidity, ratio))
 
-    def material(self, young: float, poisson: float) -> None:
-        self.lines("*Material, name=SOLID", "*Elastic", numbers(young, poisson))
+    def material(self, young: float, poisson: float, name: str = "SOLID") -> None:
+        self.lines(f"*Material, name={name}", "*Elastic", numbers(young, poisson))
 
     def boundary(self, nodes: Ints, motion: Floats) -> None:
         count = motion.shape[1]

@@ -1,43 +1,108 @@
-"""The solid that the walls are made of."""
+"""The solid that the walls are made of, or the several solids of a volume."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
 from math import inf
+from typing import Any
 
 from foamexp.errors import FoamError
 
+YOUNG, POISSON = 70e9, 0.35
+MOST_CONTRAST = 10**6  # between the moduli of solids, for single precision
+MOST_SOLIDS = 255  # whose labels fit in a byte
+Constant = float | Sequence[float]  # for all solids, or for each
+PER_SOLID = {"given_as": Any}  # the settings let a list through, to be checked here
 
-@dataclass(frozen=True)
+
+class TakesSeveralSolids:
+    """A base of the models that read `youngs` and `poissons`. A study refuses lists to others."""
+
+
+@dataclass(frozen=True, init=False)
 class Material:
-    """An isotropic solid, by default the wall material of Alporas. `young` is in pascals."""
+    """Isotropic solids, by default the wall material of Alporas alone. Moduli are in pascals.
 
-    young: float = 70e9
-    poisson: float = 0.35
+    `youngs` and `poissons` have an entry for each solid, and `young` and `poisson` are those of the
+    stiffest. A graded voxel's modulus goes with its share of solid to the power `exponent`.
+    """
+
+    young: float = field(default=YOUNG, metadata=PER_SOLID)
+    poisson: float = field(default=POISSON, metadata=PER_SOLID)
     shear_coefficient: float = 5 / 6
     exponent: float = 2.0
+    youngs: tuple[float, ...] = field(init=False)
+    poissons: tuple[float, ...] = field(init=False)
 
-    def __post_init__(self) -> None:
-        if not 0 < self.young < inf:
-            raise FoamError(f"material.young must be positive, not {self.young}")
-        if not -1 < self.poisson <= 0.5:
-            raise FoamError(f"material.poisson must lie in (-1, 0.5], not {self.poisson}")
-        if not 0 < self.shear_coefficient < inf:
+    def __init__(
+        self,
+        young: Constant = YOUNG,
+        poisson: Constant = POISSON,
+        shear_coefficient: float = shear_coefficient,
+        exponent: float = exponent,
+    ) -> None:
+        youngs, poissons = _per_solid(young, "young"), _per_solid(poisson, "poisson")
+        if _is_list(young) and _is_list(poisson) and len(youngs) != len(poissons):
             raise FoamError(
-                f"material.shear_coefficient must be positive, not {self.shear_coefficient}"
+                f"material.young lists {len(youngs)} and material.poisson {len(poissons)}: give "
+                "one value for each solid in both, or a single number for all solids"
             )
+        count = max(len(youngs), len(poissons))
+        youngs, poissons = (each * (count // len(each)) for each in (youngs, poissons))
+        stiffest = youngs.index(max(youngs))
+        vars(self).update(young=youngs[stiffest], poisson=poissons[stiffest])  # as it is frozen
+        vars(self).update(youngs=youngs, poissons=poissons)
+        vars(self).update(shear_coefficient=shear_coefficient, exponent=exponent)
+        self._check()
 
-    @property
-    def youngs(self) -> tuple[float, ...]:
-        return (self.young,)
-
-    @property
-    def poissons(self) -> tuple[float, ...]:
-        return (self.poisson,)
+    @classmethod
+    def of(cls, config: Mapping[str, Any]) -> "Material":
+        """With the elastic constants of a study's stored `config`."""
+        own = config.get("material", {})
+        return cls(own.get("young", YOUNG), own.get("poisson", POISSON))
 
     @property
     def count(self) -> int:
+        """Of its solids."""
         return len(self.youngs)
 
     @property
     def shear_ratio(self) -> float:
         """kG/E: a beam's shear rigidity over its axial rigidity."""
         return self.shear_coefficient / (2 * (1 + self.poisson))
+
+    def _check(self) -> None:
+        for young, poisson in zip(self.youngs, self.poissons, strict=True):
+            if not 0 < young < inf:
+                raise FoamError(f"material.young must be positive, not {young}")
+            if not -1 < poisson <= 0.5:
+                raise FoamError(f"material.poisson must lie in (-1, 0.5], not {poisson}")
+        if min(self.youngs) * MOST_CONTRAST < self.young:
+            raise FoamError(
+                f"material.young lists a solid that is over {MOST_CONTRAST:,} times softer than "
+                "another: give both in pascals, or leave the softer one out as a pore"
+            )
+        if not 0 < self.shear_coefficient < inf:
+            raise FoamError(
+                f"material.shear_coefficient must be positive, not {self.shear_coefficient}"
+            )
+        if not 1 <= self.exponent < inf:
+            raise FoamError(
+                "material.exponent must be at least 1, since no voxel is stiffer than its share "
+                f"of solid, not {self.exponent}"
+            )
+
+
+def _is_list(given: object) -> bool:
+    return isinstance(given, list | tuple)
+
+
+def _per_solid(given: Any, key: str) -> tuple[float, ...]:
+    values = given if _is_list(given) else [given]
+    if 0 < len(values) <= MOST_SOLIDS and bool not in map(type, values):
+        with suppress(TypeError, ValueError, OverflowError):
+            return tuple(map(float, values))
+    fault = f"a list of {len(values)}" if len(values) > MOST_SOLIDS else repr(given)
+    raise FoamError(
+        f"material.{key} must be a number, or a list with one for each solid, not {fault}"
+    )

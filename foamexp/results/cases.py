@@ -13,6 +13,7 @@ from foamexp.arrays import Floats
 from foamexp.core.quantity import VOIGT
 from foamexp.core.traits import Traits
 from foamexp.mechanics.conditions import Role
+from foamexp.mechanics.material import Material
 from foamexp.mechanics.moduli import anisotropy
 from foamexp.results.limits import Estimate
 
@@ -86,14 +87,24 @@ class Case:
         return bool(self.conditions_with_stiffness)
 
     def ceiling(self, name: str, at: xr.Dataset) -> float:
-        """Voigt's bound on a modulus of the domains `at`: the solid's own, times its share."""
+        """Voigt's bound on a modulus of the domains `at`: each solid's own, times its share.
+
+        A partial or graded voxel is no stiffer than its share of solid, so it holds for them too.
+        """
         solid = self.config.get("material", {})
         if "young" not in solid or "solid_fraction" not in at or name == "nu":
             return np.inf
-        nu = solid.get("poisson", 0)
-        ratio = {"K": 3 - 6 * nu, "G": 2 + 2 * nu}.get(name, 1)
-        share = float(at["solid_fraction"].max())
-        return share * solid["young"] / ratio if ratio and share > 0 else np.inf
+        material, shares = Material.of(self.config), at["solid_fraction"].values[..., None]
+        if material.count > 1 and "solid_fractions" in at:
+            shares = at["solid_fractions"].transpose(..., "solid").values[..., : material.count]
+        shares = shares[shares.sum(axis=-1) > 0]
+        if not len(shares):
+            return np.inf
+        young, nu = np.array(material.youngs), np.array(material.poissons)
+        with np.errstate(divide="ignore"):  # an incompressible solid has no bound on K
+            bulk, shear = ((shares * young / r).sum(axis=1) for r in (3 - 6 * nu, 2 + 2 * nu))
+        # Unlike Poisson's ratios hinder each other, so E may exceed the mean of the solids' own.
+        return float({"K": bulk, "G": shear}.get(name, 9 / (1 / bulk + 3 / shear)).max())
 
     def limit(self, name: str) -> Estimate:
         """Of a modulus, at infinite size."""

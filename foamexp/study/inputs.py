@@ -29,15 +29,17 @@ def slips(study: Study) -> list[Note]:
 
 
 def _slips(study: Study) -> Iterator[str]:
-    young, fraction = study.material.young, fraction_of(study.section)
-    if young < SOFTEST:
-        unit, power = ("GPa", 9) if young < 1e3 else ("MPa", 6)
+    softest, stiffest = min(study.material.youngs), study.material.young
+    if softest < SOFTEST:
+        unit, power = ("GPa", 9) if softest < 1e3 else ("MPa", 6)
+        which, key = ("this", "material.young=") if study.material.count == 1 else ("one", "")
         yield (
-            f"material.young is in pascals, so this solid has E = {young:g} Pa: for {young:g} "
-            f"{unit}, type material.young={young:g}e{power}"
+            f"material.young is in pascals, so {which} solid has E = {softest:g} Pa: for "
+            f"{softest:g} {unit}, type {key}{softest:g}e{power}"
         )
-    if young > STIFFEST:
-        yield f"material.young is in pascals, and {young / 1e9:g} GPa is stiffer than diamond"
+    if stiffest > STIFFEST:
+        yield f"material.young is in pascals, and {stiffest / 1e9:g} GPa is stiffer than diamond"
+    fraction = fraction_of(study.section)
     if isinstance(fraction, float) and fraction > MOSTLY_SOLID:
         yield (
             f"section.fraction is the solid's share, and {100 * fraction:g} % is too much for "
@@ -57,14 +59,14 @@ def fraction_origin(study: Study) -> Origin:
     if isinstance(section, Pictured):
         return Origin.GIVEN if section.fraction else Origin.MEASURED
     if (fraction := fraction_of(section)) is not None:
-        return _origin(study, "section.fraction", fraction, VolumeFraction.fraction)
+        return _origin(study, "section.fraction", (fraction,), VolumeFraction.fraction)
     return Origin.MEASURED if needs_depths(section) else Origin.GIVEN
 
 
 def origins(study: Study, of_the_source: Mapping[str, Origin]) -> Values:
     known = {
-        "young": _origin(study, "material.young", study.material.young, Material.young),
-        "poisson": _origin(study, "material.poisson", study.material.poisson, Material.poisson),
+        "young": _origin(study, "material.young", study.material.youngs, Material.young),
+        "poisson": _origin(study, "material.poisson", study.material.poissons, Material.poisson),
         "fraction": fraction_origin(study),
         "scale": Origin.ASSUMED,
         **of_the_source,
@@ -72,8 +74,8 @@ def origins(study: Study, of_the_source: Mapping[str, Origin]) -> Values:
     return {ORIGIN: [str(known[name]) for name in INPUTS]}
 
 
-def _origin(study: Study, key: str, value: float, default: float) -> Origin:
-    return Origin.GIVEN if key in study.given or value != default else Origin.ASSUMED
+def _origin(study: Study, key: str, values: tuple[float, ...], default: float) -> Origin:
+    return Origin.GIVEN if key in study.given or set(values) != {default} else Origin.ASSUMED
 
 
 def solve_warnings(

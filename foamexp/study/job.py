@@ -14,8 +14,8 @@ if TYPE_CHECKING:
     from foamexp.core.model import Conditions, Model, Size, Solver
     from foamexp.core.source import Source
     from foamexp.mechanics.conditions import Condition
-    from foamexp.mechanics.material import Material
     from foamexp.study.executors.local import Executor
+from foamexp.mechanics.material import Material, TakesSeveralSolids
 from foamexp.mechanics.section import Measured, Section, VolumeFraction
 
 LARGEST_SIZE = 20_000
@@ -43,7 +43,7 @@ class Study:
     tracking: bool
     source: "Source"
     section: Section
-    material: "Material"
+    material: Material
     conditions: "Conditions"
     analyses: "dict[str, Analysis]"
     solver: "Solver[Model, Size]"
@@ -94,6 +94,16 @@ class Study:
             raise FoamError(
                 f"solver={name} is for {' and '.join(kinds)}, and cannot be used with {own}: "
                 "use solver=auto"
+            )
+        if self.material.count > 1 and not any(issubclass(m, TakesSeveralSolids) for m in models):
+            key = (
+                "poisson"
+                if len(set(self.material.youngs)) < len(set(self.material.poissons))
+                else "young"
+            )
+            raise FoamError(
+                f"material.{key} lists several solids, which is for geometry=voxels and cannot be "
+                f"used with {own}: give one value"
             )
         for setting, condition in self.solved_under:
             if all(model.dimension not in condition.dimensions for model in models):

@@ -1,6 +1,6 @@
 """A box of voxels, and the part of its solid that bears load."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
@@ -8,9 +8,10 @@ from math import prod
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import ndimage
 
-from foamexp.arrays import Bools, Floats, Ints
+from foamexp.arrays import Bools, Floats, Ints, sums
 from foamexp.errors import FoamError, NotSpanningError, counted
 from foamexp.mechanics.material import Material
 from foamexp.mechanics.pieces import spans_across, spans_in_period
@@ -19,6 +20,7 @@ from foamexp.mechanics.pieces import spans_across, spans_in_period
 ROUND = [(x, y, z) for z in (0, 1) for x, y in ((0, 0), (1, 0), (1, 1), (0, 1))]
 
 MEAN_LEVEL, LEVELS_A_DECADE = 128, 40
+MOST_OBLONG = 10  # a voxel's longest side over its shortest
 LEAST_WEIGHT = 1e-9  # of the stiffest solid: single precision cannot tell less from a pore
 
 Spacing = tuple[float, float, float]
@@ -112,6 +114,11 @@ class VoxelDomain:
             return np.ones(self.count, np.float32)
         return self.shares.astype(np.float32) / np.float32(_full(self.shares))
 
+    def solid_fractions(self, count: int) -> Floats:
+        """The share of the box that each of at least `count` solids fills."""
+        phases = np.zeros(self.count, np.uint8) if self.phases is None else self.phases
+        return sums(phases, self.volumes(), count) / self.solid.size
+
     def moduli(self, material: Material) -> BrickModuli:
         solids = 1 if self.phases is None else int(self.phases.max()) + 1
         if solids > material.count or (self.phases is None and material.count > 1):
@@ -121,7 +128,7 @@ class VoxelDomain:
             )
         poissons, kinds = np.unique(material.poissons, return_inverse=True)
         moduli = BrickModuli(np.empty(0, np.float32), np.empty(0, np.uint8), (*poissons.tolist(),))
-        if self.shares is None and self.phases is None and self.scales is None:
+        if not self.is_weighted:
             return moduli
         weights = self.volumes()
         weights **= material.exponent if self.exponent is None else self.exponent
@@ -137,11 +144,7 @@ class VoxelDomain:
         """The bricks' `weights`, or 1 if there are none, at both ends (2, ·, ·) of z, y and x."""
         faces = [np.moveaxis(self.solid.take([0, -1], k), k, 0).astype(float) for k in range(3)]
         if len(weights):
-            page, start = np.empty(self.shape[1:]), 0
-            for z, layer in enumerate(self.solid):
-                stop = start + np.count_nonzero(layer)
-                page[:] = 0
-                page[layer], start = weights[start:stop], stop
+            for z, page in enumerate(pages(self.solid, weights)):
                 faces[0][np.equal(z, [0, len(self.solid) - 1])] = page
                 faces[1][:, z], faces[2][:, z] = page[[0, -1]], page.T[[0, -1]]
         return faces
@@ -149,6 +152,11 @@ class VoxelDomain:
     @property
     def shape(self) -> tuple[int, ...]:
         return self.solid.shape
+
+    @property
+    def is_weighted(self) -> bool:
+        """Whether its bricks may differ."""
+        return any(each is not None for each in (self.shares, self.phases, self.scales))
 
     @property
     def spanned(self) -> Bools:
@@ -180,10 +188,20 @@ def of_bricks(
 ) -> tuple[Shares | None, Ints | None]:
     """The `shares` and `phases` (z, y, x) of the solid's voxels alone. Full ones need no shares."""
     if shares is not None:
-        shares = shares[solid].astype(np.uint8 if shares.dtype == np.uint8 else np.float32)
+        own = shares[solid]
+        shares = own if own.dtype == np.uint8 else own.astype(np.float32, copy=False)
         if (shares == _full(shares)).all():
             shares = None
     return shares, None if phases is None else phases[solid].astype(np.uint8)
+
+
+def pages(layers: Iterable[Bools], values: NDArray) -> Iterator[NDArray]:
+    """Each of a solid's `layers` (y, x), with the `values` (m,) of its voxels, and 0 in pores."""
+    start = 0
+    for layer in layers:
+        page, stop = np.zeros(layer.shape, values.dtype), start + int(np.count_nonzero(layer))
+        page[layer], start = values[start:stop], stop
+        yield page
 
 
 def _full(shares: Shares) -> int:

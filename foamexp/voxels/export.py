@@ -1,28 +1,20 @@
-"""A volume's bricks, written for Abaqus and for ParaView."""
+"""A volume's bricks, written for Abaqus, ParaView and ImageJ."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Protocol
 
 import numpy as np
 
 from foamexp.arrays import Floats, Ints
 from foamexp.core.quantity import VOIGT
-from foamexp.io.abaqus import STRAIN, numbers, writing
+from foamexp.io.abaqus import STRAIN, alike, numbers, writing
+from foamexp.io.volumes.writing import write_stack
 from foamexp.mechanics.brick import UNIT_STRAINS
 from foamexp.mechanics.material import Material
-from foamexp.voxels.domain import VoxelDomain, hexahedra
+from foamexp.voxels.domain import VoxelDomain, hexahedra, pages
+from foamexp.voxels.motion import VoxelMotion
 
-
-class BrickMotion(Protocol):
-    """Under Voigt `strains` (c, 6): vertices' displacements (n, 3, c), bricks' energies (m, c)."""
-
-    @property
-    def strains(self) -> Floats: ...
-
-    def displacements(self, vertices: Ints) -> Floats: ...
-
-    def energies(self) -> Floats: ...
+MOST_MATERIALS = 255  # in a deck
 
 
 def write_inp(domain: VoxelDomain, material: Material, path: Path) -> None:
@@ -38,20 +30,63 @@ def write_inp(domain: VoxelDomain, material: Material, path: Path) -> None:
         deck.nodes(points)
         deck.elements("C3D8", "BRICKS", bricks)
         deck.set("Nset", "FACES", held)
-        deck.lines("*Solid Section, elset=BRICKS, material=SOLID")
-        deck.material(material.young, material.poisson)
+        if domain.is_weighted:
+            for name, own, young, poisson in _materials(domain, material):
+                deck.set("Elset", name, own)
+                deck.lines(f"*Solid Section, elset={name}, material={name}")
+                deck.material(young, poisson, name)
+        else:
+            deck.lines("*Solid Section, elset=BRICKS, material=SOLID")
+            deck.material(material.young, material.poisson)
         for case, strain in zip(VOIGT[3], UNIT_STRAINS, strict=True):
             deck.step(f"KUBC_{case.upper()}", "FACES", held, STRAIN * points[held] @ strain, "S")
 
 
+def _materials(domain: VoxelDomain, material: Material) -> Iterator[tuple[str, Ints, float, float]]:
+    """The name, bricks, Young's modulus and Poisson's ratio of each material of a deck.
+
+    A solid with too many moduli gets equal steps of their logarithm, each with its bricks' mean.
+    """
+    weights, room = domain.moduli(material).weights, MOST_MATERIALS // material.count
+    phases = np.zeros(domain.count, np.uint8) if domain.phases is None else domain.phases
+    for bricks in alike(phases):
+        solid = int(phases[bricks[0]])
+        grades: Floats | Ints = weights[bricks]
+        if len(np.unique(grades)) > room:
+            grades = np.digitize(grades, np.geomspace(grades.min(), grades.max(), room + 1)[1:-1])
+        name = f"SOLID{solid + 1}" if material.count > 1 else "SOLID"
+        if domain.shares is None and domain.scales is None:
+            yield name, bricks, material.youngs[solid], material.poissons[solid]
+            continue
+        for grade, own in enumerate(alike(grades), 1):
+            young = material.young * float(weights[bricks[own]].mean(dtype=float))
+            yield f"{name}_{grade}", bricks[own], young, material.poissons[solid]
+
+
+def write_tif(domain: VoxelDomain, path: Path) -> None:
+    """The solids' labels from 1, if there are several, or else each voxel's share in 255ths."""
+    if domain.phases is None:
+        values = np.maximum(np.rint(255 * domain.volumes()), 1).astype(np.uint8)
+    else:
+        values = (domain.phases + 1).astype(np.uint8)
+    write_stack(pages(domain.solid, values), domain.shape, np.array(domain.spacing[::-1]), path)
+
+
 def write_vtu(
-    domain: VoxelDomain, fields: Mapping[str, Sequence[BrickMotion]], young: float, path: Path
+    domain: VoxelDomain, fields: Mapping[str, Sequence[VoxelMotion]], material: Material, path: Path
 ) -> None:
     """The `fields` by the name of their condition, each under its unit strains."""
     import meshio  # slow to load
 
     vertices, bricks = hexahedra(domain.solid)
-    at_nodes, in_bricks = {}, {}
+    young, at_nodes = np.float32(material.young), {}
+    in_bricks: dict[str, list[Floats | Ints]] = {}
+    if domain.is_weighted:
+        in_bricks["young"] = [young * domain.moduli(material).weights]
+    if domain.shares is not None:
+        in_bricks["share"] = [domain.volumes()]
+    if domain.phases is not None:
+        in_bricks["solid"] = [domain.phases + 1]
     for bc, motions in fields.items():
         names = iter(VOIGT[3])
         for motion in motions:
@@ -61,7 +96,7 @@ def write_vtu(
                 if not motion.strains.any():  # nothing held it
                     displacements -= rigid_part(vertices * domain.spacing[::-1], displacements)[0]
                 at_nodes[f"{bc}_{name}_displacement"] = displacements
-                in_bricks[f"{bc}_{name}_energy_density"] = [np.float32(young) * energies[:, case]]
+                in_bricks[f"{bc}_{name}_energy_density"] = [young * energies[:, case]]
     points = (vertices * domain.spacing[::-1]).astype(np.float32)
     mesh = meshio.Mesh(points, [("hexahedron", bricks)], at_nodes, in_bricks)
     meshio.vtu.write(str(path), mesh, compression=None)

@@ -4,12 +4,12 @@ from abc import abstractmethod
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import ClassVar, Generic, Protocol, Self, TypeVar
+from typing import ClassVar, Generic, TypeVar
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from foamexp.arrays import Floats, Ints
+from foamexp.arrays import Floats
 from foamexp.core.model import (
     Conditions,
     CoreEstimate,
@@ -22,12 +22,14 @@ from foamexp.core.model import (
     Solve,
     Writer,
 )
-from foamexp.core.quantity import MEASURE, Values, detail
+from foamexp.core.quantity import MEASURE, Dimension, Values, detail
 from foamexp.errors import FoamError
 from foamexp.io.folder import Folder
 from foamexp.mechanics.conditions import Condition, Core, Kubc, Role
-from foamexp.mechanics.core_estimate import Moments, core_estimate
+from foamexp.mechanics.core_estimate import core_estimate
+from foamexp.mechanics.material import TakesSeveralSolids
 from foamexp.voxels.domain import VoxelDomain, energy_levels, pooled
+from foamexp.voxels.motion import Motion, VoxelMotion
 
 SHORTEST_SIDE = detail("shortest_side", "m", "shortest side of the box")
 CELL_SIDE = detail(
@@ -39,29 +41,11 @@ CORE_FRACTION = detail(
     "core_solid_fraction", "1", "share of the core's window that the solid fills"
 )
 
-FILE_BYTES = {"vtu": (60, 120), "inp": (160, 0)}  # of a node: once, and for each solve
+FILE_BYTES = {"vtu": (60, 120), "inp": (160, 0), "tif": (1, 0)}  # of a node: once, and per solve
+LISTED = 12  # more bytes of a brick in a mesh's file, if it has a modulus of its own
 KEPT = 72  # bytes of a node's motion under one solve
 MAP_SIDE = 256  # the most voxels along an axis of a picture
 TOLERANCE = 1e-4  # the relative error in the stiffness that iterations may leave
-
-
-class Motion(Protocol):
-    """The displacements of a solid in space under c load cases, with Voigt `strains` (c, 6)."""
-
-    @property
-    def strains(self) -> Floats: ...
-
-    def mixed(self, weights: Floats, /) -> Self:
-        """The cases that the columns of `weights` (c, k) combine from these."""
-
-    def energies(self) -> Floats:
-        """Of each element (m, c), per unit Young's modulus."""
-
-    def moments(self) -> Moments: ...
-
-
-class VoxelMotion(Motion, Protocol):
-    def displacements(self, vertices: Ints) -> Floats: ...
 
 
 M = TypeVar("M", bound=Motion)
@@ -151,10 +135,11 @@ def box_measures(volume: float, sides: Floats, cell_side: float, loose_pieces: i
 
 @dataclass(frozen=True)
 class VoxelSize(Size):
-    """The `voxels` of the box, and the `nodes` of its solid."""
+    """The `voxels` of the box, and the `nodes` of its solid, whose bricks may differ."""
 
     voxels: float
     nodes: float
+    is_weighted: bool = False
 
     @property
     def advice(self) -> str:
@@ -170,20 +155,24 @@ class VoxelSize(Size):
 
     def file_size(self, form: str, solves: int) -> float:
         once, per_solve = FILE_BYTES[form]
+        if self.is_weighted and form != "tif":
+            once += LISTED
         return self.nodes * (once + per_solve * solves)
 
 
 @dataclass(frozen=True, eq=False)
-class VoxelModel(SpaceModel[VoxelMotion]):
-    """solver=auto solves it to this `tolerance`."""
+class VoxelModel(SpaceModel[VoxelMotion], TakesSeveralSolids):
+    """solver=auto solves it to this `tolerance`. A window may lack some of its foam's `solids`."""
 
     domain: VoxelDomain
     tolerance: float = TOLERANCE
+    solids: int = 1
 
     title: ClassVar[str] = "geometry=voxels"
     exports: ClassVar[Mapping[str, Export]] = {
         "vtu": Export(has_fields=True),
         "inp": Export(needs_rim=True),
+        "tif": Export(),
     }
     subfolder: ClassVar[str] = "volumes"
 
@@ -194,7 +183,13 @@ class VoxelModel(SpaceModel[VoxelMotion]):
     def measures(self) -> Values:
         domain = self.domain
         box = box_measures(domain.volume, domain.sides, domain.cell_side, domain.loose_pieces)
-        return box | {SOLID_FRACTION: domain.solid_fraction}
+        box[SOLID_FRACTION] = domain.solid_fraction
+        if domain.phases is not None:
+            fractions = domain.solid_fractions(self.solids)
+            labels = Dimension("solid", tuple(range(1, len(fractions) + 1)))
+            text = "share of the box that each load-bearing solid fills"
+            box[detail("solid_fractions", "1", text, labels)] = fractions
+        return box
 
     def energy_map(self, motion: VoxelMotion) -> Sketch:
         energies = motion.energies()[:, 0]
@@ -206,5 +201,7 @@ class VoxelModel(SpaceModel[VoxelMotion]):
 
         if form == "inp":
             return {".inp": partial(export.write_inp, self.domain, solve.material)}
+        if form == "tif":
+            return {".tif": partial(export.write_tif, self.domain)}
         motions = self.motions(conditions, solve)
-        return {".vtu": partial(export.write_vtu, self.domain, motions, solve.material.young)}
+        return {".vtu": partial(export.write_vtu, self.domain, motions, solve.material)}

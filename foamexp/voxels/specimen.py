@@ -12,7 +12,15 @@ from foamexp.core.model import Model, Task
 from foamexp.core.notes import Note
 from foamexp.core.source import Foam
 from foamexp.errors import FoamError
-from foamexp.voxels.domain import Shares, Spacing, VoxelDomain, face_match, node_count, of_bricks
+from foamexp.voxels.domain import (
+    Shares,
+    Spacing,
+    VoxelDomain,
+    face_match,
+    node_count,
+    of_bricks,
+    pages,
+)
 from foamexp.voxels.model import VoxelModel, VoxelSize
 
 REPEATS = 0.7  # the least `face_match` of a foam that repeats
@@ -78,7 +86,8 @@ class VoxelFoam(Foam):
     def size(self, task: Task, periodic: bool) -> VoxelSize:
         voxels = prod(self.shape) if task.whole else self._side(task.size) ** 3
         share = min(1.0, DENSER * voxels / prod(self.shape))
-        return VoxelSize(voxels, share * self.nodes)
+        is_weighted = self.shares is not None or self.phases is not None
+        return VoxelSize(voxels, share * self.nodes, is_weighted)
 
     def realize(self, task: Task, rng: np.random.Generator, periodic: bool) -> VoxelModel:
         sides = np.array(self.shape if task.whole else [self._side(task.size)] * 3)
@@ -86,7 +95,8 @@ class VoxelFoam(Foam):
         solid = self._solid(low, sides)
         shares, phases = (self._window(each, low, sides) for each in (self.shares, self.phases))
         common = self.spacing, periodic, self.cell_side
-        return VoxelModel(VoxelDomain.of(solid, *common, shares, phases, self.exponent))
+        domain = VoxelDomain.of(solid, *common, shares, phases, self.exponent)
+        return VoxelModel(domain, solids=1 if self.phases is None else int(self.phases.max()) + 1)
 
     def notes(self, tasks: list[Task], periodic: bool) -> list[Note]:
         if not periodic:
@@ -110,11 +120,9 @@ class VoxelFoam(Foam):
             return None
         z, y, x = map(slice, low, low + sides)
         start = int(np.bitwise_count(self.bits[: low[0]]).sum())
-        window, page = np.empty(sides, values.dtype), np.zeros(self.shape[1:], values.dtype)
-        for own, bits in zip(window, self.bits[z], strict=True):
-            layer = np.unpackbits(bits, axis=1, count=self.shape[2]).view(bool)
-            stop = start + int(np.count_nonzero(layer))
-            page[layer], start = values[start:stop], stop
+        layers = (np.unpackbits(b, axis=1, count=self.shape[2]).view(bool) for b in self.bits[z])
+        window = np.empty(sides, values.dtype)
+        for own, page in zip(window, pages(layers, values[start:]), strict=True):
             own[:] = page[y, x]
         return window
 

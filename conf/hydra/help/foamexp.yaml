@@ -107,7 +107,8 @@ template: |
                              section.raw
                              (the geometry's)
     material=alporas         material.young (70e9 Pa), material.poisson (0.35),
-                             material.shear_coefficient (5/6)
+                             material.shear_coefficient (5/6), material.exponent (2).
+                             Several solids in voxels: material.young=[3e9,70e9]
     analysis=[elasticity]    what is computed: the stiffness and its moduli
     bc=[kubc,mkbc]           kubc is the upper bound and mkbc the lower; one, or a list
       bc.mkbc.rim            exact; or nodal, the paper's discretization, which is no true bound

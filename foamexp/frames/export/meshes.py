@@ -6,13 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from foamexp.arrays import Bools, Floats, Ints, sums
+from foamexp.arrays import Floats, Ints, sums
 from foamexp.core.quantity import VOIGT
 from foamexp.frames.domain import SAME, SNAP, FrameDomain, repeated
 from foamexp.frames.edges import cut
 from foamexp.frames.frame import Frame
 from foamexp.frames.motion import FrameMotion
-from foamexp.io.volumes.volume import DRAWN
 from foamexp.voxels.export import rigid_part
 
 STRUT_HEADER = "x1,y1,z1,x2,y2,z2,diameter"
@@ -95,24 +94,6 @@ def write_vtu(
         for name, values in in_members.items()
     }
     meshio.vtu.write(str(path), meshio.Mesh(frame.nodes, kinds, at_nodes, cells))
-
-
-def write_tif(solid: Bools, spacing: Floats, path: Path) -> None:
-    """White for solid, with the `spacing` along x, y and z in ImageJ's manner."""
-    import tifffile  # slow to load
-
-    unit, per_metre = ("mm", 1e3) if spacing[0] >= 1e-3 else ("um", 1e6)
-    x, y, z = (per_metre * spacing).tolist()
-    tifffile.imwrite(
-        path,
-        (255 * page.view(np.uint8) for page in solid),
-        shape=solid.shape,
-        dtype=np.uint8,
-        imagej=True,
-        resolution=(1 / x, 1 / y),
-        metadata={"axes": "ZYX", "spacing": z, "unit": unit, DRAWN: True},
-        compression="zlib",
-    )
 
 
 def _cases(motion: FrameMotion, boxed: Boxed) -> Iterator[tuple[Floats, Floats, Floats]]:

@@ -24,7 +24,7 @@ def assumptions(case: Case) -> list[str]:
 def decisive(case: Case) -> dict[str, str]:
     """Those that the moduli depend on, each with a few words that can stand for it in a table."""
     young, poisson = _constants(case)
-    material = f"E = {_in_units(young, PRESSURES, 6)}, nu = {poisson:g}"
+    material = f"E = {young}, nu = {poisson}"
     origins = case.results["origin"].to_series().to_dict()
     percent = f"{100 * float(digits(_solid_fraction(case), 3)):g} %"
     found = {
@@ -36,18 +36,41 @@ def decisive(case: Case) -> dict[str, str]:
     return found
 
 
-def _constants(case: Case) -> list[float]:
-    material = case.config.get("material", {})
-    return [material.get(key, getattr(Material, key)) for key in ("young", "poisson")]
+def _constants(case: Case) -> tuple[str, str]:
+    """Young's modulus and Poisson's ratio: of each solid, unless all have the same."""
+    material = Material.of(case.config)
+    youngs = [_in_units(young, PRESSURES, 6) for young in material.youngs]
+    poissons = [f"{poisson:g}" for poisson in material.poissons]
+    young, poisson = (" and ".join(e if len(set(e)) > 1 else e[:1]) for e in (youngs, poissons))
+    return young, poisson
 
 
 def _material(case: Case, origins: dict[str, str]) -> str:
     young, poisson = _constants(case)
     note = ", as for aluminium" if origins["young"] == Origin.ASSUMED else ""
     return (
-        f"Material: E = {_in_units(young, PRESSURES, 6)}, {origins['young']}{note} "
-        f"(material.young); nu = {poisson:g}, {origins['poisson']} (material.poisson)."
+        f"Material: E = {young}, {origins['young']}{note} "
+        f"(material.young); nu = {poisson}, {origins['poisson']} (material.poisson)."
+        f"{_mixture(case)}"
     )
+
+
+def _mixture(case: Case) -> str:
+    """What else sets a voxel's modulus."""
+    text = ""
+    if (count := Material.of(case.config).count) > 1 and "solid_fractions" in case.results:
+        own = case.results["solid_fractions"].isel(size=-1, solid=slice(count))
+        percents = [
+            f"{digits(100 * share, 3)} %" for share in own.mean(["bc", "realization"]).values
+        ]
+        text += f" These solids fill {' and '.join(percents)} of the box."
+    if case.config.get("geometry", {}).get("segmentation") == "graded":
+        exponent = case.config.get("material", {}).get("exponent", Material.exponent)
+        text += (
+            f" A voxel has that E times its share of solid to the power {exponent:g} "
+            "(material.exponent)."
+        )
+    return text
 
 
 def _solid_fraction(case: Case) -> float:

@@ -1,6 +1,8 @@
 """The displacements of a solved solid, and what is read from them."""
 
 from dataclasses import dataclass, replace
+from functools import reduce
+from operator import add
 
 import numpy as np
 
@@ -97,11 +99,8 @@ class Motion:
 
     def moments(self) -> Moments:
         """Of six cases, in bins of voxels. Lengths are in cube roots of a voxel's volume."""
-        first, *others = map(self._moments, range(len(self.moduli.poissons)))
-        for other in others:
-            for total, part in zip(first[1:], other[1:], strict=True):
-                total += part
-        return first
+        parts = map(self._moments, range(len(self.moduli.poissons)))
+        return reduce(lambda a, b: Moments(a.edges, *map(add, a[1:], b[1:])), parts)
 
     def _moments(self, solid: int) -> Moments:
         """Of the bricks that have one of the Poisson's ratios."""

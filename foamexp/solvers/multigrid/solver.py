@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 LEAST_TOLERANCE = 1e-12
 # Bytes at the peak: of the compiler, of a voxel of the box, and of a node with its coarse grids.
 COMPILER, VOXEL, NODE = 350e6, 7, 470
+WEIGHTED = 15  # more for a node if bricks differ: their shares and weights, and its own scale
 
 
 Solved = SpaceResponse["Motion"]
@@ -57,7 +58,8 @@ class Multigrid(Solver[VoxelModel, VoxelSize]):
             return self._in_all_directions(model.domain, material, condition, team)
 
     def memory(self, size: VoxelSize, material: Material) -> float:
-        return PROCESS + COMPILER + VOXEL * size.voxels + NODE * size.nodes
+        node = NODE + WEIGHTED if size.is_weighted else NODE
+        return PROCESS + COMPILER + VOXEL * size.voxels + node * size.nodes
 
     def _along_the_axes(
         self, domain: VoxelDomain, material: Material, condition: Condition, team: Threads
