@@ -1,0 +1,1 @@
+"""The solid that explains a grey scan: its surface is fitted through a model of the scanner."""
