@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy import ndimage
 from scipy.linalg import eigvalsh
 
 from foamexp import FoamError, moduli
@@ -11,7 +12,7 @@ from foamexp.solvers.multigrid import coarse, partition
 from foamexp.solvers.multigrid.solver import Multigrid
 from foamexp.voxels.domain import VoxelDomain
 from tests.solvers.multigrid import assembled
-from tests.solvers.multigrid.test_multigrid import SOLVED, error, foam, matrix
+from tests.solvers.multigrid.test_multigrid import SOLVED, UNIT, error, foam, matrix
 from tests.solvers.multigrid.test_pieces import lattice
 from tests.solving import elasticity_of, model_of
 
@@ -74,6 +75,37 @@ FOAM = foam(30, 2, 0.3)
 SHARES = np.random.default_rng(0).integers(13, 256, FOAM.shape, np.uint8)
 PHASES = (np.indices(FOAM.shape).sum(axis=0) // 5 % 2).astype(np.uint8)
 TWO = Material([1, 20], [0.4, 0.2])
+
+
+@pytest.mark.parametrize("bc", SOLVED)
+def test_random_moduli_with_a_contrast_of_1000_at_most_treble_the_iterations(bc):
+    shares = 10 ** np.random.default_rng(0).uniform(-3, 0, FOAM.shape)
+    plain, weighted = (solve(FOAM, bc, UNIT, 1e-4, shares=each) for each in (None, shares))
+    assert weighted.iterations <= 3 * plain.iterations
+
+
+@pytest.mark.parametrize("bc", SOLVED)
+def test_partial_bricks_at_the_surface_hardly_add_iterations(bc):
+    blurred = ndimage.gaussian_filter(1.0 * FOAM, 0.6, mode="wrap")
+    plain, weighted = (solve(blurred > 0.05, bc, UNIT, 1e-4, shares=s) for s in (None, blurred))
+    assert weighted.iterations <= 1.5 * plain.iterations
+
+
+@pytest.mark.parametrize("bc", ["kubc", "periodic", "platens"])
+def test_stiff_grains_slow_the_solve_but_leave_it_within_its_tolerance(bc, monkeypatch):
+    monkeypatch.setattr(coarse, "DIRECT_NODES", 20)
+    solid, material = VoxelDomain.of(foam(12, 2, 0.5), is_periodic=True).solid, Material([1, 1000])
+    grains = (np.indices(solid.shape) % 6 // 3 == 1).all(axis=0)
+    found = solve(solid, bc, material, 1e-4, phases=grains)
+    true = assembled.stiffness(solid, bc, material.poisson, young=np.where(grains, 1000, 1))
+    assert error(matrix(found), true) < 1e-4
+
+
+def test_one_solid_of_full_voxels_is_solved_without_weights():
+    full = np.where(FOAM, 255, SHARES).astype(np.uint8)
+    plain, given = (solve(FOAM, "kubc", UNIT, 1e-2, shares=each) for each in (None, full))
+    assert [len(each.motions[0].mesh.weights) for each in (plain, given)] == [0, 0]
+    assert np.array_equal(plain.stiffness, given.stiffness)
 
 
 def test_the_bounds_enclose_the_period_and_the_core():
