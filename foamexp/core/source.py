@@ -100,6 +100,10 @@ class Context(Protocol):
     def fraction_origin(self) -> Origin:
         """Whether the section rule's solid fraction was given, measured or assumed."""
 
+    @property
+    def solids(self) -> int:
+        """How many solids the material describes."""
+
     def tell(self, notes: Iterable[Note]) -> None:
         """Show those that are new."""
 

@@ -97,11 +97,14 @@ class Case:
             return np.inf
         material, shares = Material.of(self.config), at["solid_fraction"].values[..., None]
         if material.count > 1 and "solid_fractions" in at:
-            shares = at["solid_fractions"].transpose(..., "solid").values[..., : material.count]
+            # A sweep pads the solids of each job to those of the one with the most.
+            shares = at["solid_fractions"].fillna(0).transpose(..., "solid").values
+            shares = shares[..., : material.count]
         shares = shares[shares.sum(axis=-1) > 0]
         if not len(shares):
             return np.inf
-        young, nu = np.array(material.youngs), np.array(material.poissons)
+        # A crop may have cut the last solids away.
+        young, nu = np.array([material.youngs, material.poissons])[:, : shares.shape[1]]
         with np.errstate(divide="ignore"):  # an incompressible solid has no bound on K
             bulk, shear = ((shares * young / r).sum(axis=1) for r in (3 - 6 * nu, 2 + 2 * nu))
         # Unlike Poisson's ratios hinder each other, so E may exceed the mean of the solids' own.

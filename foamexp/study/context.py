@@ -23,6 +23,7 @@ class RunContext:
     folder: Folder
     is_periodic: bool = False
     fraction_origin: Origin = Origin.GIVEN
+    solids: int = 1
     told: set[Note] = field(default_factory=set)
     undrawn: list[Callable[[Folder], None]] = field(default_factory=list)
     progress = staticmethod(showing_share)

@@ -75,7 +75,8 @@ class Run:
     def prepare(self) -> Plan:
         """The source gives the foam, and the foam its tasks."""
         study = self.study
-        context = RunContext(self.folder, study.is_periodic, inputs.fraction_origin(study))
+        origin = inputs.fraction_origin(study)
+        context = RunContext(self.folder, study.is_periodic, origin, study.material.count)
         context.tell(slips := inputs.slips(study))
         with threadpool_limits(1):  # so that a tile set does not depend on the machine's cores
             prepared = study.source.prepare(study.section, context)

@@ -7,7 +7,7 @@ from foamexp.errors import name_of
 from foamexp.mechanics.material import Material
 from foamexp.report.wording.space import measure
 from foamexp.report.wording.statements import digits
-from foamexp.results.cases import PREFERRED, Case
+from foamexp.results.cases import DIMENSIONS, PREFERRED, Case
 from foamexp.results.estimates import Specimen
 from foamexp.results.fit import Fit
 
@@ -59,10 +59,9 @@ def _mixture(case: Case) -> str:
     """What else sets a voxel's modulus."""
     text = ""
     if (count := Material.of(case.config).count) > 1 and "solid_fractions" in case.results:
-        own = case.results["solid_fractions"].isel(size=-1, solid=slice(count))
-        percents = [
-            f"{digits(100 * share, 3)} %" for share in own.mean(["bc", "realization"]).values
-        ]
+        own = case.results["solid_fractions"].dropna("size", how="all").isel(size=slice(-1, None))
+        shares = own.mean(DIMENSIONS).reindex(solid=range(1, count + 1)).fillna(0)
+        percents = [f"{digits(100 * share, 3)} %" for share in shares.values]
         text += f" These solids fill {' and '.join(percents)} of the box."
     if case.config.get("geometry", {}).get("segmentation") == "graded":
         exponent = case.config.get("material", {}).get("exponent", Material.exponent)
