@@ -4,9 +4,11 @@
     python benchmarks/voxels.py pyamg bone.tif          # KUBC, against smoothed aggregation
     python benchmarks/voxels.py cores                   # two cores against one, and the kernel
     python benchmarks/voxels.py scaling [--sides 128 256 512]
+    python benchmarks/voxels.py weighted [--bc periodic]  # bricks that differ, against equal ones
 
-Each of our cases has a process of its own, in which the compiled code is loaded before the clock
-starts. An error is the largest in any direction, against our solve at a tolerance of 1e-8.
+The compiled code is loaded before the clock starts, and a case whose memory is measured has a
+process of its own. An error is the largest in any direction, against our solve at a tolerance of
+1e-8.
 """
 
 import argparse
@@ -15,14 +17,17 @@ import resource
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from multiprocessing import get_context
 from typing import NamedTuple
 
 import numpy as np
 import voxel_peers
+from scipy import ndimage
 from scipy.linalg import eigvalsh
 from threadpoolctl import threadpool_limits
 
+from foamexp.api import IN_SPACE
 from foamexp.arrays import Bools, Floats
 from foamexp.io.volumes.reading import open_volume
 from foamexp.mechanics.conditions import Condition, Kubc, Periodic
@@ -177,10 +182,49 @@ def scaling(options: argparse.Namespace) -> None:
         )
 
 
+def weighted(options: argparse.Namespace) -> None:
+    """The same bricks with equal and with unequal moduli, on one core."""
+    os.environ["NUMBA_NUM_THREADS"] = "1"
+    condition, rng = IN_SPACE[options.bc], np.random.default_rng(0)
+    sharp = scaled(options.side, 128, 5, 0.15, True)
+    shares = ndimage.gaussian_filter(255.0 * sharp, 0.5, mode="wrap").round().astype(np.uint8)
+    domain = partial(VoxelDomain.of, shares > 0.05 * 255, is_periodic=condition.periodic)
+    # Each of two solids fills half of the walls, in patches about ten voxels across.
+    two = domain(phases=ndimage.gaussian_filter(rng.normal(size=sharp.shape), 3, mode="wrap") > 0)
+    cases = {
+        "equal": (domain(), UNIT),
+        "partial at the surface": (domain(shares=shares), UNIT),
+        "random, contrast 1000": (domain(shares=10 ** rng.uniform(-3, 0, sharp.shape)), UNIT),
+        "two solids, contrast 23": (two, Material([3, 70], [0.38, 0.22])),
+        "two solids, contrast 1000": (two, Material([1, 1000], [0.38, 0.22])),
+    }
+
+    def timed(domain: VoxelDomain, material: Material) -> tuple[float, int]:
+        start = time.perf_counter()
+        response = Multigrid()(VoxelModel(domain), material, condition)
+        return time.perf_counter() - start, response.iterations
+
+    timed(VoxelDomain.of(drawn(32, 2, 0.4, True), is_periodic=condition.periodic), UNIT)
+    # By turns, so that a busy spell of the machine falls on all.
+    best = np.min([[timed(*case) for case in cases.values()] for _ in range(options.rounds)], 0)
+    print(f"closed, {options.side}³, {two.count:,} bricks, {options.bc}")
+    print("| bricks | iterations | over equal | time (s) | over equal |")
+    for name, (seconds, iterations), (slower, more) in zip(
+        cases, best, best / best[0], strict=True
+    ):
+        print(f"| {name} | {iterations:.0f} | {more:.2f} | {seconds:.2f} | {slower:.2f} |")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     commands = parser.add_subparsers(required=True)
-    named = {"fans": against_fans, "pyamg": against_pyamg, "cores": cores, "scaling": scaling}
+    named = {
+        "fans": against_fans,
+        "pyamg": against_pyamg,
+        "cores": cores,
+        "scaling": scaling,
+        "weighted": weighted,
+    }
     for name, action in named.items():
         commands.add_parser(name).set_defaults(action=action)
     commands.choices["fans"].add_argument("--program", default="FANS")
@@ -191,9 +235,12 @@ def main() -> None:
         "--sides", type=int, nargs="+", default=[128, 256, 512]
     )
     commands.choices["scaling"].add_argument("--closed", action="store_true")
-    for name in ("fans", "cores"):
+    commands.choices["weighted"].add_argument(
+        "--bc", choices=["kubc", "mkbc", "periodic", "platens"], default="kubc"
+    )
+    for name in ("fans", "cores", "weighted"):
         commands.choices[name].add_argument("--side", type=int, default=SIDE, help="in voxels")
-    for name in ("cores", "scaling"):
+    for name in ("cores", "scaling", "weighted"):
         commands.choices[name].add_argument("--rounds", type=int, default=3)
     options = parser.parse_args()
     # A child starts with its parent's peak memory, so the server must start while we are small.

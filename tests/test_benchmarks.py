@@ -325,6 +325,15 @@ def test_voxels_compares_one_core_with_two(run_apart):
     assert numbers(text, "kernel")[0, 0] > 0
 
 
+def test_voxels_sets_bricks_that_differ_beside_equal_ones(run_apart):
+    text = run_apart("voxels.py weighted --side 24 --rounds 1")
+    ((plain, *_),) = numbers(text, "| equal |")
+    ((partial, more, _, slower),) = numbers(text, "| partial at the surface |")
+    assert more == pytest.approx(partial / plain, abs=0.01) and slower > 0
+    mild, harsh = (numbers(text, f"| two solids, contrast {n} |")[0, 0] for n in (23, 1000))
+    assert max(plain, partial) < mild < harsh
+
+
 def test_voxels_scales_a_foam_of_a_tenth_solid(run_apart):
     text = run_apart("voxels.py scaling --sides 64 --rounds 1")
     ((bricks, iterations, _, peak, foreseen),) = numbers(text, "| 64 |")
