@@ -155,6 +155,7 @@ def test_the_python_page_runs_and_its_section_rule_gives_the_stated_depth(follow
     assert names["cubic"][0, 0] == pytest.approx(2199, abs=0.5)
     assert names["fit"][:2] == pytest.approx((104, 12))
     assert 1 / np.linalg.inv(names["channel"])[2, 2] == pytest.approx(52500, rel=1e-4)
+    assert names["layers"].diagonal()[[0, 2]] == pytest.approx([36500, 5753], rel=2e-4)
     assert names["message"].startswith("unknown key 'sise'")
     assert xr.load_dataset("out/results.nc")["depth"].values == pytest.approx(0.17e-3)
 

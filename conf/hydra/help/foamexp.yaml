@@ -127,7 +127,8 @@ template: |
     executor=local           executor.workers processes (null: one for each core)
     executor=dask            a cluster at executor.address (null: one on this machine)
     export=[]                saves what was solved: vtu (ParaView), inp (Abaqus), csv (beams
-                             or struts); for frames in space also ccx (CalculiX), tif (a volume)
+                             or struts), tif (a volume or a frame, as voxels), ccx (a frame, for
+                             CalculiX)
     report=true              write report.html and its figures
     tracking=true            log to MLflow, in runs/mlflow.db
 
