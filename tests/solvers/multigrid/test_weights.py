@@ -85,7 +85,7 @@ def test_random_moduli_with_a_contrast_of_1000_at_most_treble_the_iterations(bc)
 
 
 @pytest.mark.parametrize("bc", SOLVED)
-def test_partial_bricks_at_the_surface_hardly_add_iterations(bc):
+def test_partial_bricks_at_the_surface_add_few_iterations(bc):
     blurred = ndimage.gaussian_filter(1.0 * FOAM, 0.6, mode="wrap")
     plain, weighted = (solve(blurred > 0.05, bc, UNIT, 1e-4, shares=s) for s in (None, blurred))
     assert weighted.iterations <= 1.5 * plain.iterations
