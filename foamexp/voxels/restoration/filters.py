@@ -8,13 +8,26 @@ from scipy import ndimage
 
 from foamexp.arrays import Floats
 
+ROWS = 12  # of a banded matrix, that are multiplied at once
+
 
 def along(volume: Floats, matrices: Sequence[Floats]) -> Floats:
     """The product with a matrix along each of z, y and x."""
     z, y, x = matrices
     if len(z) < len(volume):  # the one large product comes where the volume is largest
-        return y @ np.tensordot(z, volume, 1) @ x.T
-    return np.tensordot(z, y @ (volume @ x.T), 1)
+        return y @ _banded(z, volume) @ x.T
+    return _banded(z, y @ (volume @ x.T))
+
+
+def _banded(matrix: Floats, volume: Floats) -> Floats:
+    """Along z, a few rows at a time, without the zeros to either side of them."""
+    pages = volume.reshape(len(volume), -1)
+    product = np.empty((len(matrix), pages.shape[1]), np.float32)
+    for start in range(0, len(matrix), ROWS):
+        rows = matrix[start : start + ROWS]
+        low, high = np.flatnonzero(rows.any(axis=0))[[0, -1]]
+        np.matmul(rows[:, low : high + 1], pages[low : high + 1], out=product[start : start + ROWS])
+    return product.reshape(-1, *volume.shape[1:])
 
 
 def blurred(volume: Floats, blurs: float | Floats) -> Floats:

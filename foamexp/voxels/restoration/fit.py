@@ -10,12 +10,13 @@ from foamexp.voxels.restoration.filters import along, blurred, gaussian
 from foamexp.voxels.restoration.scanner import Scanner
 from foamexp.voxels.restoration.surface import Surface, spreading
 
-STEPS = 24
-MOMENTUM, STRIDE = 0.8, 0.1
-TENSION, MOST_TENSION, REACH = 180.0, 1.0, 1.2
+STEPS = 20
+MOMENTUM, STRIDE, DAMP = 0.8, 0.1, 0.3
+TENSION, MOST_TENSION, REACH = 800.0, 0.6, 1.2
 BLURS, MOST_HALO = (0.2, 4.0), 0.3
-HALO_COST = 0.0
-RIDGE = 0.55
+HALO_COST = 0.1
+RIDGE, LEAST, QUIET = 0.55, 0.12, 4
+FAINT, SEEN = 2.0, 4.0
 WELSCH = 0.1
 EDGE = (slice(2, -2),) * 3
 
@@ -32,19 +33,20 @@ class Fit:
 def first_levels(grey: Floats, scanner: Scanner) -> Floats:
     """Of a surface round every ridge of the sharpened scan that stands out of the noise."""
     mottle = scanner.mottle / scanner.contrast
-    quiet = max(round(4 * float(np.sqrt(mottle)), 2), 0.1)
+    quiet = max(round(QUIET * float(np.sqrt(mottle)), 2), 0.1)
     target = blurred((grey - scanner.pore) / scanner.contrast, quiet)
     blurs = np.round(np.hypot(scanner.blurs, quiet), 2)
     shares = ahead = target.clip(0, 1)
     for step in range(6):
         moved = (ahead + blurred(target - blurred(ahead, blurs), blurs)).clip(0, 1)
         shares, ahead = moved, moved + step / (step + 3) * (moved - shares)
-    least = max(0.12, 3 * mottle)
+    least = max(LEAST, 3 * mottle)
     levels = shares - np.maximum(RIDGE * ndimage.maximum_filter(shares, 3), least)
+    levels /= blurred(np.maximum(ndimage.maximum_filter(shares, 3), least / RIDGE), 0.7)
     pieces = ndimage.label(levels > 0, np.ones((3, 3, 3)))[0]
     is_speck = np.bincount(pieces.ravel(), shares.ravel()) < 5
     is_speck[0] = False
-    return np.where(is_speck[pieces], -least, levels).astype(np.float32)
+    return np.where(is_speck[pieces], -RIDGE, levels).astype(np.float32)
 
 
 def fitted(
@@ -54,6 +56,7 @@ def fitted(
     steps: int = STEPS,
     refine: int = 2,
     learns: bool = False,
+    fraction: float | None = None,
 ) -> Fit:
     shape = [refine * n for n in grey.shape]
     gather = [each.T / refine for each in spreading(grey.shape, shape)]
@@ -74,16 +77,21 @@ def fitted(
             rings = _rings(residual + rings, seen)
             if learns:
                 scanner = _learnt(scanner, residual, surface.shares, seen, glow)
+        if fraction and step >= 3:
+            # The pull that is left will move as much solid as its sum.
+            mass = float(surface.shares.mean() + np.mean(residual * (4 * seen).clip(0, 1)))
+            scanner = replace(scanner, contrast=scanner.contrast * (mass / fraction) ** 0.5)
         if bright.any():
             blurs = np.round(scanner.blurs, 1)
             grains = np.maximum(grains + 1.5 * bright * blurred(residual, blurs), 0)
             excess = blurred(grains, blurs)
-        pull = along(residual, [refine * each.T for each in optics])
+        faint = FAINT * mottle * (1 - blurred(seen, 1) / (SEEN * mottle + 1e-6)).clip(0)
+        pull = along(residual - faint, [refine * each.T for each in optics])
         pull *= surface.rates
         rates, bends, pull = (along(each, gather) for each in (surface.rates, surface.bends, pull))
         pull -= tension * (bends - rates * blurred(bends, REACH) / (blurred(rates, REACH) + 1e-6))
         near = blurred(rates, round(1.3 * scanner.blur, 1)) * (1 + 0.25 / (0.1 + scanner.blur**2))
-        moved = ahead + (pull / (rates * (near + 8 * tension) + 0.3)).clip(-STRIDE, STRIDE)
+        moved = ahead + (pull / (rates * (near + 8 * tension) + DAMP)).clip(-STRIDE, STRIDE)
         levels, ahead = moved, moved + min(step / (step + 3), MOMENTUM) * (moved - levels)
     return Fit(levels, surface.shares, scanner, scanner.contrast * residual, scanner.contrast * excess)
 
