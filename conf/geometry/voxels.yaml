@@ -1,4 +1,4 @@
-# A CT volume, with one brick for each solid voxel. Null: guessed, and printed.
+# A CT volume, with a brick for each voxel of its solid. Null: guessed, and printed.
 defaults:
   - _self_
   - override /bc@_global_.bc: [kubc, core, mkbc]
@@ -8,8 +8,11 @@ _target_: foamexp.sources.voxels.Voxels
 path: null  # a volume's file, or a folder or pattern of slices; null: a built-in closed-cell foam
 pixel_size: null  # a voxel's side in metres, or [x, y, z]; null: the file's
 walls: null  # light or dark
+segmentation: null  # of greys: restore, threshold or graded; null: restore, unless a threshold is given
 threshold: null  # the grey value between solid and pores, on the file's own scale
-fraction: null  # or else the whole specimen's weighed solid fraction, which picks the threshold
+fraction: null  # or else the whole specimen's weighed solid fraction
+greys: null  # of [the pores, the solid], if they are known; null: estimated
+refine: null  # bricks along a voxel of a restored solid, from 1 to 2; null: by its walls
 crop: null  # voxels to cut away at [low x, y, z, high x, y, z]; zeros: none
 bin: 1  # merge so many voxels along each axis into one
 tile_length: null  # the file's voxels to one size; null: a quarter of the shortest side

@@ -1,5 +1,6 @@
 """analysis=elasticity: the stiffness under each condition, and its moduli."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -47,6 +48,10 @@ class Elasticity(Analysis):
         if any(condition.role is Role.LOWER for condition in chosen.values()):
             return chosen
         return {bc: LoneCore() if isinstance(c, Core) else c for bc, c in chosen.items()}
+
+    @property
+    def scanned(self) -> Sequence[Quantity]:
+        return YOUNG_AXES, *MODULI
 
     def run(self, model: Model, condition: Condition, solve: Solve) -> Readings:
         if isinstance(condition, Core):

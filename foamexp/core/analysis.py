@@ -1,10 +1,11 @@
 """An analysis asks a model for solves, and yields quantities."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol, runtime_checkable
 
 from foamexp.core.model import Conditions, Model, Solve, Task
-from foamexp.core.quantity import Readings, Values
+from foamexp.core.quantity import Quantity, Readings, Values
 from foamexp.mechanics.conditions import Condition
 
 
@@ -16,6 +17,11 @@ class Analysis(Protocol):
         One that sets its own gives that the empty name, and its quantities have no dimension `bc`.
         """
         return {bc: each for bc, each in chosen.items() if each.basis is each}
+
+    @property
+    def scanned(self) -> Sequence[Quantity]:
+        """Those of its quantities that get a scan's uncertainty. The first tells its causes."""
+        return ()
 
     def run(self, model: Model, condition: Condition, solve: Solve) -> Readings:
         """Yield each quantity with its value. Raise NoResultError if this model gives none."""

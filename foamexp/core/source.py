@@ -13,6 +13,7 @@ from foamexp.arrays import Floats
 from foamexp.core.model import Model, Size, Task
 from foamexp.core.notes import Note, Origin
 from foamexp.core.quantity import Readings, Values
+from foamexp.core.rivals import Rival
 from foamexp.core.traits import Traits
 from foamexp.errors import FoamError
 from foamexp.io.folder import Folder
@@ -41,6 +42,11 @@ class Foam(Protocol):
     def specimen_measure(self) -> float:
         """The area or volume that all realizations are cut from; NaN if they are independent."""
         return nan
+
+    @property
+    def rivals(self) -> Sequence[Rival]:
+        """If it was scanned: other solids that fit the scan as well."""
+        return ()
 
     def plan(self, sizes: tuple[int, ...] | None, realizations: int) -> list[Task]:
         """The tasks for these sizes, or for the foam's own. Refuses a size that does not fit."""

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from functools import partial
 from math import inf
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from foamexp.arrays import Bools
 from foamexp.core.memory import free_memory
 from foamexp.core.model import Model
 from foamexp.core.notes import Note, Origin, named
@@ -18,20 +18,21 @@ from foamexp.errors import FoamError, counted, naming
 from foamexp.io.volumes.volume import Layout
 from foamexp.mechanics.section import Auto, Section, VolumeFraction
 from foamexp.sources.files import BUILTIN, scale_origin
-from foamexp.voxels.domain import Spacing, VoxelDomain
+from foamexp.voxels.domain import MOST_OBLONG, Spacing, VoxelDomain
 from foamexp.voxels.model import VoxelModel
 from foamexp.voxels.segmentation.reading import VolumeChoices
 from foamexp.voxels.specimen import VoxelFoam
 
 if TYPE_CHECKING:
     from foamexp.io.volumes.volume import Volume
+    from foamexp.voxels.segmentation.bricks import Bricks
     from foamexp.voxels.segmentation.reading import Reader
+    from foamexp.voxels.segmentation.ways import Segmented
 
 # The built-in foam: its voxels and cells a side, its solid fraction, and its cells' side in metres.
 SIDE, CELLS, FRACTION, CELL_SIDE = 160, 5, 0.2, 3.4e-3
-RESOLVED = 2  # voxels across a wall
+MISSED = 0.02  # of a given fraction
 MUCH_LOOSE = 0.05  # of the solid
-MOST_OBLONG = 10
 TRAITS = Traits(
     "voxels",
     "Volume, as voxels",
@@ -41,8 +42,8 @@ TRAITS = Traits(
     repeats=False,
     has_section=False,
     takes_scale=True,
-    limitation="No bound or interval covers an error from the material, the threshold or coarse "
-    "voxels.",
+    limitation="No bound or interval covers an error from the material, or walls too thin for the "
+    "scan to show.",
     legend="The axes x, y and z run along a volume's columns, rows and slices.",
 )
 
@@ -99,41 +100,70 @@ class Voxels(VolumeChoices, Layout, Source):
             return self._prepare(volume, context)
 
     def _prepare(self, volume: "Volume", context: Context) -> Prepared:
-        from foamexp.voxels.plots import draw_segmentation
         from foamexp.voxels.segmentation.measures import cell_side, wall_thickness
-        from foamexp.voxels.segmentation.reading import Reader
-        from foamexp.voxels.segmentation.scan import scan
+        from foamexp.voxels.segmentation.rivals import Rivals
 
         spacing, notes = self._spacing(volume)
-        choices = replace(self, fraction=None) if self.is_built_in else self  # it is drawn so
-        if volume.is_drawn or self.is_built_in:  # so there is nothing to guess
-            choices = replace(choices, walls=self.walls or "light", crop=self.crop or [0] * 6)
-        reader = Reader(volume.shape, volume.slabs, choices)
-        with naming(self.name):
-            found = scan(reader, spacing, context.is_periodic, _room(reader, spacing))
-        show = partial(context.save, "segmentation.png", partial(draw_segmentation, found, spacing))
-        if found.refusal:
-            raise FoamError(f"{self.name}: {found.refusal} (see {show()})")
-        if found.guesses:
-            notes.append(Note(f"guessed {', '.join(found.guesses)}"))
-        notes += [Note(text, is_warning=True) for text in found.warnings]
-        context.tell(named(self.name, notes))
-        picture = show()
+        made, picture = self._segmented(volume, spacing, notes, context)
+        bricks = made.bricks
         try:
-            domain = VoxelDomain.of(found.solid, spacing, context.is_periodic)
+            domain = bricks.domain(context.is_periodic)
         except FoamError as error:
             advice = f"check geometry.walls, geometry.threshold and geometry.crop (see {picture})"
             raise FoamError(f"{self.name}: {error}; {advice}") from None
-        thickness, cell = wall_thickness(domain.solid, spacing), cell_side(domain.solid, spacing)
-        notes += _measured(found.solid, domain, thickness, cell)
-        tile_length = self.tile_length / self.bin if self.tile_length else min(domain.shape) / 4
-        foam = VoxelFoam.of(found.solid, spacing, cell, tile_length)
+        refine, solid = spacing[2] / bricks.spacing[2], domain.solid & bricks.outline
+        cell = cell_side(solid, bricks.spacing)
+        shape = np.rint(domain.sides[::-1] / spacing).astype(int).tolist()
+        notes += _measured(bricks, domain, shape, wall_thickness(solid, spacing) / refine, cell)
+        tile_length = refine * (self.tile_length / self.bin if self.tile_length else min(shape) / 4)
+        differences = bricks.shares, bricks.phases, bricks.exponent
+        foam = VoxelFoam.of(bricks.solid, bricks.spacing, cell, tile_length, *differences)
+        foam = replace(foam, rivals=tuple(made.rivals(Rivals(bricks, cell))))
         scanned = Origin.ASSUMED if self.is_built_in else Origin.MEASURED
         origins = {
             "fraction": Origin.GIVEN if self.fraction else scanned,
             "scale": scale_origin(volume.in_metres and not self.is_built_in, self.pixel_size),
         }
         return Prepared(foam, TRAITS, named(self.name, notes), origins)
+
+    def _segmented(
+        self, volume: "Volume", spacing: Spacing, notes: list[Note], context: Context
+    ) -> "tuple[Segmented, Path]":
+        """With its picture. What was found is added to the `notes`, which are then told."""
+        from foamexp.voxels.segmentation.bricks import exponent_of
+        from foamexp.voxels.segmentation.pictures import draw_restoration, draw_segmentation
+        from foamexp.voxels.segmentation.reading import Reader
+        from foamexp.voxels.segmentation.scan import scan
+        from foamexp.voxels.segmentation.ways import segmented
+
+        choices = replace(self, fraction=None) if self.is_built_in else self  # it is drawn so
+        if volume.is_drawn or self.is_built_in:  # so there is nothing to guess
+            choices = replace(choices, walls=self.shade or "light", crop=self.crop or [0] * 6)
+        reader = Reader(volume.shape, volume.slabs, choices, context.solids)
+        with naming(self.name):
+            room = _room(reader, spacing)
+            if has_shares := volume.is_drawn and _has_shares(reader):
+                reader = replace(reader, choices=replace(choices, segmentation="graded"))
+            found = scan(reader, spacing, context.is_periodic, room)
+            made = segmented(found, spacing, context.progress)
+        if has_shares:
+            exponent = exponent_of(made.bricks.outline, spacing)
+            made = replace(made, bricks=replace(made.bricks, exponent=exponent), note="")
+        picture = context.save("segmentation.png", partial(draw_segmentation, found, made, spacing))
+        if found.refusal:
+            raise FoamError(f"{self.name}: {found.refusal} (see {picture})")
+        if made.comparison:
+            context.save("restoration.png", partial(draw_restoration, made.comparison, spacing))
+        texts = [f"guessed {', '.join(found.guesses)}" if found.guesses else "", made.note]
+        notes += [Note(text) for text in texts if text]
+        notes += [Note(text, is_warning=True) for text in found.warnings]
+        if (wanted := found.choices.fraction) and abs(made.bricks.fraction / wanted - 1) > MISSED:
+            text = f"the scan does not allow geometry.fraction={self.fraction:g}: the nearest "
+            notes.append(
+                Note(f"{text}solid fraction is {made.bricks.fraction:.4g}", is_warning=True)
+            )
+        context.tell(named(self.name, notes))
+        return made, picture
 
     def _drawn(self) -> "Volume":
         from foamexp.io.volumes.volume import Volume
@@ -173,6 +203,15 @@ class Voxels(VolumeChoices, Layout, Source):
         return (z, y, x), notes
 
 
+def _has_shares(reader: "Reader") -> bool:
+    """Whether an exported volume holds its bricks' shares of solid, and no key says otherwise."""
+    choices, values = reader.choices, reader.survey().values
+    is_plain = (
+        not (choices.segmentation or choices.greys or choices.refine) and choices.way == "restore"
+    )
+    return is_plain and reader.solids == 1 and len(values) > 2 and values[-1] == 255
+
+
 def _room(reader: "Reader", spacing: Spacing) -> float:
     """The free bytes, if the volume is within the limits."""
     from foamexp.voxels.segmentation.scan import scan_memory
@@ -192,14 +231,16 @@ def _room(reader: "Reader", spacing: Spacing) -> float:
     return free
 
 
-def _measured(solid: Bools, domain: VoxelDomain, thickness: float, cell: float) -> list[Note]:
-    text = f"{_shape(solid.shape)} voxels, {100 * domain.solid_fraction:.4g} % solid"
+def _measured(
+    bricks: "Bricks", domain: VoxelDomain, shape: Sequence[int], thickness: float, cell: float
+) -> list[Note]:
+    text = f"{_shape(shape)} voxels, {100 * domain.solid_fraction:.4g} % solid"
     if cell:
         cells = " x ".join(f"{side / cell:.1f}" for side in domain.sides)
         text += f", about {cells} cells, with walls about {thickness:.1f} voxels thick"
     notes = [Note(text)]
     if domain.loose_pieces:
-        loose = 1 - domain.count / int(np.count_nonzero(solid))
+        loose = 1 - domain.solid_fraction / bricks.fraction
         pieces = counted(domain.loose_pieces, "loose piece")
         notes.append(
             Note(f"dropped {pieces}, {100 * loose:.2g} % of the solid", loose > MUCH_LOOSE)
@@ -207,12 +248,6 @@ def _measured(solid: Bools, domain: VoxelDomain, thickness: float, cell: float) 
     if missed := [axis for axis, is_met in zip("xyz", domain.spanned, strict=True) if not is_met]:
         text = f"no piece of the solid runs through the box along {' or '.join(missed)}"
         text += ", so it is stiff that way only where kubc and core hold it by the other faces"
-        notes.append(Note(text, is_warning=True))
-    if cell and thickness < RESOLVED:
-        text = (
-            f"its walls are under {RESOLVED} voxels thick, so they are unresolved, and the moduli "
-            "may be far off by more than any interval shows: scan more finely, or bin less"
-        )
         notes.append(Note(text, is_warning=True))
     return notes
 

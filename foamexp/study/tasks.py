@@ -1,8 +1,9 @@
 """The work of one task: build its model, and run each analysis on it under each condition."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -20,9 +21,10 @@ from foamexp.core.model import (
     Writer,
 )
 from foamexp.core.quantity import SPECIMEN_MEASURE, Values
+from foamexp.core.rivals import Doubt
 from foamexp.core.source import Foam
-from foamexp.errors import NoClosedCellError, NoResultError, first_line, reason
-from foamexp.mechanics.conditions import Condition, Role
+from foamexp.errors import FoamError, NoClosedCellError, NoResultError, first_line, reason
+from foamexp.mechanics.conditions import Condition, Core, Kubc, Role
 from foamexp.mechanics.material import Material
 from foamexp.progress import NAME, Step, tell
 
@@ -145,7 +147,34 @@ class Problem:
             return self._without_result(task, part, error)
         responses = [each for each in solve.known.values() if isinstance(each, Response)]
         warnings = tuple(each.warning for each in responses if each.warning)
+        if self.foam.rivals and not lack:
+            values.update(list(self._doubt(part, values).readings(values)))
         return Record(task, part, values, measures, warnings, lack, advice)
+
+    def _doubt(self, part: Part, values: Values) -> Doubt:
+        """A part of a specimen is no period. It may lack a core, or a path between two platens."""
+        analysis, own = self.analyses[part.analysis], self.parts[part]
+        quantities = [quantity for quantity in analysis.scanned if quantity in values]
+        conditions = dict.fromkeys(
+            [Core() if own.periodic or isinstance(own, Core) else own, Kubc()]
+        )
+        readers = [partial(self._of_a_rival, analysis, each) for each in conditions]
+        return Doubt.of(self.foam.rivals, quantities, readers)
+
+    def _of_a_rival(self, analysis: Analysis, condition: Condition, model: Model) -> Values:
+        """Under all the conditions that share its solve, which is then let go."""
+        if (model, analysis, condition) not in self._rivals:
+            solve = Solve(self.solver, self.material)
+            for each in (Kubc(), Core()) if condition.basis == Kubc() else (condition,):
+                found = self._rivals[model, analysis, each] = Values()
+                with suppress(FoamError):
+                    found.update(analysis.run(model, each, solve))
+        return self._rivals[model, analysis, condition]
+
+    @cached_property
+    def _rivals(self) -> dict[tuple[Model, Analysis, Condition], Values]:
+        """What has been found of them, which is the same for every task."""
+        return {}
 
     def _without_result(self, task: Task, part: Part, error: Exception) -> Record:
         if isinstance(error, NoClosedCellError) and not task.whole:

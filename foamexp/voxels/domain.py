@@ -112,7 +112,7 @@ class VoxelDomain:
         """Each brick's share of solid (m,), from 0 to 1."""
         if self.shares is None:
             return np.ones(self.count, np.float32)
-        return self.shares.astype(np.float32) / np.float32(_full(self.shares))
+        return self.shares.astype(np.float32) / np.float32(whole_share(self.shares))
 
     def solid_fractions(self, count: int) -> Floats:
         """The share of the box that each of at least `count` solids fills."""
@@ -171,7 +171,7 @@ class VoxelDomain:
     def solid_fraction(self) -> float:
         if self.shares is None:
             return self.count / self.solid.size
-        return float(self.shares.sum(dtype=float)) / _full(self.shares) / self.solid.size
+        return float(self.shares.sum(dtype=float)) / whole_share(self.shares) / self.solid.size
 
     @property
     def volume(self) -> float:
@@ -190,7 +190,7 @@ def of_bricks(
     if shares is not None:
         own = shares[solid]
         shares = own if own.dtype == np.uint8 else own.astype(np.float32, copy=False)
-        if (shares == _full(shares)).all():
+        if (shares == whole_share(shares)).all():
             shares = None
     return shares, None if phases is None else phases[solid].astype(np.uint8)
 
@@ -204,7 +204,7 @@ def pages(layers: Iterable[Bools], values: NDArray) -> Iterator[NDArray]:
         yield page
 
 
-def _full(shares: Shares) -> int:
+def whole_share(shares: Shares) -> int:
     return 255 if shares.dtype == np.uint8 else 1
 
 

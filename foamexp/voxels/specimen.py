@@ -1,5 +1,6 @@
 """A segmented volume, solved whole or through random windows."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from math import prod
 from typing import ClassVar
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 from foamexp.arrays import Bools, Ints
 from foamexp.core.model import Model, Task
 from foamexp.core.notes import Note
+from foamexp.core.rivals import Rival
 from foamexp.core.source import Foam
 from foamexp.errors import FoamError
 from foamexp.voxels.domain import (
@@ -43,6 +45,7 @@ class VoxelFoam(Foam):
     shares: Shares | None = None
     phases: Ints | None = None
     exponent: float | None = 1.0
+    rivals: Sequence[Rival] = ()
     model: ClassVar[type[Model]] = VoxelModel
 
     @classmethod

@@ -3,7 +3,6 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import ndimage
 
 from foamexp.arrays import Floats
 from foamexp.voxels.restoration.filters import along, blurred, gaussian
@@ -11,42 +10,41 @@ from foamexp.voxels.restoration.scanner import Scanner
 from foamexp.voxels.restoration.surface import Surface, spreading
 
 STEPS = 20
-MOMENTUM, STRIDE, DAMP = 0.8, 0.1, 0.3
-TENSION, MOST_TENSION, REACH = 800.0, 0.6, 1.2
-BLURS, MOST_HALO = (0.2, 4.0), 0.3
-HALO_COST = 0.1
-RIDGE, LEAST, QUIET = 0.55, 0.12, 4
-FAINT, SEEN = 2.0, 4.0
-WELSCH = 0.1
-EDGE = (slice(2, -2),) * 3
+MOMENTUM, STRIDE, DAMPING = 0.8, 0.1, 0.3  # a stride is the most that a level moves in one step
+SETTLED = 3  # steps, before which the residual says more of the start than of the scanner
+BLURS, MOST_HALO = (0.3, 4.0), 0.3
+NUDGE, MOST_NUDGE = 0.05, 0.15  # voxels of blur: to find its effect, and in one step
+# Calibrations. Greys are in contrasts, and lengths in voxels.
+TENSION, MOST_TENSION = 800.0, 0.6  # the cost of bends, over the square of the mottle
+REACH = 1.2  # over which the bends' mean is free, so that evening them keeps the volume
+FAINT = 3.0  # mottles, by which solid is held back where it is too faint to be seen
+SEEN, ALWAYS_SEEN = 6.0, 0.12  # what is not too faint: in mottles, and in any case
+GRAIN, LEAST_GRAIN = 7.0, 0.1  # beyond the solid's grey, where a grain begins: likewise
+HALO_COST = 0.3  # over the square of the mottle: noise alone would give a halo
+RING = 3.0  # a ring is narrower than this
 
 
 @dataclass(frozen=True, eq=False)
 class Fit:
+    """The `levels` (k, z, y, x) of each surface, and on the finer grid the `shares` within each.
+
+    The `residual` is what they leave of the greys, beside the `grains`' greys and any rings.
+    """
+
     levels: Floats
-    shares: Floats
+    shares: list[Floats]
     scanner: Scanner
     residual: Floats
-    excess: Floats
+    grains: Floats
+
+    @property
+    def density(self) -> Floats:
+        return _density(self.shares, self.scanner.second)
 
 
-def first_levels(grey: Floats, scanner: Scanner) -> Floats:
-    """Of a surface round every ridge of the sharpened scan that stands out of the noise."""
-    mottle = scanner.mottle / scanner.contrast
-    quiet = max(round(QUIET * float(np.sqrt(mottle)), 2), 0.1)
-    target = blurred((grey - scanner.pore) / scanner.contrast, quiet)
-    blurs = np.round(np.hypot(scanner.blurs, quiet), 2)
-    shares = ahead = target.clip(0, 1)
-    for step in range(6):
-        moved = (ahead + blurred(target - blurred(ahead, blurs), blurs)).clip(0, 1)
-        shares, ahead = moved, moved + step / (step + 3) * (moved - shares)
-    least = max(LEAST, 3 * mottle)
-    levels = shares - np.maximum(RIDGE * ndimage.maximum_filter(shares, 3), least)
-    levels /= blurred(np.maximum(ndimage.maximum_filter(shares, 3), least / RIDGE), 0.7)
-    pieces = ndimage.label(levels > 0, np.ones((3, 3, 3)))[0]
-    is_speck = np.bincount(pieces.ravel(), shares.ravel()) < 5
-    is_speck[0] = False
-    return np.where(is_speck[pieces], -RIDGE, levels).astype(np.float32)
+def inner(volume: Floats) -> Floats:
+    """Without the two voxels at each face, into which the unknown beyond it is blurred."""
+    return volume[tuple(slice(2, -2) if n > 8 else slice(None) for n in volume.shape)]
 
 
 def fitted(
@@ -56,68 +54,96 @@ def fitted(
     steps: int = STEPS,
     refine: int = 2,
     learns: bool = False,
-    fraction: float | None = None,
 ) -> Fit:
-    shape = [refine * n for n in grey.shape]
-    gather = [each.T / refine for each in spreading(grey.shape, shape)]
-    mottle = scanner.mottle / scanner.contrast
-    tension = min(TENSION * mottle**2, MOST_TENSION)
-    bright = (blurred(grey, 0.7) - scanner.pore) / scanner.contrast > 1 + max(0.1, 7 * mottle)
-    ahead, excess, grains, rings = levels, np.float32(0), np.zeros_like(grey), np.float32(0)
+    """By accelerated, preconditioned gradients, with shares on a grid `refine` times as fine.
+
+    One that `learns` fits the scanner's blurs, halo and pore grey as well.
+    """
+    shape, contrast = [refine * n for n in grey.shape], scanner.contrast
+    mottle, side = scanner.mottle / contrast, -1 if scanner.is_inverted else 1
+    quiet = (blurred(grey, 0.7) - scanner.pore) / contrast
+    beyond = -quiet if scanner.is_inverted else quiet - 1 - scanner.second
+    is_grain = beyond > max(LEAST_GRAIN, GRAIN * mottle)
+    ahead, (dense, grains, rings) = levels, np.zeros((3, *grey.shape), np.float32)
     for step in range(steps + 1):
-        surface = Surface.of(levels if step == steps else ahead, shape)
-        optics = scanner.optics(shape, grey.shape)
-        seen = along(surface.shares, optics)
-        glow = scanner.glow(seen) if learns or scanner.halo else 0
-        expected = scanner.pore + scanner.contrast * (seen + scanner.halo * glow + excess + rings)
-        residual = scanner.residual(grey, expected) / scanner.contrast
+        surfaces = [Surface.of(each, shape) for each in (levels if step == steps else ahead)]
+        shares = [surface.shares for surface in surfaces]
+        density = _density(shares, scanner.second)
+        seen = along(density, scanner.optics(shape, grey.shape))
+        glow = scanner.glow(seen) if learns or scanner.halo else np.zeros_like(seen)
+        expected = scanner.pore + contrast * (seen + scanner.halo * glow + grains + rings)
+        residual = scanner.residual(grey, expected) / contrast
         if step == steps:
             break
-        if step >= 3:
+        if step >= SETTLED:
             rings = _rings(residual + rings, seen)
             if learns:
-                scanner = _learnt(scanner, residual, surface.shares, seen, glow)
-        if fraction and step >= 3:
-            # The pull that is left will move as much solid as its sum.
-            mass = float(surface.shares.mean() + np.mean(residual * (4 * seen).clip(0, 1)))
-            scanner = replace(scanner, contrast=scanner.contrast * (mass / fraction) ** 0.5)
-        if bright.any():
+                scanner = _learnt(scanner, residual, density, seen, glow)
+        if is_grain.any():
             blurs = np.round(scanner.blurs, 1)
-            grains = np.maximum(grains + 1.5 * bright * blurred(residual, blurs), 0)
-            excess = blurred(grains, blurs)
-        faint = FAINT * mottle * (1 - blurred(seen, 1) / (SEEN * mottle + 1e-6)).clip(0)
-        pull = along(residual - faint, [refine * each.T for each in optics])
-        pull *= surface.rates
-        rates, bends, pull = (along(each, gather) for each in (surface.rates, surface.bends, pull))
-        pull -= tension * (bends - rates * blurred(bends, REACH) / (blurred(rates, REACH) + 1e-6))
-        near = blurred(rates, round(1.3 * scanner.blur, 1)) * (1 + 0.25 / (0.1 + scanner.blur**2))
-        moved = ahead + (pull / (rates * (near + 8 * tension) + DAMP)).clip(-STRIDE, STRIDE)
+            dense = np.maximum(
+                dense + np.float32(1.5 * side) * is_grain * blurred(residual, blurs), 0
+            )
+            grains = side * blurred(dense, blurs)
+        moved = ahead + _stride(surfaces, scanner, residual, seen)
         levels, ahead = moved, moved + min(step / (step + 3), MOMENTUM) * (moved - levels)
-    return Fit(levels, surface.shares, scanner, scanner.contrast * residual, scanner.contrast * excess)
+    return Fit(levels, shares, scanner, contrast * residual, contrast * grains)
+
+
+def _density(shares: list[Floats], second: float) -> Floats:
+    return shares[0] * (1 + second * shares[1]) if second else shares[0]
+
+
+def _stride(surfaces: list[Surface], scanner: Scanner, residual: Floats, seen: Floats) -> Floats:
+    """The pull on each level, over a bound on the stiffness of the misfit and the bends there."""
+    fine, mottle = surfaces[0].shares.shape, scanner.mottle / scanner.contrast
+    refine, tension = fine[0] // len(seen), min(TENSION * mottle**2, MOST_TENSION)
+    gather = [each.T / refine for each in spreading(seen.shape, fine)]
+    faint = (1 - blurred(seen, 1) / min(SEEN * mottle + 1e-6, ALWAYS_SEEN)).clip(0)
+    back = [refine * each.T for each in scanner.optics(fine, seen.shape)]
+    misfit = along(residual - FAINT * mottle * faint, back)
+    if second := scanner.second:  # how the density follows each field
+        outer, within = surfaces
+        gains = 1 + second * within.shares, second * outer.shares
+        surfaces = [
+            Surface(each.shares, gain * each.rates, gain * each.bends)
+            for each, gain in zip(surfaces, gains, strict=True)
+        ]
+    all_rates = [along(surface.rates, gather) for surface in surfaces]
+    near = blurred(np.sum(all_rates, axis=0), round(1.3 * scanner.blur, 1))
+    stiffness = near * (1 + 0.25 / (0.1 + scanner.blur**2)) + 8 * tension
+    strides = []
+    for surface, rates in zip(surfaces, all_rates, strict=True):
+        bends = along(surface.bends, gather)
+        bends -= rates * blurred(bends, REACH) / (blurred(rates, REACH) + 1e-6)
+        pull = along(surface.rates * misfit, gather) - tension * bends
+        strides.append(pull / (rates * stiffness + DAMPING))
+    return np.clip(strides, -STRIDE, STRIDE)
 
 
 def _rings(residual: Floats, seen: Floats) -> Floats:
-    """What the pores of all slices have in common, and their neighbours do not."""
+    """What the pores of all slices have in common at a place, and not round it."""
     weights = (1 - 4 * seen).clip(0) ** 2
     common = (weights * residual.clip(-0.5, 0.5)).sum(axis=0) / (weights.sum(axis=0) + 4)
-    return common - gaussian(len(common), 3) @ common @ gaussian(common.shape[1], 3).T
+    return common - gaussian(len(common), RING) @ common @ gaussian(common.shape[1], RING).T
 
 
-def _learnt(scanner: Scanner, residual: Floats, shares: Floats, seen: Floats, glow: Floats) -> Scanner:
-    optics, wider = (scanner.optics(shares.shape, seen.shape, step) for step in (0, 0.05))
+def _learnt(
+    scanner: Scanner, residual: Floats, density: Floats, seen: Floats, glow: Floats
+) -> Scanner:
+    """One step of Gauss and Newton, with Welsch's weights against what the model lacks."""
+    optics, wider = (scanner.optics(density.shape, seen.shape, by) for by in (0, NUDGE))
     columns = [
-        (along(shares, [*optics[:axis], wider[axis], *optics[axis + 1 :]]) - seen) / 0.05
+        (along(density, [*optics[:axis], wider[axis], *optics[axis + 1 :]]) - seen) / NUDGE
         for axis in range(3)
     ]
-    design = np.array([each[EDGE].ravel() for each in (*columns, np.ones_like(seen), glow)])
-    target = residual[EDGE].ravel()
-    scale = max(4 * scanner.noise / scanner.contrast, WELSCH * 1.5)
-    weighted = design * np.exp(-((target / scale) ** 2))
-    matrix, right = (weighted @ design.T).astype(float) / len(target), (weighted @ target).astype(float) / len(target)
-    matrix += 1e-7 * np.eye(5)
+    design = np.array([inner(each).ravel() for each in (*columns, np.ones_like(seen), glow)])
+    target, scale = inner(residual).ravel(), max(4 * scanner.noise / scanner.contrast, 0.15)
+    weighted = design * np.exp(-((target / scale) ** 2)) / len(target)
+    matrix, right = weighted @ design.T + 1e-7 * np.eye(5), (weighted @ target).astype(float)
     right[4] -= HALO_COST * (scanner.mottle / scanner.contrast) ** 2
     halo = float(np.clip(scanner.halo + np.linalg.solve(matrix, right)[4], 0, MOST_HALO))
     change = np.linalg.solve(matrix[:4, :4], right[:4] - matrix[:4, 4] * (halo - scanner.halo))
-    blurs = np.clip(scanner.blurs + change[:3].clip(-0.15, 0.15), *BLURS)
+    blurs = np.clip(scanner.blurs + change[:3].clip(-MOST_NUDGE, MOST_NUDGE), *BLURS)
     pore = float(scanner.pore + scanner.contrast * change[3])
     return replace(scanner, pore=pore, blurs=tuple(blurs.round(3).tolist()), halo=halo)

@@ -20,6 +20,9 @@ class Scanner:
     The `blurs` are a Gaussian's standard deviations along z, y and x, in voxels, and a share of the
     light goes into a wider `halo`. The `noise` is a standard deviation in greys, of which the
     `mottle` is left after a blur of one voxel. Greys saturate at the `floor` and the `ceiling`.
+
+    A `second` solid is brighter than the first by so many contrasts. Of a dense specimen the greys
+    are negated, so that it `is_inverted`: its pores are fitted, as if they were the solid.
     """
 
     pore: float
@@ -30,6 +33,8 @@ class Scanner:
     mottle: float = 0.0
     floor: float = -inf
     ceiling: float = inf
+    second: float = 0.0
+    is_inverted: bool = False
 
     @property
     def blur(self) -> float:
@@ -46,9 +51,9 @@ class Scanner:
         """What a whole halo would add to the solid as it is `seen` through the optics."""
         return blurred(seen, round(max(HALO * self.blur, LEAST_HALO), 1)) - seen
 
-    def scanned(self, shares: Floats, shape: Sequence[int]) -> Floats:
-        """The greys of a solid, before noise and saturation."""
-        seen = along(shares, self.optics(shares.shape, shape))
+    def scanned(self, density: Floats, shape: Sequence[int]) -> Floats:
+        """The greys of a `density` on a finer grid, before noise and saturation."""
+        seen = along(density, self.optics(density.shape, shape))
         return self.pore + self.contrast * (seen + self.halo * self.glow(seen))
 
     def residual(self, grey: Floats, expected: Floats) -> Floats:

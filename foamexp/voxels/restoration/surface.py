@@ -29,7 +29,7 @@ class Surface(NamedTuple):
     def of(cls, levels: Floats, shape: Sequence[int]) -> "Surface":
         rimmed = [np.vstack([m[:1], m, m[-1:]]) for m in spreading(levels.shape, shape)]
         surface = cls(*np.zeros((3, *shape), np.float32))
-        _cut(along(levels, rimmed), shape[0] / len(levels), FLATTEST, *surface)
+        _cut(along(levels, rimmed), shape[0] / len(levels), *surface)
         return surface
 
 
@@ -59,9 +59,9 @@ def _bend(f: Floats, z: int, y: int, x: int, a: float, b: float, c: float, squar
 
 
 @kernel
-def _cut(f: Floats, refine: float, flat: float, shares: Floats, rates: Floats, bends: Floats) -> None:
+def _cut(f: Floats, refine: float, shares: Floats, rates: Floats, bends: Floats) -> None:
     """A voxel's share follows from its centre's distance to the surface. The field has a rim."""
-    least = (flat / refine) ** 2
+    least = (FLATTEST / refine) ** 2
     for z in range(1, f.shape[0] - 1):
         for y in range(1, f.shape[1] - 1):
             for x in range(1, f.shape[2] - 1):

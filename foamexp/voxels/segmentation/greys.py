@@ -3,11 +3,13 @@
 A third grey beyond the solid's, of grains or a stage, must not move that threshold.
 """
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
+from skimage.filters import threshold_multiotsu
 
 from foamexp.arrays import Bools, Floats, Ints
 from foamexp.voxels.segmentation.flaws import mend, unfilled
@@ -21,7 +23,15 @@ from foamexp.voxels.segmentation.lighting import (
     surroundings,
 )
 from foamexp.voxels.segmentation.reading import SAMPLE, Reader
-from foamexp.voxels.segmentation.regions import is_convex, layers, middle, mosaic, spread
+from foamexp.voxels.segmentation.regions import (
+    Box,
+    corners_of,
+    is_convex,
+    layers,
+    middle,
+    mosaic,
+    spread,
+)
 
 SIDE = 112  # voxels, of the part in which dense grains are told from the solid
 DIGITS = 4  # of the contrast, to which a threshold is rounded
@@ -34,6 +44,7 @@ GAPS = 0.02  # of the range of greys: deep voxels that blur brightens more are n
 OWN = (2 * np.pi) ** -1.5  # a voxel's own weight in a Gaussian blur of one voxel
 BETWEEN = 0.3, 0.7  # of the way from one phase's grey to the other's: where a threshold may lie
 BAND = 0.1  # of the contrast, on either side of the threshold
+FOOT = 0.25  # of the way from the pores' given grey to the solid's, where the outline is drawn
 FEW = 0.1  # of the volume
 # Times the solid's upper quartile: where a grain begins, and what no junction of walls reaches.
 FENCE, DENSE = 1.7, 2.3
@@ -45,23 +56,25 @@ NOISE = 0.2  # of the contrast, by which plain solid may exceed its own grey
 
 @dataclass(frozen=True, eq=False)
 class Greys:
-    """`grey` (z, y, x) is binned, on the file's scale, and NaN outside the field of view.
+    """A binned volume (z, y, x) on the file's scale, as it is when `even` in its light, and as the
+    `grey` that is smoothed too, and NaN outside the field of view. `unbinned` gives a box of bins.
 
-    `threshold` parts the unbinned phases, if they are `parted`, and a `band` of the voxels lies
-    near it. `dimmed` is that of `Levels`. `digits` are the decimals that matter. `ranked` are the
-    sorted greys of a sample before and after binning.
+    `threshold` parts the unbinned phases, if they are `parted`. `digits` are the decimals that
+    matter. `ranked` are the sorted greys of a sample before and after binning. The greys of the
+    pores and of the solid may be `given`.
     """
 
+    even: Floats
     grey: Floats
+    unbinned: Callable[[Box], Floats]
     threshold: float
     digits: int
     parted: bool = False
-    band: float = 0
-    dimmed: tuple[float, float] = 0, 0
     ranked: tuple[Floats, Floats] | None = None
+    given: Sequence[float] | None = None
 
     @classmethod
-    def of(cls, reader: Reader, fill: float | None) -> "Greys":
+    def of(cls, reader: Reader, fill: float | None, given: Sequence[float] | None) -> "Greys":
         """Read, mend, level and smooth a volume. All statistics come from an unbinned sample."""
         size, shape = reader.choices.bin, reader.unbinned
         indices, known = mosaic(shape, size)
@@ -76,8 +89,11 @@ class Greys:
         missing = np.isnan(sample)
         known &= ndimage.minimum_filter(~missing, 5)
         if not known.any() or np.ptp(sample[known]) == 0:
-            return cls(grey, (low + high) / 2, _digits(span or 1))
+            threshold = _foot(given) if given else (low + high) / 2
+            return cls(grey, grey, grey.__getitem__, threshold, _digits(span or 1), given=given)
         sample[missing] = np.median(sample[some(known)])
+        if given or reader.solids > 1:
+            return cls._unlevelled(reader, grey, low + span * sample, known, given)
 
         ends = np.subtract(sample == sample.max(), sample == sample.min(), dtype=np.int8)
         axes: list[Floats] = [np.linspace(-1, 1, length) for length in shape]
@@ -90,16 +106,25 @@ class Greys:
         known &= ~bright if bright.any() else ~black
         lighting = Lighting.of(smooth, known, places)
         sample, smooth = lighting.levelled(sample, places), lighting.levelled(smooth, places)
-        blur, threshold, dark, light, dimmed = levels(sample, smooth, known, ends)
+        blur, threshold, dark, light, is_sharp = levels(sample, smooth, known, ends)
         sample = ndimage.gaussian_filter(sample, blur)
-        band = float(np.mean(np.abs(sample[known] - threshold) < BAND * (light - dark)))
         sample, threshold = low + span * sample, low + span * threshold
 
+        def levelled(part: Floats, places: list[Floats]) -> Floats:
+            return low + span * lighting.levelled((part - low) / span, places)
+
         if lighting.background is not None:
-            axes = [axis.reshape(-1, size).mean(axis=1) for axis in axes]
+            z, y, x = (axis.reshape(-1, size).mean(axis=1) for axis in axes)
             for part in layers(grey):
-                even = lighting.levelled((grey[part] - low) / span, [axes[0][part], *axes[1:]])
-                grey[part] = low + span * even
+                grey[part] = levelled(grey[part], [z[part], y, x])
+        even = np.nan_to_num(grey, nan=low + span * lighting.level)
+
+        def unbinned(box: Box) -> Floats:
+            if size == 1:
+                return even[box]
+            part, indices = _picked(reader, box)
+            return levelled(part, [axis[index] for axis, index in zip(axes, indices, strict=True)])
+
         # A bin's mean is a blur already, of variance (size² − 1)/12.
         if (left := blur**2 - (size**2 - 1) / 12) > 0:
             _smooth(grey, np.sqrt(left) / size, low + span * lighting.level)
@@ -110,9 +135,30 @@ class Greys:
         if size > 1:
             bins = grey[np.ix_(*(index[::size] // size for index in indices))]
             ranked = np.sort(sample[~missing]), np.sort(bins[~np.isnan(bins)])
-        # Where two phases are only noise, more blur seems to brighten them.
-        digits, parted = _digits(span), min(dimmed) > -0.5 and is_parted(smooth[known])
-        return cls(grey, round(threshold, digits), digits, parted, band, dimmed, ranked)
+        digits, parted = _digits(span), is_sharp and is_parted(smooth[known])
+        return cls(even, grey, unbinned, round(threshold, digits), digits, parted, ranked)
+
+    @classmethod
+    def _unlevelled(
+        cls,
+        reader: Reader,
+        grey: Floats,
+        sample: Floats,
+        known: Bools,
+        given: Sequence[float] | None,
+    ) -> "Greys":
+        """Greys that are given are absolute, and three of them would be taken for uneven light."""
+        quiet, side = ndimage.gaussian_filter(sample, 0.7)[known], reader.choices.walls == "dark"
+        if given:
+            pore, threshold = given[0], _foot(given)
+        else:
+            threshold = float(threshold_multiotsu(quiet, 3)[int(side)])
+            pore = float(np.median(quiet[(quiet > threshold) == side]))
+        even, digits = np.nan_to_num(grey, nan=pore), _digits(float(np.ptp(sample)))
+        _smooth(grey, 0.7 / reader.choices.bin, pore)
+        return cls(
+            even, grey, lambda box: _picked(reader, box)[0], threshold, digits, True, None, given
+        )
 
     def level(self, threshold: float) -> float:
         """The binned grey that has as much of the volume above it as `threshold` has unbinned."""
@@ -147,6 +193,17 @@ class Greys:
         return grey_of(min(low, high, key=lambda step: abs(excess(step))))
 
 
+def _foot(greys: Sequence[float]) -> float:
+    return greys[0] + FOOT * (greys[1] - greys[0])
+
+
+def _picked(reader: Reader, box: Box) -> tuple[Floats, list[Ints]]:
+    """The file's own voxels in a box of bins, and their indices."""
+    indices = [np.arange(*ends) for ends in reader.choices.bin * corners_of(box).T]
+    mend(part := reader.picked(indices))
+    return np.nan_to_num(part, nan=float(np.nanmedian(part))), indices
+
+
 def _digits(span: float) -> int:
     return DIGITS - round(float(np.log10(span)))
 
@@ -161,15 +218,15 @@ def _smooth(grey: Floats, blur: float, background: float) -> None:
 class Levels(NamedTuple):
     """The least `blur` that quiets the noise, and the `threshold` after it.
 
-    One more voxel of blur has `dimmed` the cores of the `dark` and the `light` phase by these
-    shares of the contrast.
+    The `dark` and the `light` phase are only noise unless it `is_sharp`: more blur then seems to
+    brighten their cores.
     """
 
     blur: float
     threshold: float
     dark: float = 0
     light: float = 1
-    dimmed: tuple[float, float] = -1, -1
+    is_sharp: bool = False
 
 
 def levels(sample: Floats, smooth: Floats, known: Bools, ends: Ints) -> Levels:
@@ -193,7 +250,7 @@ def levels(sample: Floats, smooth: Floats, known: Bools, ends: Ints) -> Levels:
     if light <= dark:
         return Levels(1, cut)
     losses = smooth[cores[0]].mean() - dark, light - smooth[cores[1]].mean()
-    dimmed = float(losses[0] / (light - dark)), float(losses[1] / (light - dark))
+    is_sharp = bool(min(losses) > -0.5 * (light - dark))
     plain = cores[int(cores[1].sum() > 5 * cores[0].sum())]  # a solid may have a grain of its own
     for blur in BLURS:
         quiet = ndimage.gaussian_filter(sample, blur)
@@ -203,7 +260,7 @@ def levels(sample: Floats, smooth: Floats, known: Bools, ends: Ints) -> Levels:
         (share > 0.1) & (share < 0.9) | (phase != (share > 0.5)), 3
     )
     if not surface.any():
-        return Levels(blur, cut, dark, light, dimmed)
+        return Levels(blur, cut, dark, light, is_sharp)
     shares = (quiet[surface] - dark) / (light - dark)
     if abs(clipped := ends[cores[0]].mean() + ends[cores[1]].mean()) > 0.5:
         # One phase's own grey is lost. The surface is where greys change fastest, so are fewest.
@@ -212,7 +269,7 @@ def levels(sample: Floats, smooth: Floats, known: Bools, ends: Ints) -> Levels:
     else:
         lit = np.clip(shares.clip(-2 * QUIET, 1 + 2 * QUIET).mean(), 0, 1)
         way = np.clip(np.quantile(shares, 1 - lit), *BETWEEN)
-    return Levels(blur, float(dark + way * (light - dark)), dark, light, dimmed)
+    return Levels(blur, float(dark + way * (light - dark)), dark, light, is_sharp)
 
 
 def _core(sample: Floats, smooth: Floats, share: Floats, phase: Bools) -> Bools:

@@ -20,9 +20,24 @@ SMALL = 0.3  # of the typical pore's radius: a smaller one is a flaw in a wall, 
 def wall_thickness(solid: Bools, spacing: Sequence[float]) -> float:
     """The walls' thickness 2V/S, the struts' diameter 4V/S, or a value between, in voxels.
 
-    The structure model index 12VM/S², with M the integral of mean curvature, is 0 for plates
-    and 3 for rods. S comes from the crossings of lines, and M from the Euler number of plane
-    cuts. An oblong voxel counts as a cube of its volume.
+    An oblong voxel counts as a cube of its volume.
+    """
+    volume, surface, rods = _shape(solid, spacing)
+    if surface == 0:
+        return float(min(solid.shape)) if volume else 0.0
+    return (2 + 2 * rods) * volume / surface
+
+
+def rodness(solid: Bools, spacing: Sequence[float]) -> float:
+    """From 0 for walls to 1 for struts."""
+    return _shape(solid, spacing)[2]
+
+
+def _shape(solid: Bools, spacing: Sequence[float]) -> tuple[float, float, float]:
+    """V and S for each voxel, and half the structure model index 12VM/S², from 0 to 1.
+
+    With M the integral of mean curvature, that index is 0 for plates and 3 for rods. S comes from
+    the crossings of lines, and M from the Euler number of plane cuts.
     """
     indices, clear = mosaic(solid.shape)
     sample = solid[np.ix_(*indices)]
@@ -40,11 +55,9 @@ def wall_thickness(solid: Bools, spacing: Sequence[float]) -> float:
             # The solid's pieces less its holes, where it joins across corners.
             euler = _mean(p & q & r & ~s, counted) - _mean(p & ~q & ~r, counted)
             eulers.append(euler / np.linalg.norm(np.cross(a * size, b * size)))
-    volume, surface = _mean(sample, clear), 2 * np.mean(crossings)
-    if surface == 0:
-        return float(min(solid.shape)) if volume else 0.0
-    index = 12 * volume * 2 * np.pi * np.mean(eulers) / surface**2
-    return float((2 + 2 * np.clip(index / 2, 0, 1)) * volume / surface)
+    volume, surface = _mean(sample, clear), 2 * float(np.mean(crossings))
+    index = 12 * volume * 2 * np.pi * np.mean(eulers) / (surface**2 or 1)
+    return volume, surface, float(np.clip(index / 2, 0, 1))
 
 
 def cell_side(solid: Bools, spacing: Sequence[float]) -> float:

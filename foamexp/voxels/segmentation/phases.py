@@ -1,12 +1,14 @@
 """The light and the dark phase of a grey or segmented volume, and which of them is the solid."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy import ndimage
 
-from foamexp.arrays import Bools
-from foamexp.errors import FoamError
+from foamexp.arrays import Bools, Ints
+from foamexp.errors import FoamError, counted
 from foamexp.voxels.segmentation.flaws import fill_value, refuse_blank, refuse_missing
 from foamexp.voxels.segmentation.greys import Greys
 from foamexp.voxels.segmentation.outline import bounds, without_specks
@@ -20,8 +22,6 @@ from foamexp.voxels.segmentation.regions import (
 )
 
 NO_SOLID = "the volume shows no solid"
-VAGUE = 0.33  # of the solid: if more voxels are near the threshold, blur has dimmed the walls
-THIN, UNRESOLVED = 0.025, 0.06  # of the contrast, by which one phase is dimmed, or both
 MASKS = 1, 255, 65535  # a volume of one such value is a solid block
 BACKGROUND = 0.01  # of the volume: the darkest of noisy greys is rarer
 RAMPS = 0.22  # of the steps along a row: blur and noise follow more with another in the same sense
@@ -53,7 +53,13 @@ def phases_of(reader: Reader, survey: Survey, is_final: bool) -> "GreyPhases | L
     refuse_missing(survey, may_lie_outside=not is_final)
     labelled = _are_labels(survey)
     refuse_blank(reader, survey, labelled)
-    return Labels(reader, survey) if labelled else GreyPhases(reader, survey)
+    choices, values = reader.choices, survey.values.tolist()
+    if choices.greys or not labelled:
+        return GreyPhases(reader, survey, choices.greys)
+    if choices.way == "graded" and len(values) > 2:
+        ends = [values[0], values[-1]]
+        return GreyPhases(reader, survey, ends[::-1] if choices.walls == "dark" else ends)
+    return Labels(reader, survey)
 
 
 def _are_labels(survey: Survey) -> bool:
@@ -74,11 +80,21 @@ def _are_labels(survey: Survey) -> bool:
 
 
 class GreyPhases:
-    def __init__(self, reader: Reader, survey: Survey) -> None:
-        self.greys = Greys.of(reader, fill_value(survey.rows, stray=0.1))
+    def __init__(self, reader: Reader, survey: Survey, greys: Sequence[float] | None) -> None:
+        if reader.solids > 2:
+            raise FoamError(
+                f"material.young and material.poisson describe {reader.solids} solids, but no more "
+                "than 2 are told apart by their greys: give a volume of labels"
+            )
+        if reader.solids == 2 and (greys or reader.choices.way != "restore"):
+            raise FoamError(
+                "two solids are told apart by their greys only with geometry.segmentation=restore, "
+                "and without geometry.greys"
+            )
+        self.greys = Greys.of(reader, None if greys else fill_value(survey.rows, stray=0.1), greys)
         self.picture, given = self.greys.grey, reader.choices.threshold
         self.threshold = self.greys.threshold if given is None else given
-        self.parted = self.greys.parted or given is not None
+        self.parted = self.greys.parted or given is not None or bool(greys)
         known = ~np.isnan(self.picture)
         self.known = None if known.all() else known
 
@@ -89,42 +105,28 @@ class GreyPhases:
     def solid(self, light: bool, choices: VolumeChoices, dense: bool = False) -> Solid:
         """That phase as the choices have it. A `dense` specimen may have no pores."""
         greys, grey, threshold = self.greys, self.picture, choices.threshold
-        guessed = threshold is None and choices.fraction is None
         if choices.fraction is not None:
             count = choices.fraction * grey.size
             above = count if light else grey.size - np.count_nonzero(np.isnan(grey)) - count
             threshold = greys.threshold_for(above)
         elif threshold is not None:
             _check(threshold, *greys.ends())
-        elif greys.parted and min(greys.dimmed) > UNRESOLVED:
-            raise FoamError(
-                "its walls and its pores are both as fine as the scan's blur, so its greys do not "
-                "tell how much is solid: give a weighed geometry.fraction, or geometry.threshold"
-            )
-        elif greys.parted:
+        elif self.parted:
             threshold = greys.threshold
         elif dense:
             threshold = greys.ends()[not light]
         else:
             raise FoamError(
                 f"{NO_SOLID}: its greys are noise round one value. If it does hold a specimen, "
-                "give geometry.threshold or geometry.fraction"
+                "give geometry.threshold or geometry.fraction, or for two solids a material.young "
+                "with two values"
             )
         voxels, warning = self._beyond(threshold, light), ""
         fraction = np.count_nonzero(voxels) / voxels.size
-        if not greys.parted and fraction < 1:
+        if not (greys.parted or greys.given) and fraction < 1:
             warning = (
                 "the grey values do not part into two phases, so the solid may be only noise: "
                 "look at the cuts"
-            )
-        elif (
-            guessed
-            and fraction < 1
-            and (greys.dimmed[light] > THIN or greys.band > VAGUE * fraction)
-        ):
-            warning = (
-                "the walls are thin beside the scan's blur and noise, so the solid fraction of "
-                f"{fraction:.3g} may be too high: weigh the specimen and give geometry.fraction"
             )
         return Solid(voxels, threshold, choices.threshold is None, warning)
 
@@ -140,7 +142,7 @@ class Labels:
         values, given = survey.values, reader.choices.threshold
         fill = _fill_of_labels(survey, given) if len(values) > 2 else None
         self.values, self.is_binned = values[values != fill], reader.choices.bin > 1
-        self.parted, self.known = len(self.values) > 1, None
+        self.reader, self.parted, self.known = reader, len(self.values) > 1, None
         self.threshold = float(self.values[:2].mean()) if given is None else given
         self.picture = reader.read(lambda block: block > self.threshold, bool)
         if fill is not None or survey.missing:
@@ -178,6 +180,21 @@ class Labels:
         _check(self.threshold, self.values[0], self.values[-1])
         is_guessed = choices.threshold is None and len(self.values) > 2
         return Solid(self.phase(light, choices.fraction), self.threshold, is_guessed)
+
+    def numbers(self, light: bool, solid: Bools) -> Ints:
+        """Which of the material's solids fills the most of each bin, counted from 0."""
+        values, solids = self.values[(self.values > self.threshold) == light], self.reader.solids
+        count = max(len(values), 1)
+        if count == solids:
+            covers = [self.reader.read(partial(np.equal, value), bool) for value in values]
+            count += not (self.is_binned or np.any(covers, axis=0)[solid].all())
+        if count != solids:
+            raise FoamError(
+                f"material.young and material.poisson describe {solids} solids, but the volume has "
+                + (counted(count, "label") if count == len(values) or count == 1 else "more labels")
+                + " for them: give one value for all, or one for each"
+            )
+        return np.argmax(covers, axis=0).astype(np.uint8)
 
 
 def _fill_of_labels(survey: Survey, threshold: float | None) -> float | None:

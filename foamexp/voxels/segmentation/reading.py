@@ -14,6 +14,8 @@ from foamexp.voxels.segmentation.regions import Voxels, layers, pooled, spread
 
 Slabs = Callable[[int, int], Iterable[Voxels]]
 
+WAYS = "restore", "threshold", "graded"
+KEYS = {"threshold": ["threshold"], "greys": ["restore", "graded"], "refine": ["restore"]}
 SAMPLE = 64  # rows along z and along y, of a survey
 
 
@@ -26,6 +28,9 @@ class VolumeChoices:
     fraction: float | None = None
     crop: list[int] | None = None
     bin: int = 1
+    segmentation: str | None = None
+    greys: list[float] | None = None
+    refine: float | None = None
 
     def __post_init__(self) -> None:
         if self.walls not in (None, *SHADES):
@@ -45,6 +50,34 @@ class VolumeChoices:
             )
         if type(self.bin) is not int or self.bin < 1:
             raise FoamError(f"geometry.bin must be a whole number from 1 up, not {self.bin}")
+        if self.segmentation not in (None, *WAYS):
+            raise unknown_choice("geometry.segmentation", str(self.segmentation), WAYS)
+        if self.greys is not None and not (
+            isinstance(self.greys, list)
+            and all(type(grey) in (int, float) and isfinite(grey) for grey in self.greys)
+            and len(self.greys) == len(set(self.greys)) == 2
+        ):
+            raise FoamError(
+                f"geometry.greys must be two different greys, as [pores,solid], not {self.greys}"
+            )
+        if self.refine is not None and not 1 <= self.refine <= 2:
+            raise FoamError(f"geometry.refine must lie from 1 to 2, not {self.refine}")
+        for key, ways in KEYS.items():
+            if getattr(self, key) is not None and self.way not in ways:
+                raise FoamError(f"geometry.{key} has no use with geometry.segmentation={self.way}")
+        if self.greys and self.walls not in (None, self.shade):
+            raise FoamError(f"geometry.greys has {self.shade} walls, unlike geometry.walls")
+
+    @property
+    def way(self) -> str:
+        return self.segmentation or ("restore" if self.threshold is None else "threshold")
+
+    @property
+    def shade(self) -> str | None:
+        """Of the walls, if a key tells it."""
+        if self.greys:
+            return "light" if self.greys[1] > self.greys[0] else "dark"
+        return self.walls
 
 
 def kept_shape(shape: Sequence[int], choices: VolumeChoices) -> tuple[int, int, int]:
@@ -81,11 +114,15 @@ class Survey:
 
 @dataclass(frozen=True)
 class Reader:
-    """What the `choices` keep of a file. `slabs(start, stop)` yields its blocks (k, ny, nx)."""
+    """What the `choices` keep of a file. `slabs(start, stop)` yields its blocks (k, ny, nx).
+
+    The material has so many `solids`.
+    """
 
     shape: Sequence[int]
     slabs: Slabs
     choices: VolumeChoices
+    solids: int = 1
 
     @property
     def origin(self) -> Ints:

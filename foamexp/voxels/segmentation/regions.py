@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -52,6 +53,16 @@ def middle(volume: Voxels, side: int) -> Voxels:
     """A view of at most `side` voxels along each axis."""
     low = np.maximum(np.array(volume.shape) - side, 0) // 2
     return volume[box_of(low, low + side)]
+
+
+def typical(solid: Bools, side: int) -> Box:
+    """A box of at most `side` voxels along each axis, with rather more surface than most."""
+    lows = (np.unique(each) for each in spread(np.maximum(np.array(solid.shape) - side, 0) + 1, 3))
+    boxes = [box_of(low, np.minimum(np.add(low, side), solid.shape)) for low in product(*lows)]
+    step = -(-side // 64)
+    parts = (solid[box][::step, ::step, ::step] for box in boxes)
+    areas = [sum(np.count_nonzero(np.diff(part, axis=k)) for k in range(3)) for part in parts]
+    return boxes[np.argsort(areas, kind="stable")[-(-len(boxes) * 2 // 3) - 1]]
 
 
 def pooled(volume: Voxels, factor: int, dtype: DTypeLike) -> Voxels:

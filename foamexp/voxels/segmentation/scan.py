@@ -10,12 +10,12 @@ import numpy as np
 
 from foamexp.arrays import Bools, Floats, Ints
 from foamexp.errors import FoamError
+from foamexp.voxels.segmentation.greys import Greys
 from foamexp.voxels.segmentation.outline import Outline, lies_in_air, outline
 from foamexp.voxels.segmentation.phases import NO_SOLID, GreyPhases, Labels, is_light, phases_of
 from foamexp.voxels.segmentation.reading import Reader, VolumeChoices, kept_shape
 from foamexp.voxels.segmentation.regions import SLAB, Hull, Voxels, box_of, corners_of, grid, mosaic
 
-MISSED = 0.02  # of a given fraction
 DENSE = 1e-3  # of the volume: a specimen with less of pores has none
 RESIN = 0.7  # of what was solid: if less of a box is, when seen alone, the rest was no solid
 BLURRED = 3  # voxels, under the surface of such a specimen
@@ -30,6 +30,9 @@ class Scan:
     `origin`, from which their meeting point, the `middle`, and the bins of the specimen's `hull`
     are counted. Each of the `guesses` names the key that repeats it. With a `refusal`, the solid is
     fit only to be shown.
+
+    The `choices` are those for its box. A grey volume keeps that box's `greys`, and labels their
+    `phases`, if there are several `solids`.
     """
 
     solid: Bools
@@ -44,6 +47,14 @@ class Scan:
     guesses: tuple[str, ...]
     warnings: tuple[str, ...]
     refusal: str
+    choices: VolumeChoices
+    solids: int
+    greys: Greys | None
+    phases: Ints | None
+
+    @property
+    def is_light(self) -> bool:
+        return self.choices.walls == "light"
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,11 +70,12 @@ class _Found:
 
     @classmethod
     def of(cls, reader: Reader, spacing: Sequence[float], may_crop: bool, is_period: bool) -> Self:
-        survey, walls = reader.survey(), reader.choices.walls
+        survey, walls = reader.survey(), reader.choices.shade
         phases = phases_of(reader, survey, is_final=not may_crop)
         whole = Outline(box_of((0, 0, 0), phases.picture.shape))
         found = cls(reader, survey.rows, phases, walls != "dark", whole)
-        if phases.parted and walls is None:
+        is_plain = isinstance(phases, Labels) or not (phases.greys.given or reader.solids > 1)
+        if phases.parted and walls is None and is_plain:
             light, doubt = is_light(phases.phase(True), phases.phase(False))
             found = replace(found, light=light, refusal=doubt)
         if found.refusal or not phases.parted:
@@ -109,7 +121,7 @@ def scan(
     choices, guesses, warnings = reader.choices, list[str](), list[str]()
     found = _Found.of(reader, spacing, choices.crop is None and not is_period, is_period)
     shade = "light" if found.light else "dark"
-    if choices.walls is None and not found.refusal:
+    if choices.shade is None and not found.refusal:
         guesses.append(f"{shade} walls (geometry.walls={shade})")
     sample, hull, dense = found.sample, found.outline.hull, False
     given = replace(choices, walls=shade)
@@ -137,15 +149,16 @@ def scan(
     solid = found.phases.solid(found.light, given, dense)
     if not (fraction := np.count_nonzero(solid.voxels) / solid.voxels.size):
         raise FoamError(f"{NO_SOLID}: check geometry.walls and geometry.threshold")
-    if solid.is_guessed:
+    greys = phases = None
+    if isinstance(found.phases, Labels):
+        if reader.solids > 1 and not found.refusal:
+            phases = found.phases.numbers(found.light, solid.voxels)
+    elif fraction < 1 or found.phases.greys.given or reader.solids > 1:
+        greys = found.phases.greys
+    if solid.is_guessed and (greys is None or choices.way == "threshold"):
         text = np.format_float_positional(solid.threshold, trim="-")
         why = " to give geometry.fraction" if choices.fraction else ""
         guesses.append(f"a threshold of {text} (geometry.threshold={text}){why}")
-    if given.fraction and abs(fraction / given.fraction - 1) > MISSED:
-        warnings.append(
-            f"no threshold gives geometry.fraction={choices.fraction:g}: the nearest solid "
-            f"fraction is {fraction:.4g}"
-        )
     middle = found.corners.sum(axis=0) // 2 - reader.origin
     return Scan(
         solid.voxels,
@@ -160,6 +173,10 @@ def scan(
         tuple(guesses),
         (*warnings, *filter(None, [solid.warning])),
         found.refusal,
+        given,
+        reader.solids,
+        greys,
+        phases,
     )
 
 
@@ -168,7 +185,7 @@ def scan_memory(reader: Reader) -> float:
     sample = prod(len(index) for index in mosaic(reader.unbinned, reader.choices.bin)[0])
     block = min(max(SLAB, prod(reader.shape[1:])), prod(reader.shape))
     return (
-        12.0 * prod(kept_shape(reader.shape, reader.choices)) + 80.0 * sample + 24.0 * block + 6e7
+        24.0 * prod(kept_shape(reader.shape, reader.choices)) + 80.0 * sample + 24.0 * block + 6e7
     )
 
 

@@ -1,0 +1,78 @@
+"""What a scan leaves uncertain: how far a result moves when another solid is put in its place."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from foamexp.core.model import Model
+from foamexp.core.quantity import Dimension, Quantity, Readings, Values, detail
+
+CAUSES = Dimension("scan_cause", ("greys", "noise", "coarseness"))
+SHARES = detail("scan_shares", "1", "relative half-width of E from each cause in the scan", CAUSES)
+WIDEST = 1.5  # a logarithm: the change if a rival bears no load
+UNSOLVED = 3  # the most that a modulus is taken to change, in changes of Voigt's bound
+
+
+class Rival(NamedTuple):
+    """Two solids for one part of the specimen, of which the scan cannot tell one from the `other`.
+
+    Either is None if it does not span its box. The logarithms of their Voigt bounds differ by the
+    `least`. The half-width for the `cause` is a `factor` times the change from one to the other.
+    """
+
+    cause: str
+    base: Model | None
+    other: Model | None
+    least: float
+    factor: float
+
+
+@dataclass(frozen=True, eq=False)
+class Doubt:
+    """Each quantity's half-width for each cause: of its logarithm, unless it is a pure number."""
+
+    widths: Mapping[Quantity, np.ndarray]
+
+    @classmethod
+    def of(
+        cls,
+        rivals: Sequence[Rival],
+        quantities: Sequence[Quantity],
+        readers: Sequence[Callable[[Model], Values]],
+    ) -> "Doubt":
+        """Each quantity is taken from the first of the `readers` that finds it in the base."""
+        squares = {quantity: np.zeros(len(CAUSES.labels)) for quantity in quantities}
+        for rival in rivals:
+            for quantity, square in squares.items():
+                place = [*CAUSES.labels].index(rival.cause)
+                square[place] += (rival.factor * _change(rival, quantity, readers)) ** 2
+        return cls({quantity: np.sqrt(square) for quantity, square in squares.items()})
+
+    def readings(self, values: Values) -> Readings:
+        """The half-widths of these values, and the causes' shares in the first quantity's."""
+        for index, (of, widths) in enumerate(self.widths.items()):
+            whole, value = float(np.linalg.norm(widths)), np.abs(values[of])
+            text = f"half-width of the 95 % interval of {of.name} that the scan leaves"
+            width = 0 * value + whole if of.units == "1" else value * np.expm1(whole)
+            yield detail(f"{of.name}_scan_uncertainty", of.units, text, *of.dims), width
+            if not index:
+                yield SHARES, widths * np.expm1(whole) / (whole or 1)
+
+
+def _change(rival: Rival, of: Quantity, readers: Sequence[Callable[[Model], Values]]) -> float:
+    """The root mean square over a quantity's components, since a small part has few cells."""
+    is_pure = of.units == "1"
+    for read in readers if rival.base else ():
+        base, other = (
+            np.ravel(read(model).get(of, np.nan) if model else np.nan).astype(float)
+            for model in (rival.base, rival.other)
+        )
+        with np.errstate(all="ignore"):
+            is_known = np.isfinite(base if is_pure else np.log(base))
+            changes = np.abs(other - base if is_pure else np.log(other / base))[is_known]
+        if len(changes) and (np.isfinite(changes).all() or read is readers[-1]):
+            change = float(np.sqrt(np.mean(np.fmin(changes, WIDEST) ** 2)))
+            return change if is_pure else max(change, rival.least)
+    return rival.least if is_pure else min(UNSOLVED * rival.least, WIDEST)

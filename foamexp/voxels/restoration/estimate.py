@@ -1,0 +1,149 @@
+"""The scanner's blur, noise and greys, from a small part of the scan.
+
+A thin wall of a bright solid looks much like a thicker one of a dim solid. So the part is fitted
+with one contrast after another, and all those that fit it about as well as the best are kept.
+"""
+
+from dataclasses import dataclass, replace
+from math import inf
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+from skimage.filters import threshold_multiotsu
+
+from foamexp.arrays import Floats
+from foamexp.voxels.restoration.filters import along, blurred, means
+from foamexp.voxels.restoration.fit import Fit, fitted, inner
+from foamexp.voxels.restoration.scanner import Scanner
+from foamexp.voxels.restoration.start import first_levels
+from foamexp.voxels.segmentation.lighting import otsu
+from foamexp.voxels.segmentation.regions import middle
+
+RUNG, RUNGS = 1.1, 10  # from one contrast to the next, and the most to either side
+WHITE = 0.15  # the mottle of white noise, over that noise
+SATURATED = 2e-3  # of the voxels: no more have the least or the greatest grey by chance
+NORMAL = 1.4826  # standard deviations to a median deviation
+ROUGH_STEPS = 12
+# Calibrations.
+MOST_MOTTLE = 0.4  # of the noise: more would be the fit's own error, and would stiffen it further
+ROUGH = 0.4  # of the mottle, for the fits that measure it
+AREA = 1.0  # the noise's variance that a fit absorbs, for each voxel of blurred surface
+ALIKE, LEAST_ALIKE = 0.007, 0.003  # a misfit may exceed the least by this share, and this contrast
+WORSE, LEAST_WORSE = 0.025, 0.004  # likewise, where the search ends
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """`scanners` fit a part of the scan at rising `rungs` of contrast, with these `fractions`.
+
+    They do so about equally well between the `ends`. The best has `left` a residual of this size.
+    """
+
+    rungs: Floats
+    scanners: list[Scanner]
+    fractions: Floats
+    ends: tuple[float, float]
+    left: float
+
+    @classmethod
+    def of(cls, grey: Floats, first: Scanner) -> "Estimate":
+        """Of two solids, it is the second's contrast that is varied."""
+        first, left = cls.roughly(grey, first), inf
+        levels, scanners, fractions, misfits = first_levels(grey, first), {}, {}, {}
+        for way in 1, -1:
+            for rung in range(min(way, 0), way * (RUNGS + 1), way):
+                fit = fitted(grey, levels, _raised(first, RUNG**rung), learns=True)
+                scanners[rung] = replace(measured(grey, fit), mottle=first.mottle)
+                fractions[rung], misfits[rung] = fit.shares[0].mean(), _misfit(fit, first)
+                left = min(left, float(inner(fit.residual + fit.grains).std()))
+                bar = min(misfits.values()) * (1 + WORSE) + (LEAST_WORSE * first.contrast) ** 2
+                if rung and misfits[rung] > max(bar, misfits[rung - way]):
+                    break
+        rungs = sorted(misfits)
+        places = np.arange(rungs[0], rungs[-1] + 0.01, 0.05)
+        curve = CubicSpline(rungs, [misfits[rung] for rung in rungs])(places)
+        alike = places[curve <= curve.min() * (1 + ALIKE) + (LEAST_ALIKE * first.contrast) ** 2]
+        found = [scanners[rung] for rung in rungs], np.array([fractions[rung] for rung in rungs])
+        return cls(np.array(rungs, float), *found, (float(alike[0]), float(alike[-1])), left)
+
+    @staticmethod
+    def roughly(grey: Floats, first: Scanner) -> Scanner:
+        """All but the contrast."""
+        for _ in range(2):
+            gentle = replace(first, mottle=ROUGH * first.mottle)
+            rough = fitted(grey, first_levels(grey, first), gentle, ROUGH_STEPS, learns=True)
+            first = measured(grey, rough)
+        return first
+
+    @property
+    def middle(self) -> float:
+        return sum(self.ends) / 2
+
+    def giving(self, fraction: float) -> float:
+        """The rung that gives the part this fraction, or else one just beyond the nearer end."""
+        falling = np.minimum.accumulate(self.fractions)
+        rung = np.interp(-fraction, -falling, self.rungs)
+        slack = (self.ends[1] - self.ends[0]) / 2
+        return float(np.clip(rung, self.ends[0] - slack, self.ends[1] + slack))
+
+    def at(self, rung: float) -> Scanner:
+        rows = [(s.pore, s.contrast, s.second, s.halo, s.noise, *s.blurs) for s in self.scanners]
+        columns = (float(np.interp(rung, self.rungs, column)) for column in np.transpose(rows))
+        pore, contrast, second, halo, noise, *blurs = columns
+        greys = replace(self.scanners[0], pore=pore, contrast=contrast, second=second)
+        return replace(greys, halo=halo, noise=noise, blurs=tuple(np.round(blurs, 3).tolist()))
+
+
+def first_guess(grey: Floats, solids: int, is_inverted: bool) -> Scanner:
+    """From the histogram. Blur dims thin walls, so the brightest grey is put beyond those seen."""
+    quiet = blurred(grey, 0.7).ravel()
+    tame = quiet.clip(*np.quantile(quiet, [0.02, 0.98]))  # or grains would be a class
+    cuts = threshold_multiotsu(quiet, 3) if solids == 2 else [otsu(tame[::3])[0]]
+    pore = float(np.quantile(quiet[quiet <= cuts[0]], 0.3))
+    top = 1.15 * (float(np.quantile(quiet[quiet >= cuts[-1]], 0.95)) - pore)
+    contrast = top
+    if solids == 2:
+        contrast = float(np.median(quiet[(cuts[0] <= quiet) & (quiet <= cuts[1])])) - pore
+    noise = min(noise_of(grey), 0.2 * contrast)
+    floor, ceiling = (
+        float(end) if np.mean(grey == end) > SATURATED and noise else none
+        for end, none in ((grey.min(), -inf), (grey.max(), inf))
+    )
+    plain = Scanner(pore, contrast, noise=noise, mottle=WHITE * noise, floor=floor, ceiling=ceiling)
+    return replace(plain, second=top / contrast - 1, is_inverted=is_inverted)
+
+
+def noise_of(grey: Floats) -> float:
+    """Roughly, from second differences in the middle of the volume."""
+    return _deviation(np.diff(middle(grey, 64), min(2, grey.shape[2] - 1))) / 6**0.5
+
+
+def measured(grey: Floats, fit: Fit) -> Scanner:
+    """With the noise that the fit leaves. The mottle is read far from the surface, which absorbs it."""
+    scanner, density = fit.scanner, fit.density
+    is_sound = (grey > scanner.floor) & (grey < scanner.ceiling)
+    noise = NORMAL * float(np.median(np.abs(fit.residual[is_sound]))) if is_sound.any() else 0.0
+    seen = along(density, list(map(means, density.shape, grey.shape)))
+    near = inner(blurred(np.abs(seen - blurred(seen, 1)), 1.5))
+    mottle = _deviation(inner(blurred(fit.residual, 1))[near <= np.quantile(near, 0.25)])
+    return replace(
+        scanner, noise=noise, mottle=min(max(mottle, WHITE * noise), MOST_MOTTLE * noise)
+    )
+
+
+def _raised(scanner: Scanner, factor: float) -> Scanner:
+    if scanner.second:
+        return replace(scanner, second=factor * scanner.second)
+    return replace(scanner, contrast=factor * scanner.contrast)
+
+
+def _misfit(fit: Fit, first: Scanner) -> float:
+    """Welsch's bounded mean square, with Mallows' allowance for the noise that was fitted."""
+    scale = max(4 * first.noise, 0.1 * first.contrast)
+    square = scale**2 * np.mean(1 - np.exp(-((inner(fit.residual + fit.grains) / scale) ** 2)))
+    area = sum(np.mean(shares * (1 - shares)) for shares in fit.shares)
+    return float(square + AREA * area * (first.mottle / WHITE) ** 2)
+
+
+def _deviation(values: Floats) -> float:
+    return NORMAL * float(np.median(np.abs(values - np.median(values))))

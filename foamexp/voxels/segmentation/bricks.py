@@ -1,0 +1,72 @@
+"""A segmented volume, as the solver takes it."""
+
+from dataclasses import dataclass, replace
+from math import prod
+from typing import Self
+
+import numpy as np
+
+from foamexp.arrays import Bools, Floats, Ints
+from foamexp.voxels.domain import Shares, Spacing, VoxelDomain, whole_share
+from foamexp.voxels.segmentation.measures import rodness
+from foamexp.voxels.segmentation.regions import Box
+
+# Calibrations, on drawn foams. A brick that a wall fills in part is stretched, and so is about as
+# stiff as its share. One at a strut's surface would stiffen it too much in bending.
+PLATES, RODS = 1.2, 1.7
+
+
+@dataclass(frozen=True, eq=False)
+class Bricks:
+    """Arrays (z, y, x) of the `solid`, its `shares`, and its `phases`.
+
+    These and the `exponent` are those of a `VoxelDomain`.
+    """
+
+    solid: Bools
+    spacing: Spacing
+    shares: Shares | None = None
+    phases: Ints | None = None
+    exponent: float | None = 1.0
+
+    @property
+    def fraction(self) -> float:
+        total = (
+            self.solid.sum()
+            if self.shares is None
+            else self.shares.sum(dtype=float) / whole_share(self.shares)
+        )
+        return float(total) / prod(self.solid.shape)
+
+    @property
+    def outline(self) -> Bools:
+        """The bricks that are over half as full as the fullest."""
+        if self.shares is None:
+            return self.solid
+        return self.shares > self.shares.max() / 2
+
+    def volumes(self) -> Floats:
+        if self.shares is None:
+            return self.solid.astype(np.float32)
+        return self.shares / np.float32(whole_share(self.shares))
+
+    def domain(self, is_periodic: bool = False, cell_side: float = 0) -> VoxelDomain:
+        differences = self.shares, self.phases, self.exponent
+        return VoxelDomain.of(self.solid, self.spacing, is_periodic, cell_side, *differences)
+
+    def __getitem__(self, box: Box) -> Self:
+        shares, phases = (a if a is None else a[box] for a in (self.shares, self.phases))
+        return replace(self, solid=self.solid[box], shares=shares, phases=phases)
+
+    def resampled(self, indices: list[Ints], scale: float) -> Self:
+        """The bricks at these indices along each axis, with sides `scale` times as long."""
+        grid, (z, y, x) = np.ix_(*indices), (scale * side for side in self.spacing)
+        shares, phases = (a if a is None else a[grid] for a in (self.shares, self.phases))
+        return replace(
+            self, solid=self.solid[grid], spacing=(z, y, x), shares=shares, phases=phases
+        )
+
+
+def exponent_of(solid: Bools, spacing: Spacing) -> float:
+    """The power of its share that a brick at this solid's surface takes as its modulus."""
+    return round(PLATES + (RODS - PLATES) * rodness(solid, spacing), 2)

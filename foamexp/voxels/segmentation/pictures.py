@@ -1,0 +1,126 @@
+"""Pictures of a scan, with the solid that was found in it."""
+
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.patches import Polygon, Rectangle
+from matplotlib.ticker import FuncFormatter, NullLocator
+
+from foamexp.arrays import Floats
+from foamexp.plane.plots import RIM, TRACE
+from foamexp.plotting.panels import TITLED, Keys, Margins, Panels, Row, Style, entitle
+from foamexp.plotting.saving import Caption, save_png
+from foamexp.voxels.domain import Spacing
+from foamexp.voxels.segmentation.restored import Comparison
+from foamexp.voxels.segmentation.scan import Scan
+from foamexp.voxels.segmentation.ways import Segmented
+
+AXES = "zyx"
+OUTLINE = "#ffd400"
+BARS = 200  # of a histogram, at most
+OF_SEGMENTATION = Caption(
+    "Segmentation",
+    "Three cuts through the scan's own greys, and their histogram. The blue line should follow the "
+    "walls, since every modulus rests on it, and the box should hold only foam. Loose pieces are "
+    "outlined too, and then dropped.",
+)
+OF_RESTORATION = Caption(
+    "Restoration",
+    "The middle of the middle slice, after uneven light has been removed. What is left over is "
+    "drawn at the scan's contrast, and should hold only noise, rings and dense grains. Walls that "
+    "show in it have not been restored well.",
+)
+
+
+def draw_segmentation(scan: Scan, made: Segmented, spacing: Spacing, path: Path) -> None:
+    """Three cuts through the file's own greys, with what was found in them, and their histogram."""
+    keys: Keys = {
+        "the solid": {"color": TRACE},
+        "the specimen's outline": {"color": OUTLINE, "ls": "--"},
+        "the box that is solved": {"color": RIM},
+    }
+    figure = Panels(11.4, [Row(3.8, 3), Row(1.9)], keys)
+    greys = scan.sample[np.isfinite(scan.sample)].astype(float)
+    low, high = np.quantile(greys, [0.002, 0.998])
+    shown: Style = {"vmin": min(low, *made.marks.values()), "vmax": max(high, *made.marks.values())}
+    # The centres of the bricks, and of one more at each end, in the file's voxels.
+    outline = made.bricks.outline
+    steps = scan.size * np.divide(scan.solid.shape, outline.shape)
+    bins = [
+        start + step * (np.arange(-1, length + 1) + 0.5) - 0.5
+        for start, step, length in zip(scan.low, steps, outline.shape, strict=True)
+    ]
+    for axis, cut in enumerate(scan.cuts):
+        axes, (up, across) = figure.panel(0, axis, TITLED), np.delete(range(3), axis)
+        (bottom, left), place = np.delete(scan.origin, axis) - 0.5, scan.origin + scan.middle
+        extent = left, left + cut.shape[1], bottom, bottom + cut.shape[0]
+        aspect = spacing[up] / spacing[across]
+        axes.imshow(
+            cut,
+            "gray",
+            aspect=aspect,
+            interpolation="nearest",
+            origin="lower",
+            extent=extent,
+            **shown,
+        )
+        solid = np.pad(outline.take(int((place + 0.5 - scan.low)[axis] / steps[axis]), axis), 1)
+        if solid.any():
+            width = float(np.clip(130 / max(cut.shape), 0.3, 1))
+            axes.contour(bins[across], bins[up], solid, [0.5], colors=TRACE, linewidths=width)
+        corner = scan.low[across] - 0.5, scan.low[up] - 0.5
+        sides = scan.size * np.array(scan.solid.shape)[[across, up]]
+        box: Style = {"fill": False, "lw": 1.5, "clip_on": False, "zorder": 3}
+        if not scan.refusal:
+            axes.add_patch(Rectangle(corner, *sides, color=RIM, **box))
+        if scan.hull:
+            points = (
+                scan.origin
+                + scan.size * (scan.hull.section(axis, scan.middle[axis] / scan.size) + 0.5)
+                - 0.5
+            )
+            axes.add_patch(Polygon(points[:, [across, up]], color=OUTLINE, ls="--", **box))
+        elif not scan.refusal:
+            axes.add_patch(Rectangle(corner, *sides, color=OUTLINE, ls="--", **box))
+        axes.set(xlim=extent[:2], ylim=extent[2:] if axis else extent[:1:-1])
+        axes.set(xlabel=f"{AXES[across]} (voxels)", ylabel=f"{AXES[up]} (voxels)")
+        entitle(axes, f"{AXES[axis]} = {place[axis]}", size=10)
+    _histogram(figure.panel(1), greys, made.marks)
+    save_png(figure, path, OF_SEGMENTATION)
+
+
+def _histogram(axes: Axes, greys: Floats, marks: dict[str, float]) -> None:
+    """Each bar of whole greys holds as many of them, or the bars would beat with them."""
+    low, high = greys.min(), greys.max()
+    step = (high - low) / BARS if np.any(greys % 1) else np.ceil((high - low + 1) / BARS)
+    edges = np.arange(low - min(step, 1) / 2, high + 1.5 * step, step) if step else [low, low + 1]
+    counts, edges = np.histogram(greys, edges)
+    axes.stairs(100 * counts / len(greys), edges, fill=True, color="0.55")
+    for name, grey in marks.items():
+        axes.axvline(grey, color=TRACE)
+        axes.annotate(
+            f" {name} {grey:g}", (grey, 0.95), xycoords=("data", "axes fraction"), va="top"
+        )
+    axes.set(xlabel="grey value in the file", ylabel="voxels (%)", yscale="log")
+    axes.set_ylim(50 / len(greys), 100)
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axes.yaxis.set_minor_locator(NullLocator())
+
+
+def draw_restoration(comparison: Comparison, spacing: Spacing, path: Path) -> None:
+    scan, density, scanned = comparison
+    low, high = np.quantile(scan, [0.002, 0.998])
+    panels = {
+        "The scan": (scan, low, high),
+        "The restored solid": (density, 0, max(1, density.max())),
+        "That solid, scanned again": (scanned, low, high),
+        "What is left over": (scan - scanned, (low - high) / 2, (high - low) / 2),
+    }
+    figure, sides = Panels(11.4, [Row(3.1, 4)]), np.multiply(scan.shape, spacing[1:])
+    for column, (title, (picture, black, white)) in enumerate(panels.items()):
+        axes = figure.panel(0, column, Margins(0.08, 0.08, 0.08, 0.34), xticks=[], yticks=[])
+        shown: Style = {"vmin": black, "vmax": white, "extent": (0, sides[1], sides[0], 0)}
+        axes.imshow(picture, "gray", interpolation="nearest", **shown)
+        entitle(axes, title, size=10)
+    save_png(figure, path, OF_RESTORATION)

@@ -1,0 +1,114 @@
+"""The choices for geometry.segmentation: from a scan to its bricks, and to their rivals."""
+
+from collections.abc import Callable, Iterable
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+from scipy.optimize import brentq
+
+from foamexp.arrays import Floats
+from foamexp.core.rivals import Rival
+from foamexp.voxels.domain import Spacing
+from foamexp.voxels.restoration.estimate import noise_of
+from foamexp.voxels.restoration.scanner import Scanner
+from foamexp.voxels.segmentation.bricks import Bricks
+from foamexp.voxels.segmentation.regions import spread, typical
+from foamexp.voxels.segmentation.restored import Comparison, Restoration
+from foamexp.voxels.segmentation.rivals import GREYS, Rivals
+from foamexp.voxels.segmentation.scan import Scan
+
+FAINTEST, SURE = 0.02, 3  # a graded voxel with less solid, or within so many noises, is a pore
+
+Progress = Callable[[str], AbstractContextManager[Callable[[float], None]]]
+
+
+@dataclass(frozen=True, eq=False)
+class Segmented:
+    """`marks` name the greys that it rests on, and the `note` says what was estimated."""
+
+    bricks: Bricks
+    marks: dict[str, float]
+    rivals: Callable[[Rivals], Iterable[Rival]] = lambda rivals: [rivals.of_halved_bricks()]
+    note: str = ""
+    comparison: Comparison | None = None
+
+
+def segmented(scan: Scan, spacing: Spacing, progress: Progress) -> Segmented:
+    choices = scan.choices
+    plain = Segmented(Bricks(scan.solid, spacing, None, scan.phases), {"threshold": scan.threshold})
+    if scan.greys is None or scan.refusal:
+        return plain
+    if choices.way == "graded" and (given := scan.greys.given):
+        return _graded(scan, spacing, scan.greys.even, list(given), noise_of(scan.greys.even), 1)
+    whole = Restoration.of(scan, scan.greys, spacing)
+    if choices.way == "threshold":
+        return replace(plain, rivals=partial(Rivals.of_a_restoration, whole=whole))
+    greys = whole.greys(whole.scanner)
+    if choices.way == "graded":
+        dimmer = whole.dimmer.contrast / whole.scanner.contrast
+        return _graded(scan, spacing, scan.greys.even, greys, whole.scanner.noise, dimmer)
+    with progress("Restoring the solid") as advance:
+        levels = whole.levels(advance)
+    rivals = partial(Rivals.of_a_restoration, whole=whole, is_weighed=bool(choices.fraction))
+    names = ["pores", "solid"] if len(greys) == 2 else ["pores", "one solid", "the other"]
+    marks = dict(zip(names, _rounded(greys), strict=True))
+    note = f"restored its solid from {_listed(marks)}, {_optics(whole.scanner, scan.size)}"
+    if whole.refine > 1:
+        note += f", in bricks {whole.refine:g} times as fine as its voxels (geometry.refine)"
+    return Segmented(
+        whole.bricks(levels, choices.fraction), marks, rivals, note, whole.comparison(levels)
+    )
+
+
+def _graded(
+    scan: Scan, spacing: Spacing, grey: Floats, greys: list[float], noise: float, dimmer: float
+) -> Segmented:
+    """The scan fits a contrast that is `dimmer` by this factor too."""
+    pore, contrast = greys[0], greys[1] - greys[0]
+    least = min(max(FAINTEST, SURE * noise / abs(contrast)), 0.5)
+
+    def bricks_of(part: Floats, factor: float) -> Bricks:
+        shares = ((part - pore) / (factor * contrast)).clip(0, 1).astype(np.float32, copy=False)
+        shares[shares < least / factor] = 0
+        return Bricks(shares > 0, spacing, shares, None, None)
+
+    factor = 1.0
+    if fraction := scan.choices.fraction:
+        sample = grey[np.ix_(*spread(grey.shape, 128))]
+        most = min(fraction, bricks_of(sample, least).fraction)
+        factor = brentq(lambda f: bricks_of(sample, f).fraction - most, least, 1e6, rtol=1e-4)
+
+    def rivals(of: Rivals) -> Iterable[Rival]:
+        yield of.of_halved_bricks()
+        if dimmer != 1:
+            part = grey[typical(of.bricks.solid, round(of.side()))]
+            yield of.between("greys", bricks_of(part, 1), bricks_of(part, dimmer), GREYS)
+
+    shown = _rounded([pore, pore + factor * contrast])
+    marks = dict(zip(["pores", "solid"], shown, strict=True))
+    note = (
+        f"graded its voxels between {_listed(marks)} (geometry.greys=[{shown[0]:g},{shown[1]:g}])"
+    )
+    return Segmented(bricks_of(grey, factor), marks, rivals, note)
+
+
+def _rounded(greys: list[float]) -> list[float]:
+    """To about a thousandth of the contrast."""
+    return [round(grey, 3 - round(np.log10(np.ptp(greys)))) + 0.0 for grey in greys]
+
+
+def _listed(marks: dict[str, float]) -> str:
+    *first, last = (
+        f"{grey:g} for {name if ' ' in name else f'the {name}'}" for name, grey in marks.items()
+    )
+    return f"greys of {', '.join(first)} and {last}"
+
+
+def _optics(scanner: Scanner, size: int) -> str:
+    halo = f" with a halo of {100 * scanner.halo:.0f} %" if scanner.halo >= 0.005 else ""
+    return (
+        f"a blur of {scanner.blur:.2f} {'voxels' if size == 1 else 'bins'}{halo}, and noise of "
+        f"{100 * scanner.noise / scanner.contrast:.1f} % of the contrast"
+    )
