@@ -11,7 +11,7 @@ from foamexp.arrays import Bools, Floats
 from foamexp.voxels.voronoi import voronoi_depth
 
 KINDS = "open", "closed", "sheet", "bone"
-FLAWS = "none", "none", "halo", "rings", "saturation", "grains", "halo"
+FLAWS = "none", "none", "halo", "rings", "saturation", "grains", "mottle"
 DRAWN = 192  # voxels a side of the true solid
 THINNEST = {"open": 1.5, "closed": 1.0, "sheet": 1.0, "bone": 1.5}
 THICKEST = 8.0
@@ -91,6 +91,8 @@ class Trial:
         noise = rng.standard_normal(grey.shape)
         if self.is_projected:
             grey, noise = _reconstructed(grey, rng)
+        if self.flaw == "mottle":  # noise that neighbours share, as after a smoothing filter
+            noise = ndimage.gaussian_filter(noise, rng.uniform(0.5, 0.8), mode="wrap")
         grey = grey + self.noise * noise / noise.std()
         if self.flaw == "rings":
             radii = np.hypot(

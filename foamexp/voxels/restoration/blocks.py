@@ -19,7 +19,6 @@ from foamexp.voxels.segmentation.regions import Box, box_of, corners_of
 
 SIDE = 72  # voxels, at most, of a block without its margins
 MARGIN = 3  # voxels, and as many blurs
-SLIVER = 0.1  # of a brick: less solid is left out, and so is less of pores
 
 
 class Block(NamedTuple):
@@ -60,7 +59,7 @@ def cut(levels: Floats, fine: int, shape: Sequence[int], offset: float = 0) -> I
         sides = zip(levels.shape, shape, own, fine * corners_of(block.margin).T, strict=True)
         pooling = [means(fine * n, m)[rows, low:high] for n, m, rows, (low, high) in sides]
         exact = along(Surface.of(part, [fine * n for n in part.shape]).shares, pooling)
-        shares[own] = np.rint(255 * np.where(abs(exact - 0.5) > 0.5 - SLIVER, exact > 0.5, exact))
+        shares[own] = np.rint(255 * exact)
 
     list(_each(cut_block, levels.shape, MARGIN + 1))
     return shares

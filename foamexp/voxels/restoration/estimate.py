@@ -25,9 +25,11 @@ SATURATED = 2e-3  # of the voxels: no more have the least or the greatest grey b
 NORMAL = 1.4826  # standard deviations to a median deviation
 ROUGH_STEPS = 12
 # Calibrations.
-MOST_MOTTLE = 0.4  # of the noise: more would be the fit's own error, and would stiffen it further
-ROUGH = 0.4  # of the mottle, for the fits that measure it
-AREA = 1.0  # the noise's variance that a fit absorbs, for each voxel of blurred surface
+MOST_MOTTLE = 0.6  # of the noise: more would be the fit's own error, and would stiffen it further
+ROUGH = 0.4, 0.8  # of the mottle, for the fits that measure it
+# A fit absorbs noise in proportion to its surface, over the square of the length that it resolves.
+# How much is itself uncertain, so a contrast is kept if it is among the best by either share.
+AREAS, UNBLURRED = np.array([0.3, 1.2]), 0.5
 ALIKE, LEAST_ALIKE = 0.007, 0.003  # a misfit may exceed the least by this share, and this contrast
 WORSE, LEAST_WORSE = 0.025, 0.004  # likewise, where the search ends
 
@@ -56,21 +58,23 @@ class Estimate:
                 scanners[rung] = replace(measured(grey, fit), mottle=first.mottle)
                 fractions[rung], misfits[rung] = fit.shares[0].mean(), _misfit(fit, first)
                 left = min(left, float(inner(fit.residual + fit.grains).std()))
-                bar = min(misfits.values()) * (1 + WORSE) + (LEAST_WORSE * first.contrast) ** 2
-                if rung and misfits[rung] > max(bar, misfits[rung - way]):
+                least = np.min(list(misfits.values()), axis=0)
+                bar = least * (1 + WORSE) + (LEAST_WORSE * first.contrast) ** 2
+                if rung and all(misfits[rung] > np.maximum(bar, misfits[rung - way])):
                     break
         rungs = sorted(misfits)
         places = np.arange(rungs[0], rungs[-1] + 0.01, 0.05)
-        curve = CubicSpline(rungs, [misfits[rung] for rung in rungs])(places)
-        alike = places[curve <= curve.min() * (1 + ALIKE) + (LEAST_ALIKE * first.contrast) ** 2]
+        curves = CubicSpline(rungs, [misfits[rung] for rung in rungs])(places)
+        bars = curves.min(axis=0) * (1 + ALIKE) + (LEAST_ALIKE * first.contrast) ** 2
+        alike = places[(curves <= bars).any(axis=1)]
         found = [scanners[rung] for rung in rungs], np.array([fractions[rung] for rung in rungs])
         return cls(np.array(rungs, float), *found, (float(alike[0]), float(alike[-1])), left)
 
     @staticmethod
     def roughly(grey: Floats, first: Scanner) -> Scanner:
         """All but the contrast."""
-        for _ in range(2):
-            gentle = replace(first, mottle=ROUGH * first.mottle)
+        for share in ROUGH:
+            gentle = replace(first, mottle=share * first.mottle)
             rough = fitted(grey, first_levels(grey, first), gentle, ROUGH_STEPS, learns=True)
             first = measured(grey, rough)
         return first
@@ -137,12 +141,13 @@ def _raised(scanner: Scanner, factor: float) -> Scanner:
     return replace(scanner, contrast=factor * scanner.contrast)
 
 
-def _misfit(fit: Fit, first: Scanner) -> float:
+def _misfit(fit: Fit, first: Scanner) -> Floats:
     """Welsch's bounded mean square, with Mallows' allowance for the noise that was fitted."""
     scale = max(4 * first.noise, 0.1 * first.contrast)
     square = scale**2 * np.mean(1 - np.exp(-((inner(fit.residual + fit.grains) / scale) ** 2)))
     area = sum(np.mean(shares * (1 - shares)) for shares in fit.shares)
-    return float(square + AREA * area * (first.mottle / WHITE) ** 2)
+    absorbed = area / (fit.scanner.blur**2 + UNBLURRED**2) * first.noise * first.mottle / WHITE
+    return square + AREAS * absorbed
 
 
 def _deviation(values: Floats) -> float:

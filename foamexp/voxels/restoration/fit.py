@@ -12,7 +12,7 @@ from foamexp.voxels.restoration.surface import Surface, spreading
 STEPS = 20
 MOMENTUM, STRIDE, DAMPING = 0.8, 0.1, 0.3  # a stride is the most that a level moves in one step
 SETTLED = 3  # steps, before which the residual says more of the start than of the scanner
-BLURS, MOST_HALO = (0.3, 4.0), 0.3
+BLURS, MOST_HALO = (0.3, 4.0), 0.15
 NUDGE, MOST_NUDGE = 0.05, 0.15  # voxels of blur: to find its effect, and in one step
 # Calibrations. Greys are in contrasts, and lengths in voxels.
 TENSION, MOST_TENSION = 800.0, 0.6  # the cost of bends, over the square of the mottle
@@ -21,7 +21,8 @@ FAINT = 3.0  # mottles, by which solid is held back where it is too faint to be 
 SEEN, ALWAYS_SEEN = 6.0, 0.12  # what is not too faint: in mottles, and in any case
 GRAIN, LEAST_GRAIN = 7.0, 0.1  # beyond the solid's grey, where a grain begins: likewise
 HALO_COST = 0.3  # over the square of the mottle: noise alone would give a halo
-RING = 3.0  # a ring is narrower than this
+RING, DRIFT = 3.0, 5.0  # a ring is narrower than the first, and a drift wider than the second
+SCARCE = 0.1  # of the volume: fewer clear pores tell little of their grey
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +77,7 @@ def fitted(
         if step == steps:
             break
         if step >= SETTLED:
-            rings = _rings(residual + rings, seen)
+            rings = _background(residual + rings, seen)
             if learns:
                 scanner = _learnt(scanner, residual, density, seen, glow)
         if is_grain.any():
@@ -121,11 +122,14 @@ def _stride(surfaces: list[Surface], scanner: Scanner, residual: Floats, seen: F
     return np.clip(strides, -STRIDE, STRIDE)
 
 
-def _rings(residual: Floats, seen: Floats) -> Floats:
-    """What the pores of all slices have in common at a place, and not round it."""
+def _background(residual: Floats, seen: Floats) -> Floats:
+    """How the pores' grey varies: slowly, and in rings, which all slices have in common."""
     weights = (1 - 4 * seen).clip(0) ** 2
-    common = (weights * residual.clip(-0.5, 0.5)).sum(axis=0) / (weights.sum(axis=0) + 4)
-    return common - gaussian(len(common), RING) @ common @ gaussian(common.shape[1], RING).T
+    residual = residual.clip(-0.5, 0.5)
+    slow = blurred(weights * residual, DRIFT) / (blurred(weights, DRIFT) + SCARCE)
+    rings = (weights * (residual - slow)).sum(axis=0) / (weights.sum(axis=0) + 4)
+    rings -= gaussian(len(rings), RING) @ rings @ gaussian(rings.shape[1], RING).T
+    return rings + (slow - slow.mean()) * (1 - seen).clip(0)
 
 
 def _learnt(

@@ -13,7 +13,7 @@ from foamexp.voxels.segmentation.regions import Box
 
 # Calibrations, on drawn foams. A brick that a wall fills in part is stretched, and so is about as
 # stiff as its share. One at a strut's surface would stiffen it too much in bending.
-PLATES, RODS = 1.2, 1.7
+PLATES, RODS = 1.2, 1.62
 
 
 @dataclass(frozen=True, eq=False)

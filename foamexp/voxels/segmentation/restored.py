@@ -1,9 +1,10 @@
 """The bricks of a grey scan, by restoration."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache
+from math import hypot
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -14,20 +15,24 @@ from foamexp.arrays import Floats, Ints
 from foamexp.errors import FoamError
 from foamexp.voxels.domain import Spacing
 from foamexp.voxels.restoration.blocks import cut, restored
-from foamexp.voxels.restoration.estimate import Estimate, first_guess, measured
-from foamexp.voxels.restoration.fit import BLURS, Fit, fitted
+from foamexp.voxels.restoration.estimate import WHITE, Estimate, first_guess
+from foamexp.voxels.restoration.filters import along, means
+from foamexp.voxels.restoration.fit import BLURS, fitted
 from foamexp.voxels.restoration.scanner import Scanner
 from foamexp.voxels.restoration.start import first_levels
 from foamexp.voxels.segmentation.bricks import Bricks, exponent_of
 from foamexp.voxels.segmentation.greys import Greys
 from foamexp.voxels.segmentation.measures import wall_thickness
-from foamexp.voxels.segmentation.regions import Box, box_of, typical
+from foamexp.voxels.segmentation.regions import Box, box_of, pooled, typical
 from foamexp.voxels.segmentation.scan import Scan
 
 PROBE = 44  # voxels a side, of the part from which the scanner is estimated
 DENSE = 0.62  # of a specimen: if more is solid, its pores are fitted
+PLAIN = 2.8  # of the probe's voxels, across the walls as a threshold shows them
 THICK = 4.5  # voxels or bricks across a wall, from which on no finer ones are needed
 REFINEMENTS, MOST_BRICKS = (1.0, 1.5, 2.0), 5e6
+SLIVER = 20  # 255ths of a brick: one with less solid is left out
+OVERSAMPLED = 0.72  # voxels of blur, that a scan keeps if its voxels are merged to be restored
 OFFSET = 0.4  # of the levels, by which a weighed fraction may move the surface
 CLEARER = 0.9  # of what one solid leaves of a scan: two must leave less
 SHOWN = 17, 160, 160  # voxels, of the slab whose middle slice is drawn
@@ -45,8 +50,11 @@ class Comparison(NamedTuple):
 class Restoration:
     """The `grey` volume (z, y, x), which is the file's times the `sign`, and its `scanner`.
 
+    Its voxels are merged, with a larger `spacing`, if the scan has more than its blur needs.
+
     The scan fits a `dimmer` solid about as well. Surfaces are fitted on a grid that is `fine` times
-    as fine as the scan's, and bricks are `refine` times as fine.
+    as fine as the scan's, and bricks are `refine` times as fine. Its walls have this `thickness` in
+    voxels.
     """
 
     grey: Floats
@@ -57,26 +65,44 @@ class Restoration:
     fine: int
     refine: float
     exponent: float
+    thickness: float
 
     @classmethod
     def of(cls, scan: Scan, greys: Greys, spacing: Spacing) -> Self:
         is_inverted = scan.solids == 1 and scan.solid.mean() > DENSE
         sign = 1 if scan.is_light != is_inverted else -1
-        grey, probe = greys.even if sign > 0 else -greys.even, typical(scan.solid, PROBE)
+        grey, pool = greys.even if sign > 0 else -greys.even, _pool(scan, spacing)
         with threadpool_limits(1):
-            scanner, dimmer = _scanners(scan, greys, sign, bool(is_inverted))
-            part = np.ascontiguousarray(grey[probe])
-            if scan.size > 1:
-                scanner, dimmer = _binned(part, scanner, dimmer, scan.size)
+            scanner, dimmer = _scanners(scan, greys, sign, bool(is_inverted), pool)
+            merged = max(1, int(pool / scan.size * min(scanner.blur / OVERSAMPLED, 1)))
+            probe = typical(scan.solid, merged * PROBE)
+            part, grey = _merged(grey[probe], merged), _merged(grey, merged)
+            if pool != merged * scan.size:
+                scanner, dimmer = _rescaled(part, scanner, dimmer, pool / (merged * scan.size))
             fit = fitted(part, first_levels(part, scanner), scanner)
+        spacing = _spacing(spacing, scan.solid.shape, grey.shape)
         rarer = fit.shares[0] > 0.5
         solid = rarer != is_inverted
         thickness = wall_thickness(rarer, spacing) / 2 if rarer.any() else THICK
         if scanner.second and (second := rarer & (fit.shares[1] > 0.5)).any():
             thickness = min(thickness, wall_thickness(second, spacing) / 2)
-        refine = scan.choices.refine or _refinement(scan, thickness, float(solid.mean()))
+        refine = _refinement(grey.size, thickness, float(solid.mean()))
+        if scan.choices.refine:
+            refine = merged * scan.choices.refine
+        elif scan.size > 1:  # bins are not split again
+            refine = min(refine, merged)
         fine = 2 if thickness < THICK or refine > 1 else 1
-        return cls(grey, sign, spacing, scanner, dimmer, fine, refine, exponent_of(solid, spacing))
+        return cls(
+            grey,
+            sign,
+            spacing,
+            scanner,
+            dimmer,
+            fine,
+            refine,
+            exponent_of(rarer, spacing),
+            thickness,
+        )
 
     def levels(self, advance: Callable[[float], None] | None = None) -> Floats:
         return restored(self.grey, self.scanner, self.fine, advance)
@@ -90,7 +116,10 @@ class Restoration:
 
         def shares_at(offset: float) -> Ints:
             shares = cut(levels[0], self.fine, shape, offset)
-            return np.invert(shares, out=shares) if self.scanner.is_inverted else shares
+            if self.scanner.is_inverted:
+                np.invert(shares, out=shares)
+            shares[shares < SLIVER] = 0
+            return shares
 
         @cache
         def excess(offset: float) -> float:
@@ -104,25 +133,28 @@ class Restoration:
         shares, phases = shares_at(offset), None
         if self.scanner.second:  # they are numbered in rising order of the file's grey
             phases = ((cut(levels[1], self.fine, shape) > 127) == (self.sign > 0)).view(np.uint8)
-        z, y, x = (np.multiply(self.spacing, self.grey.shape) / shape).tolist()
-        return Bricks(shares > 0, (z, y, x), shares, phases, self.exponent)
+        spacing = _spacing(self.spacing, self.grey.shape, shape)
+        return Bricks(shares > 0, spacing, shares, phases, self.exponent)
 
-    def rescanned(self, levels: Floats) -> Self:
-        """As if these levels were the true solid. Its noise is the real one, from another place."""
-        fit = self._at(levels)
-        noise = np.roll(fit.residual, [n // 2 for n in self.grey.shape], (0, 1, 2))
-        grey = self.scanner.scanned(fit.density, self.grey.shape) + noise
-        return replace(self, grey=grey.clip(self.scanner.floor, self.scanner.ceiling))
+    def noisier(self) -> Self:
+        """With as much mottle again."""
+        scanner, rng = self.scanner, np.random.default_rng(0)
+        added = scanner.mottle / WHITE
+        grey = self.grey + added * rng.standard_normal(self.grey.shape, np.float32)
+        noise, mottle = hypot(scanner.noise, added), 2**0.5 * scanner.mottle
+        is_sound = (self.grey > scanner.floor) & (self.grey < scanner.ceiling)
+        grey = np.where(is_sound, grey, self.grey).clip(scanner.floor, scanner.ceiling)
+        return replace(self, grey=grey, scanner=replace(scanner, noise=noise, mottle=mottle))
 
     def comparison(self, levels: Floats) -> Comparison:
         low = (np.subtract(self.grey.shape, SHOWN) // 2).clip(0)
-        slab = self.within(box := box_of(low, low + SHOWN))
-        fit, z = slab._at(levels[:, *box]), len(slab.grey) // 2
-        scanned = self.scanner.scanned(fit.density, slab.grey.shape)[z]
+        slab = self.grey[box := box_of(low, low + SHOWN)]
+        fit, z = fitted(slab.copy(), levels[:, *box], self.scanner, 0, self.fine), len(slab) // 2
+        scanned = self.scanner.scanned(fit.density, slab.shape)[z]
         scanned = scanned.clip(self.scanner.floor, self.scanner.ceiling)
         density = fit.density[self.fine * z : self.fine * (z + 1)].mean(axis=0)
         density = 1 - density if self.scanner.is_inverted else density
-        return Comparison(self.sign * slab.grey[z], density, self.sign * scanned)
+        return Comparison(self.sign * slab[z], density, self.sign * scanned)
 
     def greys(self, scanner: Scanner) -> list[float]:
         """Of the pores and of each solid, on the file's scale."""
@@ -130,14 +162,20 @@ class Restoration:
         greys = [self.sign * (scanner.pore + scanner.contrast * height) for height in heights]
         return greys[::-1] if scanner.is_inverted else greys
 
-    def _at(self, levels: Floats) -> Fit:
-        return fitted(np.ascontiguousarray(self.grey), levels, self.scanner, 0, self.fine)
+
+def _pool(scan: Scan, spacing: Spacing) -> int:
+    """The file's voxels to one of the probe's. Where walls are thick, it can hold more of them."""
+    thickness = scan.size * min(wall_thickness(each, spacing) for each in (scan.solid, ~scan.solid))
+    return max(1, min(int(thickness / PLAIN), scan.size * min(scan.solid.shape) // PROBE))
 
 
-def _scanners(scan: Scan, greys: Greys, sign: int, is_inverted: bool) -> tuple[Scanner, Scanner]:
-    """The likeliest for the file's own voxels, and the one with the dimmest solid that fits too."""
-    choices, box = scan.choices, typical(scan.solid, -(-PROBE // scan.size))
-    part = sign * greys.unbinned(box)
+def _scanners(
+    scan: Scan, greys: Greys, sign: int, is_inverted: bool, pool: int
+) -> tuple[Scanner, Scanner]:
+    """The likeliest for the probe's voxels, and the one with the dimmest solid that fits too."""
+    choices, part = scan.choices, greys.unbinned(typical(scan.solid, -(-PROBE * pool // scan.size)))
+    part = pooled(part[box_of((0, 0, 0), np.array(part.shape) // pool * pool)], pool, np.float32)
+    part *= sign / pool**3
     first = first_guess(part, scan.solids, is_inverted)
     if greys.given:
         pore, solid = sorted(sign * grey for grey in greys.given)
@@ -161,22 +199,35 @@ def _scanners(scan: Scan, greys: Greys, sign: int, is_inverted: bool) -> tuple[S
     return estimate.at(estimate.middle), estimate.at(estimate.ends[0])
 
 
-def _binned(part: Floats, scanner: Scanner, dimmer: Scanner, size: int) -> tuple[Scanner, Scanner]:
-    """The same greys, with the blur and the noise that bins have."""
-    blurs = tuple(max(round(blur / size, 3), BLURS[0]) for blur in scanner.blurs)
-    binned = replace(
-        scanner, blurs=blurs, mottle=scanner.mottle / size**1.5, noise=scanner.noise / size
-    )
-    binned = measured(part, fitted(part, first_levels(part, binned), binned, learns=True))
-    pore = binned.pore + dimmer.pore - scanner.pore
-    return binned, replace(binned, pore=pore, contrast=dimmer.contrast, second=dimmer.second)
+def _rescaled(
+    part: Floats, scanner: Scanner, dimmer: Scanner, scale: float
+) -> tuple[Scanner, Scanner]:
+    """The same greys, with the blur and the noise of a `part` whose voxels are `scale` times finer."""
+    blurs = tuple(max(round(scale * blur, 3), BLURS[0]) for blur in scanner.blurs)
+    first = replace(first_guess(part, 1, scanner.is_inverted), blurs=blurs, second=scanner.second)
+    own = Estimate.roughly(part, replace(first, pore=scanner.pore, contrast=scanner.contrast))
+    pore = own.pore + dimmer.pore - scanner.pore
+    return own, replace(own, pore=pore, contrast=dimmer.contrast, second=dimmer.second)
 
 
-def _refinement(scan: Scan, thickness: float, fraction: float) -> float:
-    """The least that resolves the walls, if its bricks are not too many. Bins are not split again."""
+def _merged(grey: Floats, size: int) -> Floats:
+    """The means over a grid that is about `size` times as coarse, in the same box."""
+    if size == 1:
+        return np.ascontiguousarray(grey)
+    return along(grey, [means(n, max(n // size, 2)) for n in grey.shape])
+
+
+def _spacing(spacing: Spacing, shape: Sequence[int], other: Sequence[int]) -> Spacing:
+    """Of an `other` grid in the same box."""
+    z, y, x = (np.multiply(spacing, shape) / other).tolist()
+    return z, y, x
+
+
+def _refinement(voxels: int, thickness: float, fraction: float) -> float:
+    """The least that resolves the walls, if its bricks are not too many."""
     chosen = REFINEMENTS[0]
-    for refine in REFINEMENTS[1:] if scan.size == 1 else ():
-        bricks = scan.solid.size * refine**3 * fraction * (1 + 1 / max(refine * thickness, 1))
+    for refine in REFINEMENTS[1:]:
+        bricks = voxels * refine**3 * fraction * (1 + 1 / max(refine * thickness, 1))
         if chosen * thickness < THICK and bricks <= MOST_BRICKS:
             chosen = refine
     return chosen

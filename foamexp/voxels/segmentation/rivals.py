@@ -18,7 +18,10 @@ WIDEST_PART = 96  # voxels
 CELLS = 2  # a side, that a part is to hold when its bricks are halved
 SOFTER = 0.3  # a rival's exponent is so much higher
 # Calibrations, on drawn foams: 95 % half-widths over the rivals' changes.
-GREYS, NOISE, PARTIAL, HALVED, MISPLACED = 1.0, 1.0, 1.0, 1.5, 1.25
+GREYS, NOISE, PARTIAL, HALVED, MISPLACED = 1.0, 2.0, 1.0, 1.5, 1.25
+# Likewise. With this mottle, over the contrast, the fit of walls this thin may follow the noise
+# alone, and more noise then changes nothing.
+DROWNING, THIN = 0.042, 2.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,13 +70,15 @@ class Rivals:
         own = typical(self.bricks.solid, round(refine * side))
         box = box_of(*np.rint(corners_of(own) / refine))
         part, fraction = whole.within(box), self.bricks[own].fraction if is_weighed else None
-        base = part.bricks(levels := part.levels(), fraction)
+        base = part.bricks(part.levels(), fraction)
         if self.bricks.shares is None:
             yield self.between("greys", self.bricks[own], base, MISPLACED)
         softer = replace(base, exponent=part.exponent + SOFTER)
         yield self.between("coarseness", base, softer, PARTIAL)
-        again = part.rescanned(levels)
-        yield self.between("noise", base, again.bricks(again.levels(), fraction), NOISE)
+        again, mottle = part.noisier(), part.scanner.mottle / part.scanner.contrast
+        noise = self.between("noise", base, again.bricks(again.levels(), fraction), NOISE)
+        drowned = (mottle / DROWNING) ** 3 * min(THIN / part.thickness, 1) ** 2 / NOISE
+        yield noise._replace(least=min(max(noise.least, drowned), WIDEST / NOISE))
         if part.dimmer is not part.scanner:
             dimmer = replace(part, scanner=part.dimmer)
             yield self.between("greys", base, dimmer.bricks(dimmer.levels(), fraction), GREYS)

@@ -54,12 +54,11 @@ def segmented(scan: Scan, spacing: Spacing, progress: Progress) -> Segmented:
     rivals = partial(Rivals.of_a_restoration, whole=whole, is_weighed=bool(choices.fraction))
     names = ["pores", "solid"] if len(greys) == 2 else ["pores", "one solid", "the other"]
     marks = dict(zip(names, _rounded(greys), strict=True))
-    note = f"restored its solid from {_listed(marks)}, {_optics(whole.scanner, scan.size)}"
-    if whole.refine > 1:
-        note += f", in bricks {whole.refine:g} times as fine as its voxels (geometry.refine)"
-    return Segmented(
-        whole.bricks(levels, choices.fraction), marks, rivals, note, whole.comparison(levels)
-    )
+    bricks, size = whole.bricks(levels, choices.fraction), whole.spacing[2] / spacing[2]
+    note = f"restored its solid from {_listed(marks)}, {_optics(whole.scanner, size * scan.size)}"
+    if (refine := round(spacing[2] / bricks.spacing[2], 1)) != 1:
+        note += f", with {refine:g} bricks along a voxel (geometry.refine)"
+    return Segmented(bricks, marks, rivals, note, whole.comparison(levels))
 
 
 def _graded(
@@ -106,9 +105,10 @@ def _listed(marks: dict[str, float]) -> str:
     return f"greys of {', '.join(first)} and {last}"
 
 
-def _optics(scanner: Scanner, size: int) -> str:
+def _optics(scanner: Scanner, size: float) -> str:
+    """Of voxels that are `size` times as long as the file's."""
     halo = f" with a halo of {100 * scanner.halo:.0f} %" if scanner.halo >= 0.005 else ""
     return (
-        f"a blur of {scanner.blur:.2f} {'voxels' if size == 1 else 'bins'}{halo}, and noise of "
+        f"a blur of {size * scanner.blur:.2f} voxels{halo}, and noise of "
         f"{100 * scanner.noise / scanner.contrast:.1f} % of the contrast"
     )
