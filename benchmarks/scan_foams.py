@@ -7,7 +7,7 @@ from scipy import ndimage
 from skimage.measure import block_reduce
 from skimage.transform import iradon, radon
 
-from foamexp.arrays import Bools, Floats
+from foamexp.arrays import Bools, Floats, Ints
 from foamexp.voxels.voronoi import voronoi_depth
 
 KINDS = "open", "closed", "sheet", "bone"
@@ -146,3 +146,18 @@ def _reconstructed(grey: Floats, rng: np.random.Generator) -> tuple[Floats, Floa
         for pages in (shadows, rng.standard_normal(np.shape(shadows)))
     )
     return signal[:, 3:-3, 3:-3], noise[:, 3:-3, 3:-3]
+
+
+def syntactic(side: int, radius: float, shell: float, rng: np.random.Generator) -> Ints:
+    """Hollow spheres in a matrix: 0 in them, 1 round them and 2 for their shells."""
+    centres = np.empty((0, 4))
+    for *centre, own in rng.uniform(
+        [0, 0, 0, 0.7 * radius], [side] * 3 + [1.3 * radius], (4000, 4)
+    ):
+        if (np.linalg.norm(centres[:, :3] - centre, axis=1) > centres[:, 3] + own).all():
+            centres = np.vstack([centres, [*centre, own]])
+    labels, places = np.ones((side,) * 3, np.uint8), np.ogrid[:side, :side, :side]
+    for *centre, own in centres:
+        squares = sum((axis - at) ** 2 for axis, at in zip(places, centre, strict=True))
+        labels[squares < own**2], labels[squares < (own - shell) ** 2] = 2, 0
+    return labels

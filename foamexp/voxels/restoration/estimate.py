@@ -123,7 +123,7 @@ def noise_of(grey: Floats) -> float:
 
 
 def measured(grey: Floats, fit: Fit) -> Scanner:
-    """With the noise that the fit leaves. The mottle is read far from the surface, which absorbs it."""
+    """With the noise that is left. The mottle is read far from the surface, which absorbs it."""
     scanner, density = fit.scanner, fit.density
     is_sound = (grey > scanner.floor) & (grey < scanner.ceiling)
     noise = NORMAL * float(np.median(np.abs(fit.residual[is_sound]))) if is_sound.any() else 0.0

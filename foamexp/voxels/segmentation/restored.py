@@ -190,7 +190,7 @@ def _scanners(
                 "explains the scan as well as two: give one value, or a volume of labels"
             )
     elif choices.fraction:
-        # Blur keeps the sum of the greys, so they tell how the part's solid compares with the box's.
+        # Blur keeps the sum of the greys, so they tell the part's share of the box's solid.
         pore = estimate.at(estimate.middle).pore
         own, whole = (float(np.mean(each, dtype=float)) for each in (part, greys.even))
         fraction = 1 - choices.fraction if is_inverted else choices.fraction
@@ -202,7 +202,7 @@ def _scanners(
 def _rescaled(
     part: Floats, scanner: Scanner, dimmer: Scanner, scale: float
 ) -> tuple[Scanner, Scanner]:
-    """The same greys, with the blur and the noise of a `part` whose voxels are `scale` times finer."""
+    """The same greys, with the blur and noise of a `part` whose voxels are `scale` times finer."""
     blurs = tuple(max(round(scale * blur, 3), BLURS[0]) for blur in scanner.blurs)
     first = replace(first_guess(part, 1, scanner.is_inverted), blurs=blurs, second=scanner.second)
     own = Estimate.roughly(part, replace(first, pore=scanner.pore, contrast=scanner.contrast))

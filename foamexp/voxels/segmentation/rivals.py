@@ -18,7 +18,7 @@ WIDEST_PART = 96  # voxels
 CELLS = 2  # a side, that a part is to hold when its bricks are halved
 SOFTER = 0.3  # a rival's exponent is so much higher
 # Calibrations, on drawn foams: 95 % half-widths over the rivals' changes.
-GREYS, NOISE, PARTIAL, HALVED, MISPLACED = 1.0, 2.0, 1.0, 1.5, 1.25
+GREYS, NOISE, PARTIAL, HALVED, MISPLACED = 1.0, 2.0, 1.15, 1.5, 1.25
 # Likewise. With this mottle, over the contrast, the fit of walls this thin may follow the noise
 # alone, and more noise then changes nothing.
 DROWNING, THIN = 0.042, 2.5
