@@ -15,6 +15,7 @@ import pytest
 import tifffile
 from joblib import parallel_config
 from PIL import Image
+from scipy import ndimage
 
 from foamexp.frames import junctions
 from foamexp.plane.tracing.drawing import draw
@@ -229,6 +230,19 @@ def test_junctions_makes_the_references_of_the_tests_again(run, tmp_path, cases)
     assert list(made) == ["open lattice", "thick walls"]
     for name, case in made.items():
         assert case == stored[name] | {"moduli": pytest.approx(stored[name]["moduli"], rel=0.06)}
+
+
+def test_scans_restores_a_drawn_foam_better_than_a_threshold(run):
+    text = run("scans.py drawn --first 9 --count 1 --side 72")
+    ((_, ours, *_),), ((_, otsu, *_),) = numbers(text, "| ours"), numbers(text, "| Otsu")
+    assert ours < 15 < otsu and "covered 1 of 1" in text
+
+
+def test_scans_keeps_the_moduli_of_a_scan_that_is_averaged(run, tmp_path):
+    solid = voronoi_solid(24, 1, 0.4, np.random.default_rng(0), True)
+    np.save(tmp_path / "foam.npy", ndimage.gaussian_filter(1.0 * solid, 1))
+    text = run("scans.py averaged foam.npy geometry.walls=light geometry.greys=[0,1]")
+    assert abs(numbers(text, "| 2 |")[0, -1]) < 10
 
 
 def test_shells_finds_the_default_mesh_near_its_limit(run):

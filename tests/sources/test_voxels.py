@@ -51,13 +51,13 @@ def test_the_reference_volume_gives_its_results_under_their_names(study, cases):
 def test_one_volume_saved_in_each_form_gives_one_answer(study, tmp_path):
     spacing = (30e-6, 20e-6, 25e-6)
     grey = np.uint16(5000 + 30_000 * ndimage.gaussian_filter(1.0 * SOLID[:12, :14, :16], 0.6))
-    answers = []
+    answers, plain = [], ("bc=kubc", "geometry.segmentation=graded", "geometry.greys=[5000,35000]")
     for name, save in FORMS.items():
         (folder := tmp_path / name).mkdir()
         path, keys, has_spacing = save(folder, grey, spacing)
         keys |= {} if has_spacing else {"pixel_size": list(spacing[::-1])}
         given = [f"geometry.{key}={value!r}".replace(" ", "") for key, value in keys.items()]
-        results = study("geometry=voxels", f"geometry.path={path}", "bc=kubc", *WHOLE, *given)
+        results = study("geometry=voxels", f"geometry.path={path}", *plain, *WHOLE, *given)
         assert results["volume"].item() == pytest.approx(
             grey.size * np.prod(spacing), rel=1e-5, abs=0
         )
@@ -80,7 +80,7 @@ def test_the_default_is_the_bounds_and_the_core_of_the_whole(volume, capsys):
         assert stiffness == pytest.approx(foamexp.voxel_stiffness(SOLID, str(bc)), rel=1e-9)
     assert results["K_uncertainty"].notnull().values.ravel().tolist() == [False, True, False]
     printed = capsys.readouterr().out
-    assert "Best estimate (core, 95 %)" in printed and "is too small for 5 %" in printed
+    assert "Best estimate (core, 95 %)" in printed and "nor scanned well enough for 5 %" in printed
 
 
 def test_the_built_in_foam_is_closed_and_takes_a_fraction(study, monkeypatch):
@@ -91,7 +91,7 @@ def test_the_built_in_foam_is_closed_and_takes_a_fraction(study, monkeypatch):
     assert "meets across" not in results.attrs["notes"]
 
 
-def test_what_is_dropped_unresolved_or_cut_is_said(volume):
+def test_what_is_dropped_or_cut_is_said(volume):
     solid = voronoi_solid(36, 3, 0.2, np.random.default_rng(0))[:30, :30, :30].copy()
     depth = ndimage.distance_transform_edt(~solid)
     before = volume(solid, "bc=kubc")["loose_pieces"].item()
@@ -100,7 +100,7 @@ def test_what_is_dropped_unresolved_or_cut_is_said(volume):
     assert results["loose_pieces"].item() == before + 1
     notes = results.attrs["notes"]
     assert f"dropped {before + 1:.0f} loose piece" in notes and "(geometry.walls=light)" in notes
-    assert "warning: scan.npy: its walls are under 2 voxels thick" in notes
+    assert results["E_scan_uncertainty"].item() > 0.1 * results["E"].item()
     assert "bc=periodic cuts walls there" in volume(solid, "bc=periodic").attrs["notes"]
 
 

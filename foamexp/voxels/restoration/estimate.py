@@ -24,6 +24,7 @@ WHITE = 0.15  # the mottle of white noise, over that noise
 SATURATED = 2e-3  # of the voxels: no more have the least or the greatest grey by chance
 NORMAL = 1.4826  # standard deviations to a median deviation
 ROUGH_STEPS = 12
+FLAT = 0.3  # of the voxels
 # Calibrations.
 MOST_MOTTLE = 0.6  # of the noise: more would be the fit's own error, and would stiffen it further
 ROUGH = 0.4, 0.8  # of the mottle, for the fits that measure it
@@ -102,12 +103,13 @@ def first_guess(grey: Floats, solids: int, is_inverted: bool) -> Scanner:
     """From the histogram. Blur dims thin walls, so the brightest grey is put beyond those seen."""
     quiet = blurred(grey, 0.7).ravel()
     tame = quiet.clip(*np.quantile(quiet, [0.02, 0.98]))  # or grains would be a class
-    cuts = threshold_multiotsu(quiet, 3) if solids == 2 else [otsu(tame[::3])[0]]
+    cuts = class_cuts(grey, 3) if solids == 2 else [otsu(tame[::3])[0]]
     pore = float(np.quantile(quiet[quiet <= cuts[0]], 0.3))
     top = 1.15 * (float(np.quantile(quiet[quiet >= cuts[-1]], 0.95)) - pore)
     contrast = top
     if solids == 2:
-        contrast = float(np.median(quiet[(cuts[0] <= quiet) & (quiet <= cuts[1])])) - pore
+        flat = _flat(grey)
+        contrast = float(np.median(flat[(cuts[0] <= flat) & (flat <= cuts[1])])) - pore
     noise = min(noise_of(grey), 0.2 * contrast)
     floor, ceiling = (
         float(end) if np.mean(grey == end) > SATURATED and noise else none
@@ -115,6 +117,17 @@ def first_guess(grey: Floats, solids: int, is_inverted: bool) -> Scanner:
     )
     plain = Scanner(pore, contrast, noise=noise, mottle=WHITE * noise, floor=floor, ceiling=ceiling)
     return replace(plain, second=top / contrast - 1, is_inverted=is_inverted)
+
+
+def class_cuts(grey: Floats, classes: int) -> Floats:
+    """Otsu's thresholds, of the voxels that lie on no slope from one grey to another."""
+    return threshold_multiotsu(_flat(grey), classes)
+
+
+def _flat(grey: Floats) -> Floats:
+    quiet = blurred(grey, 0.6)
+    slopes = np.linalg.norm(np.gradient(quiet), axis=0)
+    return quiet[slopes <= np.quantile(slopes, FLAT)]
 
 
 def noise_of(grey: Floats) -> float:
@@ -145,7 +158,8 @@ def _misfit(fit: Fit, first: Scanner) -> Floats:
     """Welsch's bounded mean square, with Mallows' allowance for the noise that was fitted."""
     scale = max(4 * first.noise, 0.1 * first.contrast)
     square = scale**2 * np.mean(1 - np.exp(-((inner(fit.residual + fit.grains) / scale) ** 2)))
-    area = sum(np.mean(shares * (1 - shares)) for shares in fit.shares)
+    outer, *others = fit.shares
+    area = np.mean(outer * (1 - outer)) + sum(np.mean(outer * s * (1 - s)) for s in others)
     absorbed = area / (fit.scanner.blur**2 + UNBLURRED**2) * first.noise * first.mottle / WHITE
     return square + AREAS * absorbed
 

@@ -100,12 +100,11 @@ def _stride(surfaces: list[Surface], scanner: Scanner, residual: Floats, seen: F
     fine, mottle = surfaces[0].shares.shape, scanner.mottle / scanner.contrast
     refine, tension = fine[0] // len(seen), min(TENSION * mottle**2, MOST_TENSION)
     gather = [each.T / refine for each in spreading(seen.shape, fine)]
-    faint = (1 - blurred(seen, 1) / min(SEEN * mottle + 1e-6, ALWAYS_SEEN)).clip(0)
-    back = [refine * each.T for each in scanner.optics(fine, seen.shape)]
-    misfit = along(residual - FAINT * mottle * faint, back)
+    optics, heights = scanner.optics(fine, seen.shape), [seen]
     if second := scanner.second:  # how the density follows each field
         outer, within = surfaces
         gains = 1 + second * within.shares, second * outer.shares
+        heights.append(along(gains[1] * within.shares, optics))
         surfaces = [
             Surface(each.shares, gain * each.rates, gain * each.bends)
             for each, gain in zip(surfaces, gains, strict=True)
@@ -114,7 +113,9 @@ def _stride(surfaces: list[Surface], scanner: Scanner, residual: Floats, seen: F
     near = blurred(np.sum(all_rates, axis=0), round(1.3 * scanner.blur, 1))
     stiffness = near * (1 + 0.25 / (0.1 + scanner.blur**2)) + 8 * tension
     strides = []
-    for surface, rates in zip(surfaces, all_rates, strict=True):
+    for surface, rates, height in zip(surfaces, all_rates, heights, strict=True):
+        faint = (1 - blurred(height, 1) / min(SEEN * mottle + 1e-6, ALWAYS_SEEN)).clip(0)
+        misfit = along(residual - FAINT * mottle * faint, [refine * each.T for each in optics])
         bends = along(surface.bends, gather)
         bends -= rates * blurred(bends, REACH) / (blurred(rates, REACH) + 1e-6)
         pull = along(surface.rates * misfit, gather) - tension * bends

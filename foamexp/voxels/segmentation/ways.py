@@ -14,6 +14,7 @@ from foamexp.voxels.domain import Spacing
 from foamexp.voxels.restoration.estimate import noise_of
 from foamexp.voxels.restoration.scanner import Scanner
 from foamexp.voxels.segmentation.bricks import Bricks
+from foamexp.voxels.segmentation.measures import unblurred_cuts
 from foamexp.voxels.segmentation.regions import spread, typical
 from foamexp.voxels.segmentation.restored import Comparison, Restoration
 from foamexp.voxels.segmentation.rivals import GREYS, Rivals
@@ -42,6 +43,11 @@ def segmented(scan: Scan, spacing: Spacing, progress: Progress) -> Segmented:
         return plain
     if choices.way == "graded" and (given := scan.greys.given):
         return _graded(scan, spacing, scan.greys.even, list(given), noise_of(scan.greys.even), 1)
+    is_free = (
+        choices.way == "restore" and scan.size == 1 and not (choices.fraction or choices.refine)
+    )
+    if is_free and (cuts := unblurred_cuts(scan.greys.even, scan.solids + 1)):
+        return _classed(scan, spacing, scan.greys.even, cuts)
     whole = Restoration.of(scan, scan.greys, spacing)
     if choices.way == "threshold":
         return replace(plain, rivals=partial(Rivals.of_a_restoration, whole=whole))
@@ -59,6 +65,15 @@ def segmented(scan: Scan, spacing: Spacing, progress: Progress) -> Segmented:
     if (refine := round(spacing[2] / bricks.spacing[2], 1)) != 1:
         note += f", with {refine:g} bricks along a voxel (geometry.refine)"
     return Segmented(bricks, marks, rivals, note, whole.comparison(levels))
+
+
+def _classed(scan: Scan, spacing: Spacing, grey: Floats, cuts: list[float]) -> Segmented:
+    """Noisy labels: there is nothing to restore."""
+    solid = grey > cuts[0] if scan.is_light else grey <= cuts[-1]
+    phases = (grey > cuts[scan.is_light]).view(np.uint8) if len(cuts) > 1 else None
+    marks = dict(zip(["threshold", "and"], cuts, strict=False))
+    note = "its greys show no blur, so each voxel goes to the nearest"
+    return Segmented(Bricks(solid, spacing, None, phases), marks, note=note)
 
 
 def _graded(

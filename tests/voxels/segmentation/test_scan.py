@@ -42,10 +42,6 @@ def guessed(found):
     return {key: text if key == "walls" else ast.literal_eval(text) for key, text in keys.items()}
 
 
-def warns(found, words):
-    return any(words in warning for warning in found.warnings)
-
-
 @pytest.mark.parametrize("dtype", [bool, np.uint8, np.int16, np.float32])
 def test_a_two_valued_volume_is_taken_as_it_is(dtype):
     found = scanned(foam().astype(dtype))
@@ -83,13 +79,6 @@ def test_the_threshold_of_sharp_sparse_struts_stays_clear_of_the_pores_grey():
 
 def test_a_ramp_over_faint_walls_is_no_phase():
     assert scanned(greys(foam(0.1, closed=True), light=X / SIDE)).solid.shape == X.shape
-
-
-def test_walls_that_blur_has_dimmed_earn_a_warning_unless_weighed():
-    volume = greys(foam(0.15, closed=True))
-    assert warns(scanned(volume), "geometry.fraction")
-    assert not scanned(volume, fraction=0.15).warnings
-    assert not scanned(greys(foam(0.6, closed=True))).warnings
 
 
 @pytest.mark.parametrize(("walls", "contrast", "size"), [("light", 8000, 1), ("dark", -8000, 2)])
@@ -188,7 +177,7 @@ def test_a_specimen_with_no_pores_is_solid_throughout(volume, size):
     ],
 )
 def test_the_printed_guesses_repeat_the_solid(volume, keys):
-    found = scanned(volume, **keys)
+    found = scanned(volume, segmentation="threshold", **keys)
     again = scanned(volume, bin=keys.get("bin", 1), **guessed(found))
     assert np.array_equal(again.solid, found.solid) and not again.guesses
 
@@ -203,7 +192,13 @@ def test_an_empty_volume_has_one_message(volume):
 
 @pytest.mark.parametrize(
     "keys",
-    [{"walls": "grey"}, {"threshold": 1}, {"fraction": 30}, {"crop": [1]}, {"bin": 0}, {"bin": 40}],
+    [
+        *({"walls": "grey"}, {"threshold": 1}, {"fraction": 30}, {"crop": [1]}, {"bin": 0}),
+        *({"bin": 40}, {"segmentation": "otsu"}, {"greys": [1, 1]}, {"greys": 5}, {"refine": 3}),
+        {"refine": 2, "segmentation": "graded"},
+        {"threshold": 34000, "segmentation": "restore"},
+        {"greys": [30000, 38000], "walls": "dark"},
+    ],
 )
 def test_a_bad_value_names_its_key(keys):
     with pytest.raises(FoamError, match=f"geometry.{next(iter(keys))}"):

@@ -145,10 +145,3 @@ def test_blank_slices_at_the_ends_are_cut_away(value):
     found = scanned(volume)
     assert box(found) == np.s_[3:55, 0:56, 0:56]
     assert found.solid.mean() == pytest.approx(OPEN[3:55].mean(), rel=0.05)
-
-
-def test_walls_and_pores_as_fine_as_the_blur_need_a_weighed_fraction():
-    volume = greys(drawn("sheet", 0.6, 6), noise=0.02)
-    with pytest.raises(FoamError, match=r"geometry\.fraction"):
-        scanned(volume, walls="light")
-    assert scanned(volume, walls="light", fraction=0.6).solid.mean() == pytest.approx(0.6, abs=0.01)
