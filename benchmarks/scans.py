@@ -97,10 +97,8 @@ def drawn_foams(options: argparse.Namespace) -> None:
     print("| | answers | rms error | median error | largest error |")
     for name, errors in zip(("ours", "Otsu", "release"), all_errors, strict=True):
         if len(sizes := np.abs(errors[np.isfinite(errors)])):
-            rms = np.sqrt(np.mean(sizes**2))
-            print(
-                f"| {name} | {len(sizes)} | {rms:.1%} | {np.median(sizes):.1%} | {sizes.max():.0%} |"
-            )
+            rms, median = np.sqrt(np.mean(sizes**2)), np.median(sizes)
+            print(f"| {name} | {len(sizes)} | {rms:.1%} | {median:.1%} | {sizes.max():.0%} |")
     covered = np.count_nonzero(np.abs(all_errors[0]) <= widths * (1 + all_errors[0]))
     answers, median = np.isfinite(widths).sum(), np.nanmedian(widths)
     print(f"covered {covered} of {answers}, with a median half-width of {median:.1%}")

@@ -118,8 +118,8 @@ def test_the_tutorial_runs_and_leaves_what_it_says(follow):
 
     guessed, weighed = np.reshape(rows(printed)[:6], (2, 3, 4))
     assert weighed == pytest.approx(rows(text), rel=0.02)
-    assert 1 - weighed[1, 2] / guessed[1, 2] == pytest.approx(0.05, abs=0.01)
-    for words in ("the walls are thin beside", "Best estimate (core, 95 %)", "too small for 5 %"):
+    assert weighed[1, 2] == pytest.approx(guessed[1, 2], rel=0.05)
+    for words in ("restored its solid from", "Best estimate (core, 95 %)", "well enough for 5 %"):
         assert words in text and words in printed
     assert "Reusing 3 of 3 solves" in printed
     assert names["exponent"] == pytest.approx(2, abs=0.4)

@@ -101,7 +101,7 @@ class Voxels(VolumeChoices, Layout, Source):
 
     def _prepare(self, volume: "Volume", context: Context) -> Prepared:
         from foamexp.voxels.segmentation.measures import cell_side, wall_thickness
-        from foamexp.voxels.segmentation.rivals import Rivals
+        from foamexp.voxels.segmentation.rivals import rivals_of
 
         spacing, notes = self._spacing(volume)
         made, picture = self._segmented(volume, spacing, notes, context)
@@ -118,7 +118,7 @@ class Voxels(VolumeChoices, Layout, Source):
         tile_length = refine * (self.tile_length / self.bin if self.tile_length else min(shape) / 4)
         differences = bricks.shares, bricks.phases, bricks.exponent
         foam = VoxelFoam.of(bricks.solid, bricks.spacing, cell, tile_length, *differences)
-        foam = replace(foam, rivals=tuple(made.rivals(Rivals(bricks, cell))))
+        foam = replace(foam, rivals=rivals_of(bricks, made.pairs, cell))
         scanned = Origin.ASSUMED if self.is_built_in else Origin.MEASURED
         origins = {
             "fraction": Origin.GIVEN if self.fraction else scanned,
@@ -145,7 +145,12 @@ class Voxels(VolumeChoices, Layout, Source):
             if has_shares := volume.is_drawn and _has_shares(reader):
                 reader = replace(reader, choices=replace(choices, segmentation="graded"))
             found = scan(reader, spacing, context.is_periodic, room)
-            made = segmented(found, spacing, context.progress)
+            make = partial(segmented, found, spacing, context.progress)
+            if found.greys and found.choices.way == "restore" and not found.refusal:
+                key = found.greys.even, found.choices, found.solids, spacing
+                made = context.cached("the restored solid", key, make)
+            else:
+                made = make()
         if has_shares:
             exponent = exponent_of(made.bricks.outline, spacing)
             made = replace(made, bricks=replace(made.bricks, exponent=exponent), note="")

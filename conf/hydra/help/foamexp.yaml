@@ -56,8 +56,11 @@ template: |
                              NIfTI, HDF5, netCDF, NumPy or raw file (null: a built-in foam)
       geometry.pixel_size    a voxel's side in metres, or [x,y,z] (null: the file's)
       geometry.walls         light or dark (null: guessed)
-      geometry.threshold     the grey value between solid and pores (null: guessed)
-      geometry.fraction      or else the weighed solid fraction, which picks the threshold
+      geometry.segmentation  of greys: restore (the default), threshold or graded
+      geometry.threshold     the grey value between solid and pores, for a plain threshold
+      geometry.fraction      or else the weighed solid fraction (null: found in the scan)
+      geometry.greys         of [the pores,the solid] (null: estimated)
+      geometry.refine        restored bricks along a voxel, from 1 to 2 (null: by the walls)
       geometry.crop          voxels to cut at [low x,y,z, high x,y,z] (null: found; zeros: none)
       geometry.bin           merge so many voxels along each axis (1)
       geometry.tile_length   voxels to one size (null: a quarter of the shortest side)

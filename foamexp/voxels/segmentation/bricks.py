@@ -54,17 +54,15 @@ class Bricks:
         differences = self.shares, self.phases, self.exponent
         return VoxelDomain.of(self.solid, self.spacing, is_periodic, cell_side, *differences)
 
-    def __getitem__(self, box: Box) -> Self:
-        shares, phases = (a if a is None else a[box] for a in (self.shares, self.phases))
-        return replace(self, solid=self.solid[box], shares=shares, phases=phases)
+    def __getitem__(self, at: Box | tuple[Ints, ...]) -> Self:
+        shares = None if self.shares is None else self.shares[at]
+        phases = None if self.phases is None else self.phases[at]
+        return replace(self, solid=self.solid[at], shares=shares, phases=phases)
 
     def resampled(self, indices: list[Ints], scale: float) -> Self:
         """The bricks at these indices along each axis, with sides `scale` times as long."""
-        grid, (z, y, x) = np.ix_(*indices), (scale * side for side in self.spacing)
-        shares, phases = (a if a is None else a[grid] for a in (self.shares, self.phases))
-        return replace(
-            self, solid=self.solid[grid], spacing=(z, y, x), shares=shares, phases=phases
-        )
+        z, y, x = (scale * side for side in self.spacing)
+        return replace(self[np.ix_(*indices)], spacing=(z, y, x))
 
 
 def exponent_of(solid: Bools, spacing: Spacing) -> float:

@@ -61,7 +61,7 @@ def typical(solid: Bools, side: int) -> Box:
     boxes = [box_of(low, np.minimum(np.add(low, side), solid.shape)) for low in product(*lows)]
     step = -(-side // 64)
     parts = (solid[box][::step, ::step, ::step] for box in boxes)
-    areas = [sum(np.count_nonzero(np.diff(part, axis=k)) for k in range(3)) for part in parts]
+    areas = [sum(int(np.diff(part, axis=k).sum()) for k in range(3)) for part in parts]
     return boxes[np.argsort(areas, kind="stable")[-(-len(boxes) * 2 // 3) - 1]]
 
 

@@ -1,8 +1,10 @@
 """Other solids that a scan cannot tell from the one that was found, in a part of the specimen."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import cache
 from math import ceil, prod
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,61 +26,69 @@ GREYS, NOISE, PARTIAL, HALVED, MISPLACED = 1.0, 2.0, 1.15, 1.5, 1.25
 DROWNING, THIN = 0.042, 2.5
 
 
-@dataclass(frozen=True, eq=False)
-class Rivals:
-    """For a specimen that has these `bricks`, and cells of this side."""
+class Pair(NamedTuple):
+    """What becomes a `Rival`, once the size of the cells is known."""
 
-    bricks: Bricks
-    cell_side: float
-    models: dict[Bricks, VoxelModel | None] = field(default_factory=dict)
+    cause: str
+    base: Bricks
+    other: Bricks
+    factor: float
+    least: float = 0
 
-    def model(self, bricks: Bricks) -> VoxelModel | None:
-        """One for each, so that it is solved once."""
-        if bricks not in self.models:
-            try:
-                self.models[bricks] = VoxelModel(bricks.domain(cell_side=self.cell_side))
-            except NotSpanningError:
-                self.models[bricks] = None
-        return self.models[bricks]
 
-    def side(self) -> float:
-        """In bricks, of a part that has as many as a rival may."""
-        count = np.count_nonzero(self.bricks.solid)
-        return float(np.cbrt(np.clip(count, *BRICKS) * prod(self.bricks.solid.shape) / count))
+def rivals_of(bricks: Bricks, pairs: Sequence[Pair], cell_side: float) -> tuple[Rival, ...]:
+    """If none of the `pairs` tells how coarse the bricks are, halving them does."""
 
-    def between(self, cause: str, base: Bricks, other: Bricks, factor: float) -> Rival:
-        first, second = (np.mean(b.volumes() ** (b.exponent or 1)) for b in (base, other))
-        least = min(abs(float(np.log((second + 1e-9) / (first + 1e-9)))), WIDEST)
-        return Rival(cause, self.model(base), self.model(other), least, factor)
+    @cache  # so that each is solved once
+    def model(part: Bricks) -> VoxelModel | None:
+        try:
+            return VoxelModel(part.domain(cell_side=cell_side))
+        except NotSpanningError:
+            return None
 
-    def of_halved_bricks(self) -> Rival:
-        """Where cells are too large for that, a coarser copy errs in proportion to its bricks."""
-        side, bricks = self.side() / 2, self.bricks
-        wanted = min(
-            CELLS * self.cell_side / np.cbrt(prod(bricks.spacing)), max(bricks.solid.shape)
-        )
-        step = max(1, min(round(wanted / side), min(bricks.solid.shape) // 8))
-        box = typical(bricks.solid, ceil(step * side))
-        indices = [np.arange(each.start + step // 2, each.stop, step) for each in box]
-        halved = bricks.resampled([index.repeat(2) for index in indices], step / 2)
-        return self.between("coarseness", bricks.resampled(indices, step), halved, HALVED / step)
+    def rival(pair: Pair) -> Rival:
+        first, second = (np.mean(b.volumes() ** (b.exponent or 1)) + 1e-9 for b in pair[1:3])
+        least = min(max(abs(float(np.log(second / first))), pair.least), WIDEST / pair.factor)
+        return Rival(pair.cause, model(pair.base), model(pair.other), least, pair.factor)
 
-    def of_a_restoration(self, whole: Restoration, is_weighed: bool = False) -> Iterator[Rival]:
-        """If the bricks are a threshold's, the restored solid is a rival too."""
-        refine = len(self.bricks.solid) / len(whole.grey)
-        side = min(round(self.side() / whole.refine), WIDEST_PART)
-        own = typical(self.bricks.solid, round(refine * side))
-        box = box_of(*np.rint(corners_of(own) / refine))
-        part, fraction = whole.within(box), self.bricks[own].fraction if is_weighed else None
-        base = part.bricks(part.levels(), fraction)
-        if self.bricks.shares is None:
-            yield self.between("greys", self.bricks[own], base, MISPLACED)
-        softer = replace(base, exponent=part.exponent + SOFTER)
-        yield self.between("coarseness", base, softer, PARTIAL)
-        again, mottle = part.noisier(), part.scanner.mottle / part.scanner.contrast
-        noise = self.between("noise", base, again.bricks(again.levels(), fraction), NOISE)
-        drowned = (mottle / DROWNING) ** 3 * min(THIN / part.thickness, 1) ** 2 / NOISE
-        yield noise._replace(least=min(max(noise.least, drowned), WIDEST / NOISE))
-        if part.dimmer is not part.scanner:
-            dimmer = replace(part, scanner=part.dimmer)
-            yield self.between("greys", base, dimmer.bricks(dimmer.levels(), fraction), GREYS)
+    if all(pair.cause != "coarseness" for pair in pairs):
+        pairs = [*pairs, _halved(bricks, cell_side)]
+    return tuple(map(rival, pairs))
+
+
+def part_side(bricks: Bricks) -> float:
+    """In bricks, of a part that has as many as a rival may."""
+    count = max(int(np.count_nonzero(bricks.solid)), 1)
+    return float(np.cbrt(np.clip(count, *BRICKS) * bricks.solid.size / count))
+
+
+def of_a_restoration(bricks: Bricks, whole: Restoration, is_weighed: bool) -> Iterator[Pair]:
+    """If the `bricks` are a threshold's, the restored solid is a rival too."""
+    refine = len(bricks.solid) / len(whole.grey)
+    side = min(round(part_side(bricks) / max(whole.refine, refine)), WIDEST_PART)
+    own = typical(bricks.solid, round(refine * side))
+    part = whole.within(box_of(*np.rint(corners_of(own) / refine)))
+    fraction = bricks[own].fraction if is_weighed else None
+
+    def solid(of: Restoration) -> Bricks:
+        return of.bricks(of.levels(), fraction)
+
+    base, mottle = solid(part), part.scanner.mottle / part.scanner.contrast
+    if bricks.shares is None:
+        yield Pair("greys", bricks[own], base, MISPLACED)
+    yield Pair("coarseness", base, replace(base, exponent=part.exponent + SOFTER), PARTIAL)
+    drowned = (mottle / DROWNING) ** 3 * min(THIN / part.thickness, 1) ** 2
+    yield Pair("noise", base, solid(part.noisier()), NOISE, drowned / NOISE)
+    if part.dimmer is not part.scanner:
+        yield Pair("greys", base, solid(replace(part, scanner=part.dimmer)), GREYS)
+
+
+def _halved(bricks: Bricks, cell_side: float) -> Pair:
+    """Where cells are too large for that, a coarser copy errs in proportion to its bricks."""
+    side, shape = part_side(bricks) / 2, bricks.solid.shape
+    wanted = min(CELLS * cell_side / np.cbrt(prod(bricks.spacing)), max(shape))
+    step = max(1, min(round(wanted / side), min(shape) // 8))
+    box = typical(bricks.solid, ceil(step * side))
+    indices = [np.arange(each.start + step // 2, each.stop, step) for each in box]
+    halved = bricks.resampled([index.repeat(2) for index in indices], step / 2)
+    return Pair("coarseness", bricks.resampled(indices, step), halved, HALVED / step)

@@ -1,15 +1,13 @@
 """The choices for geometry.segmentation: from a scan to its bricks, and to their rivals."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 from scipy.optimize import brentq
 
 from foamexp.arrays import Floats
-from foamexp.core.rivals import Rival
 from foamexp.voxels.domain import Spacing
 from foamexp.voxels.restoration.estimate import noise_of
 from foamexp.voxels.restoration.scanner import Scanner
@@ -17,7 +15,7 @@ from foamexp.voxels.segmentation.bricks import Bricks
 from foamexp.voxels.segmentation.measures import unblurred_cuts
 from foamexp.voxels.segmentation.regions import spread, typical
 from foamexp.voxels.segmentation.restored import Comparison, Restoration
-from foamexp.voxels.segmentation.rivals import GREYS, Rivals
+from foamexp.voxels.segmentation.rivals import GREYS, Pair, of_a_restoration, part_side
 from foamexp.voxels.segmentation.scan import Scan
 
 FAINTEST, SURE = 0.02, 3  # a graded voxel with less solid, or within so many noises, is a pore
@@ -31,7 +29,7 @@ class Segmented:
 
     bricks: Bricks
     marks: dict[str, float]
-    rivals: Callable[[Rivals], Iterable[Rival]] = lambda rivals: [rivals.of_halved_bricks()]
+    pairs: Sequence[Pair] = ()
     note: str = ""
     comparison: Comparison | None = None
 
@@ -50,21 +48,21 @@ def segmented(scan: Scan, spacing: Spacing, progress: Progress) -> Segmented:
         return _classed(scan, spacing, scan.greys.even, cuts)
     whole = Restoration.of(scan, scan.greys, spacing)
     if choices.way == "threshold":
-        return replace(plain, rivals=partial(Rivals.of_a_restoration, whole=whole))
+        return replace(plain, pairs=[*of_a_restoration(plain.bricks, whole, False)])
     greys = whole.greys(whole.scanner)
     if choices.way == "graded":
         dimmer = whole.dimmer.contrast / whole.scanner.contrast
         return _graded(scan, spacing, scan.greys.even, greys, whole.scanner.noise, dimmer)
     with progress("Restoring the solid") as advance:
         levels = whole.levels(advance)
-    rivals = partial(Rivals.of_a_restoration, whole=whole, is_weighed=bool(choices.fraction))
     names = ["pores", "solid"] if len(greys) == 2 else ["pores", "one solid", "the other"]
     marks = dict(zip(names, _rounded(greys), strict=True))
     bricks, size = whole.bricks(levels, choices.fraction), whole.spacing[2] / spacing[2]
     note = f"restored its solid from {_listed(marks)}, {_optics(whole.scanner, size * scan.size)}"
     if (refine := round(spacing[2] / bricks.spacing[2], 1)) != 1:
         note += f", with {refine:g} bricks along a voxel (geometry.refine)"
-    return Segmented(bricks, marks, rivals, note, whole.comparison(levels))
+    pairs = [*of_a_restoration(bricks, whole, bool(choices.fraction))]
+    return Segmented(bricks, marks, pairs, note, whole.comparison(levels))
 
 
 def _classed(scan: Scan, spacing: Spacing, grey: Floats, cuts: list[float]) -> Segmented:
@@ -94,18 +92,16 @@ def _graded(
         most = min(fraction, bricks_of(sample, least).fraction)
         factor = brentq(lambda f: bricks_of(sample, f).fraction - most, least, 1e6, rtol=1e-4)
 
-    def rivals(of: Rivals) -> Iterable[Rival]:
-        yield of.of_halved_bricks()
-        if dimmer != 1:
-            part = grey[typical(of.bricks.solid, round(of.side()))]
-            yield of.between("greys", bricks_of(part, 1), bricks_of(part, dimmer), GREYS)
-
+    bricks, pairs = bricks_of(grey, factor), []
+    if dimmer != 1:
+        part = grey[typical(bricks.solid, round(part_side(bricks)))]
+        pairs.append(Pair("greys", bricks_of(part, 1), bricks_of(part, dimmer), GREYS))
     shown = _rounded([pore, pore + factor * contrast])
     marks = dict(zip(["pores", "solid"], shown, strict=True))
     note = (
         f"graded its voxels between {_listed(marks)} (geometry.greys=[{shown[0]:g},{shown[1]:g}])"
     )
-    return Segmented(bricks_of(grey, factor), marks, rivals, note)
+    return Segmented(bricks, marks, pairs, note)
 
 
 def _rounded(greys: list[float]) -> list[float]:

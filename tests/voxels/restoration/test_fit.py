@@ -98,10 +98,9 @@ THICK = solid("open", 0.25)
         (fit, "LEAST_GRAIN", 99, THICK, seen(grainy(THICK)), 0.04),
         (fit, "RING", 0.01, STRUTS, seen(STRUTS) + RINGS, 0.04),
         (fit, "SCARCE", 1e9, STRUTS, seen(STRUTS) + 0.06 * np.cos(X / 5), 0.04),
-        (start, "QUIET", 0, STRUTS, seen(STRUTS, noise=0.15), 0.15),
         (start, "LOWEST", 0.01, STRUTS, seen(STRUTS) + np.float32(0.02), 0.04),
     ],
-    ids=["tension", "faint", "grains", "rings", "drift", "quiet", "lowest"],
+    ids=["tension", "faint", "grains", "rings", "drift", "lowest"],
 )
 def test_each_calibration_puts_less_solid_in_the_wrong_place(
     monkeypatch, module, name, off, true, grey, noise
@@ -109,6 +108,16 @@ def test_each_calibration_puts_less_solid_in_the_wrong_place(
     error = misplaced(true, grey, scanner(noise))
     monkeypatch.setattr(module, name, off)
     assert error < 0.97 * misplaced(true, grey, scanner(noise))
+
+
+def test_a_noisy_scan_is_quieted_before_its_ridges_are_found(monkeypatch):
+    def error():
+        (levels,) = start.first_levels(seen(STRUTS, noise=0.15), scanner(0.15))
+        return np.abs(Surface.of(levels, STRUTS.shape).shares - STRUTS).mean()
+
+    quieted = error()
+    monkeypatch.setattr(start, "QUIET", 0)
+    assert quieted < 0.9 * error()
 
 
 def test_blocks_leave_no_seams_and_do_not_depend_on_the_threads(monkeypatch):

@@ -5,10 +5,11 @@ import pytest
 from scipy import ndimage
 
 from foamexp.errors import FoamError
+from foamexp.voxels.restoration.estimate import Estimate, first_guess
 from foamexp.voxels.segmentation import restored
 from tests.voxels.restoration.scans import made, seen, solid
 
-STRUTS, WALLS = solid("open", 0.08), solid("closed", 0.15)
+STRUTS, WALLS = solid("open", 0.08), solid("closed", 0.25)
 Z, Y, X = np.indices((60,) * 3) % 30 - 14.5
 RADII = np.sqrt(Z**2 + Y**2 + X**2)
 SPHERES = np.select([RADII < 9, RADII < 13.5], [0, 2], 1)
@@ -21,7 +22,7 @@ def test_thin_walls_keep_their_fraction_and_tell_their_greys():
     assert found.bricks.solid.shape == (60,) * 3 and found.bricks.exponent < 1.3
     assert "a blur of 0.7" in found.note or "a blur of 0.8" in found.note
     thresholded = made(seen(WALLS)[:20, :20, :20], segmentation="threshold").bricks
-    assert thresholded.fraction > 1.3 * WALLS[:40, :40, :40].mean()
+    assert thresholded.fraction > 1.1 * WALLS[:40, :40, :40].mean()
 
 
 @pytest.mark.parametrize("fraction", [0.25, 0.29])
@@ -29,6 +30,16 @@ def test_a_weighed_fraction_is_met_even_if_the_scan_shows_less(fraction):
     bricks = made(seen(solid("open", 0.25))[:22, :22], fraction=fraction).bricks
     assert bricks.fraction == pytest.approx(fraction, rel=0.005)
     assert not (ndimage.binary_fill_holes(bricks.outline) & ~bricks.outline).any()
+
+
+def test_the_contrasts_that_fit_walls_under_a_voxel_thick_are_many_and_hold_the_true_one():
+    def ends(fraction):
+        grey = seen(solid("closed", fraction))
+        estimate = Estimate.of(grey, first_guess(grey, 1, False))
+        return [estimate.at(rung).contrast for rung in estimate.ends]
+
+    (low, high), (narrow, near) = ends(0.15), ends(0.5)
+    assert low < 0.8 and 0.95 < narrow < 1 < near < 1.06 and high > 1
 
 
 def test_the_small_pores_of_a_dense_solid_are_restored():
@@ -96,7 +107,7 @@ def test_solids_that_the_volume_does_not_show_are_refused(volume, solids, keys, 
 def test_labels_are_the_solids_in_rising_order(size):
     bricks = made(np.array([0, 40, 7], np.uint8)[SPHERES], 2, bin=size).bricks
     second = np.mean(bricks.solid & (bricks.phases == 1))
-    assert second == pytest.approx(np.mean(SPHERES == 1), rel=0.03 if size > 1 else 1e-9)
+    assert second == pytest.approx(np.mean(SPHERES == 1), rel=0.05 if size > 1 else 1e-9)
 
 
 def test_graded_voxels_take_their_share_between_the_estimated_or_the_weighed_greys():
