@@ -1,6 +1,7 @@
 """A box of voxels, and the part of its solid that bears load."""
 
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
@@ -21,6 +22,7 @@ ROUND = [(x, y, z) for z in (0, 1) for x, y in ((0, 0), (1, 0), (1, 1), (0, 1))]
 
 MEAN_LEVEL, LEVELS_A_DECADE = 128, 40
 MOST_OBLONG = 10  # a voxel's longest side over its shortest
+SLIVERS, FIRM = (0.5, 0.25, 0.12), 0.97  # shares of a brick, and the least of the solid that stays
 LEAST_WEIGHT = 1e-9  # of the stiffest solid: single precision cannot tell less from a pore
 
 Spacing = tuple[float, float, float]
@@ -91,6 +93,28 @@ class VoxelDomain:
         solid = np.ascontiguousarray(solid)
         differences = *of_bricks(solid, shares, phases), exponent
         return cls(solid, spacing, is_periodic, cell_side, loose, directions, *differences)
+
+    def firm(self) -> "VoxelDomain":
+        """Without what hangs from it by slivers, if that is little of it.
+
+        Such a part bears no load, unless a traction on a face is put on it. It then moves so far
+        that no iteration converges, and the lower bound would tell nothing of the rest.
+        """
+        if self.shares is None:
+            return self
+        volumes, strong = self.volumes(), np.zeros_like(self.solid)
+        for sliver in SLIVERS:
+            strong[self.solid] = volumes > sliver
+            with suppress(NotSpanningError):
+                near = ndimage.binary_dilation(self.of(strong).solid) & self.solid
+                firm = self.of(near, self.spacing)
+                own = firm.solid[self.solid]
+                if volumes[own].sum() > FIRM * volumes.sum() and all(firm.spanned == self.spanned):
+                    arrays = self.shares, self.phases, self.scales
+                    shares, phases, scales = (a if a is None else a[own] for a in arrays)
+                    kept = replace(self, solid=firm.solid, spans=firm.spans, shares=shares)
+                    return replace(kept, phases=phases, scales=scales)
+        return self
 
     def pieces(self) -> Iterator[tuple[Ints, "VoxelDomain"]]:
         """Each piece that joins opposite faces, in its own box, with that box's low corner."""

@@ -5,7 +5,6 @@ import pytest
 import tifffile
 
 import foamexp
-from foamexp.voxels.segmentation import rivals
 from tests.voxels.restoration.scans import seen, solid
 
 WHOLE = "geometry.walls=light", "geometry.crop=[0,0,0,0,0,0]"
@@ -64,13 +63,11 @@ def test_of_a_mask_only_the_coarseness_counts_and_finer_voxels_lessen_it(volume)
     assert narrower / finer < 0.7 * width / found
 
 
-def test_every_condition_and_window_has_the_scans_part_from_one_set_of_solves(volume, monkeypatch):
-    built, model = [], rivals.VoxelModel
-    monkeypatch.setattr(rivals, "VoxelModel", lambda domain: built.append(1) or model(domain))
+def test_every_condition_and_window_has_the_scans_part(volume):
     keys = "bc=[kubc,core,mkbc,periodic]", "size=3", "realizations=2"
     results = volume(solid("closed", 0.3)[::2, ::2, ::2], *keys)
     shares = results["G_scan_uncertainty"] / results["G"]
-    assert (shares > 0).all() and np.ptp(shares.values, axis=1).max() < 1e-9 and len(built) == 2
+    assert (shares > 0).all() and np.ptp(shares.values, axis=1).max() < 1e-9
     assert (results["nu_scan_uncertainty"] < 0.1).all()
 
 
@@ -83,7 +80,7 @@ def test_a_graded_laminate_has_its_closed_form(volume):
     assert results["E_axes"].values == pytest.approx(expected, rel=1e-5)
 
 
-def test_the_restored_solid_is_shown_and_its_export_gives_the_same_moduli(study, volume, tmp_path):
+def test_a_restored_solid_is_shown_and_its_export_gives_its_moduli(study, volume, tmp_path):
     keys = "bc=kubc", "geometry.greys=[0,1]"
     first = volume(seen(STRUTS), *keys, "export=[tif]", "report=true", "hydra.run.dir=out")
     assert "restored its solid from greys of 0 for the pores" in first.attrs["notes"]

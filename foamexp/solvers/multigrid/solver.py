@@ -87,7 +87,8 @@ class Multigrid(Solver[VoxelModel, VoxelSize]):
 
         (loading,) = condition.face_loadings()
         floats = loading.stresses is not None
-        pieces = list(domain.pieces()) if floats else [(np.zeros(3, int), domain)]
+        firm = domain.firm() if floats else domain
+        pieces = list(firm.pieces()) if floats else [(np.zeros(3, int), domain)]
         stiffness: Floats = np.zeros((6, 6))
         minima, moved = [], []
         for part, (low, piece) in enumerate(pieces):
@@ -105,7 +106,10 @@ class Multigrid(Solver[VoxelModel, VoxelSize]):
             minima.append(least)
             moved.append((low, motion))
         if motion.domain is not domain:
-            motion = Motion.at_rest(domain, domain.moduli(material), 6, team)
+            moduli = domain.moduli(material)
+            if firm is not domain:  # what was left out has no stress
+                moduli.weights[~firm.solid[domain.solid]] = 0
+            motion = Motion.at_rest(domain, moduli, 6, team)
             motion.insert(moved)
         if not loading.held and len(basis := borne(domain.spans)) < 6:
             stiffness = partial_young(stiffness, basis)

@@ -7,10 +7,12 @@ from scipy.linalg import eigvalsh
 
 from foamexp import FoamError, moduli
 from foamexp.api import IN_SPACE
+from foamexp.mechanics.conditions import Mkbc
 from foamexp.mechanics.material import Material
 from foamexp.solvers.multigrid import coarse, partition
 from foamexp.solvers.multigrid.solver import Multigrid
 from foamexp.voxels.domain import VoxelDomain
+from foamexp.voxels.model import VoxelModel
 from tests.solvers.multigrid import assembled
 from tests.solvers.multigrid.test_multigrid import SOLVED, UNIT, error, foam, matrix
 from tests.solvers.multigrid.test_pieces import lattice
@@ -155,3 +157,18 @@ def test_no_result_depends_on_the_number_of_threads(monkeypatch):
 def test_a_material_must_describe_the_volumes_solids(material, phases):
     with pytest.raises(FoamError, match=r"material\.young .* but the volume has"):
         solve(FOAM, "kubc", material, phases=phases)
+
+
+def test_a_part_that_hangs_by_a_sliver_does_not_set_the_lower_bound():
+    shares = np.ones((14, 14, 14), np.float32)
+    shares[:5, 4:10, 4:10] = 0
+    hanging = shares.copy()
+    hanging[:2, 6:8, 6:8], hanging[2:5, 6, 6] = 1, 0.1
+    plain, found = (
+        Multigrid()(VoxelModel(VoxelDomain.of(each > 0, shares=each)), Material(), Mkbc())
+        for each in (shares, hanging)
+    )
+    assert found.stiffness == pytest.approx(plain.stiffness, abs=1e-3 * plain.stiffness.max())
+    energies, plain_energies = (each.motions[0].energies() for each in (found, plain))
+    assert len(energies) == np.count_nonzero(hanging)
+    assert energies.sum(axis=0) == pytest.approx(plain_energies.sum(axis=0), rel=0.01)
