@@ -114,7 +114,7 @@ def test_the_tutorial_runs_and_leaves_what_it_says(follow):
     names, printed = follow("docs/tutorial.md")
     assert missing_files(text, "first|scan|sweep") == []
     assert not Path("first/report.html").exists()
-    assert names["solid"].mean() == pytest.approx(0.174, abs=5e-4)
+    assert names["solid"].mean() == pytest.approx(0.173, abs=5e-4)
 
     guessed, weighed = np.reshape(rows(printed)[:6], (2, 3, 4))
     assert weighed == pytest.approx(rows(text), rel=0.02)

@@ -130,7 +130,6 @@ class Voxels(VolumeChoices, Layout, Source):
         self, volume: "Volume", spacing: Spacing, notes: list[Note], context: Context
     ) -> "tuple[Segmented, Path]":
         """With its picture. What was found is added to the `notes`, which are then told."""
-        from foamexp.voxels.segmentation.bricks import exponent_of
         from foamexp.voxels.segmentation.pictures import draw_restoration, draw_segmentation
         from foamexp.voxels.segmentation.reading import Reader
         from foamexp.voxels.segmentation.scan import scan
@@ -139,11 +138,12 @@ class Voxels(VolumeChoices, Layout, Source):
         choices = replace(self, fraction=None) if self.is_built_in else self  # it is drawn so
         if volume.is_drawn or self.is_built_in:  # so there is nothing to guess
             choices = replace(choices, walls=self.shade or "light", crop=self.crop or [0] * 6)
+        is_free = not (self.segmentation or self.greys or self.refine) and self.way == "restore"
+        if has_shares := volume.exponent and is_free and choices.walls == "light":
+            choices = replace(choices, segmentation="graded", greys=[0, 255])
         reader = Reader(volume.shape, volume.slabs, choices, context.solids)
         with naming(self.name):
             room = _room(reader, spacing)
-            if has_shares := volume.is_drawn and _has_shares(reader):
-                reader = replace(reader, choices=replace(choices, segmentation="graded"))
             found = scan(reader, spacing, context.is_periodic, room)
             make = partial(segmented, found, spacing, context.progress)
             if found.greys and found.choices.way == "restore" and not found.refusal:
@@ -152,8 +152,7 @@ class Voxels(VolumeChoices, Layout, Source):
             else:
                 made = make()
         if has_shares:
-            exponent = exponent_of(made.bricks.outline, spacing)
-            made = replace(made, bricks=replace(made.bricks, exponent=exponent), note="")
+            made = replace(made, bricks=replace(made.bricks, exponent=volume.exponent), note="")
         picture = context.save("segmentation.png", partial(draw_segmentation, found, made, spacing))
         if found.refusal:
             raise FoamError(f"{self.name}: {found.refusal} (see {picture})")
@@ -206,15 +205,6 @@ class Voxels(VolumeChoices, Layout, Source):
             notes.append(Note(f"voxels of {size} um, going by its header (geometry.pixel_size)"))
         z, y, x = (self.bin * sides).tolist()
         return (z, y, x), notes
-
-
-def _has_shares(reader: "Reader") -> bool:
-    """Whether an exported volume holds its bricks' shares of solid, and no key says otherwise."""
-    choices, values = reader.choices, reader.survey().values
-    is_plain = (
-        not (choices.segmentation or choices.greys or choices.refine) and choices.way == "restore"
-    )
-    return is_plain and reader.solids == 1 and len(values) > 2 and values[-1] == 255
 
 
 def _room(reader: "Reader", spacing: Spacing) -> float:

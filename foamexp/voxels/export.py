@@ -63,13 +63,17 @@ def _materials(domain: VoxelDomain, material: Material) -> Iterator[tuple[str, I
             yield f"{name}_{grade}", bricks[own], young, material.poissons[solid]
 
 
-def write_tif(domain: VoxelDomain, path: Path) -> None:
+def write_tif(domain: VoxelDomain, material: Material, path: Path) -> None:
     """The solids' labels from 1, if there are several, or else each voxel's share in 255ths."""
     if domain.phases is None:
         values = np.maximum(np.rint(255 * domain.volumes()), 1).astype(np.uint8)
     else:
         values = (domain.phases + 1).astype(np.uint8)
-    write_stack(pages(domain.solid, values), domain.shape, np.array(domain.spacing[::-1]), path)
+    has_shares = domain.phases is None and domain.shares is not None
+    exponent = (domain.exponent or material.exponent) if has_shares else None
+    write_stack(
+        pages(domain.solid, values), domain.shape, np.array(domain.spacing[::-1]), path, exponent
+    )
 
 
 def write_vtu(

@@ -202,6 +202,6 @@ class VoxelModel(SpaceModel[VoxelMotion], TakesSeveralSolids):
         if form == "inp":
             return {".inp": partial(export.write_inp, self.domain, solve.material)}
         if form == "tif":
-            return {".tif": partial(export.write_tif, self.domain)}
+            return {".tif": partial(export.write_tif, self.domain, solve.material)}
         motions = self.motions(conditions, solve)
         return {".vtu": partial(export.write_vtu, self.domain, motions, solve.material)}

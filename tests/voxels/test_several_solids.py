@@ -153,7 +153,9 @@ def test_a_deck_has_one_material_for_each_solid(tmp_path):
     ("shares", "greys"), [(None, 255), (SHARES, SHARES), (SHARES / 255, SHARES)]
 )
 def test_a_tiff_holds_each_voxels_share_and_size(tmp_path, shares, greys):
-    export.write_tif(VoxelDomain.of(SOLID, SPACING, shares=shares), tmp_path / "solid.tif")
+    export.write_tif(
+        VoxelDomain.of(SOLID, SPACING, shares=shares), Material(), tmp_path / "solid.tif"
+    )
     with open_volume(str(tmp_path / "solid.tif")) as volume:
         assert volume.spacing == pytest.approx(SPACING) and volume.dtype == np.uint8
         assert np.array_equal(np.concatenate(list(volume.slabs())), SOLID * greys)

@@ -28,6 +28,7 @@ from foamexp.io.images.tiff import (
 )
 from foamexp.io.volumes.volume import (
     DRAWN,
+    EXPONENT,
     SINGLE_SLICE,
     Volume,
     chosen,
@@ -82,7 +83,10 @@ def open_tiff(path: Path, dataset: str | None, files: ExitStack) -> Volume:
             yield _grey(pixels[layer], dataset) if colour else pixels[layer, ..., sample]
 
     volume = _stacked(slices, [f"page {each.key.index + page}" for each, page, _, _ in planes])
-    volume = replace(volume, notes=tuple(notes), is_drawn=DRAWN in (tiff.imagej_metadata or {}))
+    entries = tiff.imagej_metadata or {}
+    volume = replace(volume, notes=tuple(notes), is_drawn=DRAWN in entries)
+    if isinstance(exponent := entries.get(EXPONENT), int | float) and exponent >= 1:
+        volume = replace(volume, exponent=exponent)
     return volume.measured(_scale(key, found.index(kept[0])))
 
 

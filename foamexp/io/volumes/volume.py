@@ -23,7 +23,7 @@ SINGLE_SLICE = (
     "it is a single slice, and a volume needs a stack, or a folder of slices; "
     "geometry=real or geometry=tiles takes a picture"
 )
-DRAWN = "drawn_by_foamexp"  # an entry of a TIFF's description
+DRAWN, EXPONENT = "drawn_by_foamexp", "foamexp_exponent"  # entries of a TIFF's description
 TRUNCATED = "it is truncated: some of its voxels are missing"
 
 Key = tuple[int | slice, ...]
@@ -96,6 +96,7 @@ class Volume:
     doubt: str = ""
     path: str = ""
     is_drawn: bool = False  # by export=[tif]: its solid is light, and fills the box
+    exponent: float | None = None  # if its greys are then 255ths of solid: that of their modulus
 
     def slabs(self, start: int = 0, stop: int | None = None) -> Iterator[np.ndarray]:
         """Slices `start` to `stop` - 1, as new (k, ny, nx) arrays of at most about 64 MB."""

@@ -37,7 +37,7 @@ class Pair(NamedTuple):
 
 
 def rivals_of(bricks: Bricks, pairs: Sequence[Pair], cell_side: float) -> tuple[Rival, ...]:
-    """If none of the `pairs` tells how coarse the bricks are, halving them does."""
+    """Bricks are halved if no pair tells how coarse they are, and where two solids meet."""
 
     @cache  # so that each is solved once
     def model(part: Bricks) -> VoxelModel | None:
@@ -51,7 +51,7 @@ def rivals_of(bricks: Bricks, pairs: Sequence[Pair], cell_side: float) -> tuple[
         least = min(max(abs(float(np.log(second / first))), pair.least), WIDEST / pair.factor)
         return Rival(pair.cause, model(pair.base), model(pair.other), least, pair.factor)
 
-    if all(pair.cause != "coarseness" for pair in pairs):
+    if bricks.phases is not None or all(pair.cause != "coarseness" for pair in pairs):
         pairs = [*pairs, _halved(bricks, cell_side)]
     return tuple(map(rival, pairs))
 
@@ -73,7 +73,8 @@ def of_a_restoration(bricks: Bricks, whole: Restoration, is_weighed: bool) -> It
     def solid(of: Restoration) -> Bricks:
         return of.bricks(of.levels(), fraction)
 
-    base, mottle = solid(part), part.scanner.mottle / part.scanner.contrast
+    step = part.scanner.contrast * min(part.scanner.second or 1, 1)  # the least, between two greys
+    base, mottle = solid(part), part.scanner.mottle / step
     if bricks.shares is None:
         yield Pair("greys", bricks[own], base, MISPLACED)
     yield Pair("coarseness", base, replace(base, exponent=part.exponent + SOFTER), PARTIAL)

@@ -42,6 +42,13 @@ def test_the_contrasts_that_fit_walls_under_a_voxel_thick_are_many_and_hold_the_
     assert low < 0.8 and 0.95 < narrow < 1 < near < 1.06 and high > 1
 
 
+def test_thin_walls_with_grains_may_be_as_dim_as_they_are():
+    centres = WALLS & (np.random.default_rng(0).random(WALLS.shape) < 4e-4)
+    grey = seen(WALLS * (1 + 2 * ndimage.binary_dilation(centres, iterations=4)), 0.6, 0.06)
+    estimate = Estimate.of(grey, first_guess(grey, 1, False))
+    assert estimate.at(estimate.ends[0]).contrast < 1 < estimate.at(estimate.ends[1]).contrast
+
+
 def test_the_small_pores_of_a_dense_solid_are_restored():
     pores = ndimage.binary_dilation(np.random.default_rng(0).random(X.shape) < 2e-3, iterations=3)
     bricks = made(seen(~pores, 0.6)).bricks
