@@ -79,6 +79,8 @@ def of_a_restoration(bricks: Bricks, whole: Restoration, is_weighed: bool) -> It
         yield Pair("greys", bricks[own], base, MISPLACED)
     yield Pair("coarseness", base, replace(base, exponent=part.exponent + SOFTER), PARTIAL)
     drowned = (mottle / DROWNING) ** 3 * min(THIN / part.thickness, 1) ** 2
+    if part.scanner.is_inverted:  # the modulus follows the solid, of which the pores are a share
+        drowned *= min(2 * (1 - base.fraction) / (base.fraction or 1), 1)
     yield Pair("noise", base, solid(part.noisier()), NOISE, drowned / NOISE)
     if part.dimmer is not part.scanner:
         yield Pair("greys", base, solid(replace(part, scanner=part.dimmer)), GREYS)
