@@ -235,7 +235,7 @@ def test_junctions_makes_the_references_of_the_tests_again(run, tmp_path, cases)
 def test_scans_restores_a_drawn_foam_better_than_a_threshold(run):
     text = run("scans.py drawn --first 11 --count 1 --side 72")
     ((_, ours, *_),), ((_, otsu, *_),) = numbers(text, "| ours"), numbers(text, "| Otsu")
-    assert ours < 15 < otsu and "covered 1 of 1" in text
+    assert ours < min(otsu, 12) and "covered 1 of 1" in text
 
 
 def test_scans_keeps_the_moduli_of_a_scan_that_is_averaged(run, tmp_path):

@@ -13,6 +13,7 @@ import xarray as xr
 from scipy import stats
 
 from foamexp import FoamError
+from foamexp.core.analysis import Analysis
 from foamexp.core.model import Response, Solve
 from foamexp.core.quantity import MEASURE, MODULI, Dimension, Quantity
 from foamexp.mechanics.conditions import Core, Kubc
@@ -193,7 +194,7 @@ PLAIN = {
 
 
 @dataclass(frozen=True)
-class Careless:
+class Careless(Analysis):
     slip: str = ""
 
     def conditions(self, chosen):

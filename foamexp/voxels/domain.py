@@ -110,10 +110,7 @@ class VoxelDomain:
                 firm = self.of(near, self.spacing)
                 own = firm.solid[self.solid]
                 if volumes[own].sum() > FIRM * volumes.sum() and all(firm.spanned == self.spanned):
-                    arrays = self.shares, self.phases, self.scales
-                    shares, phases, scales = (a if a is None else a[own] for a in arrays)
-                    kept = replace(self, solid=firm.solid, spans=firm.spans, shares=shares)
-                    return replace(kept, phases=phases, scales=scales)
+                    return replace(self._with(firm.solid, own), spans=firm.spans)
         return self
 
     def pieces(self) -> Iterator[tuple[Ints, "VoxelDomain"]]:
@@ -122,15 +119,19 @@ class VoxelDomain:
             yield np.zeros(3, int), self
             return
         labels, _ = ndimage.label(self.solid)
-        arrays = self.shares, self.phases, self.scales
         owners = labels[self.solid]
         for label, box in enumerate(ndimage.find_objects(labels), 1):
             own = labels[box] == label
             if len(axes := np.eye(3)[np.equal(own.shape, self.shape)[::-1]]):
                 low = np.array([side.start for side in box])
-                shares, phases, scales = (a if a is None else a[owners == label] for a in arrays)
-                piece = VoxelDomain(own, self.spacing, spans=(axes,), exponent=self.exponent)
-                yield low, replace(piece, shares=shares, phases=phases, scales=scales)
+                yield low, replace(self._with(own, owners == label), spans=(axes,))
+
+    def _with(self, solid: Bools, own: Bools) -> "VoxelDomain":
+        """A `solid` made of some of its bricks, which are marked (m,)."""
+        shares = None if self.shares is None else self.shares[own]
+        phases = None if self.phases is None else self.phases[own]
+        scales = None if self.scales is None else self.scales[own]
+        return replace(self, solid=solid, shares=shares, phases=phases, scales=scales)
 
     def volumes(self) -> Floats:
         """Each brick's share of solid (m,), from 0 to 1."""

@@ -263,7 +263,7 @@ def test_drawn_period_reads_back_whole_with_its_size_and_solid_fraction(export, 
     frame = replace(cell.frame, nodes=cell.frame.nodes @ stretch)
     domain = replace(cell, frame=frame, box=stretch, junctions="solid").scaled(3e-3)
     (path,) = export(domain, "tif")
-    made = Voxels(path=str(path)).prepare(VolumeFraction(), MagicMock())
+    made = Voxels(path=str(path)).prepare(VolumeFraction(), MagicMock(solids=1))
     read, notes = made.foam, made.notes
     (task,) = read.plan(None, 1)
     volume = read.realize(task, np.random.default_rng(0), periodic=True).domain

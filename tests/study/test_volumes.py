@@ -39,9 +39,9 @@ def solves(monkeypatch):
 
 def test_the_core_reuses_the_solve_of_kubc_and_a_second_run_all_solves(study, solves):
     first = study(*SCAN, "bc=[core,mkbc,kubc]")
-    assert solves == ["Kubc", "Mkbc"]
+    assert solves == ["Kubc"] * 3 + ["Mkbc"] * 3  # the specimen, and a part at two sizes of brick
     second = study(*SCAN, "bc=[core,mkbc,kubc]", "report=true", "hydra.run.dir=out")
-    assert len(solves) == 2
+    assert len(solves) == 6
     xr.testing.assert_equal(first, second)
     page = Path("out/report.html").read_text()
     titles = re.findall(r'<img alt="([^"]+)"', page)
@@ -53,7 +53,8 @@ def test_the_core_reuses_the_solve_of_kubc_and_a_second_run_all_solves(study, so
 def test_platens_alone_reach_the_terminal_the_report_the_table_and_mlflow(study, store, capsys):
     results = study(*SCAN, "bc=platens", "report=true", "tracking=true", "hydra.run.dir=out")
     along_z = results["E_axes"].sel(axis="z").item()
-    assert f"{along_z / 1e6:.5g} MPa along z" in capsys.readouterr().out
+    printed, width = re.search(r"(\d+) ± (\d+) MPa along z", capsys.readouterr().out).groups()
+    assert float(printed) == pytest.approx(along_z / 1e6, abs=0.05 * float(width))
     assert "Between clamped platens" in Path("out/report.html").read_text()
     (row,) = csv.DictReader(Path("out/summary.csv").read_text("utf-8-sig").splitlines())
     assert float(row["E_z [Pa]"]) == pytest.approx(along_z) and row["K_mean [Pa]"] == ""

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, ClassVar
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from foamexp.arrays import Floats
+from foamexp.arrays import Floats, Ints
 from foamexp.core.memory import PROCESS
 from foamexp.core.model import Model, Solver
 from foamexp.errors import FoamError, SingularError
@@ -87,8 +87,7 @@ class Multigrid(Solver[VoxelModel, VoxelSize]):
 
         (loading,) = condition.face_loadings()
         floats = loading.stresses is not None
-        firm = domain.firm() if floats else domain
-        pieces = list(firm.pieces()) if floats else [(np.zeros(3, int), domain)]
+        pieces = _floating(domain) if floats else [(np.zeros(3, int), domain)]
         stiffness: Floats = np.zeros((6, 6))
         minima, moved = [], []
         for part, (low, piece) in enumerate(pieces):
@@ -106,10 +105,7 @@ class Multigrid(Solver[VoxelModel, VoxelSize]):
             minima.append(least)
             moved.append((low, motion))
         if motion.domain is not domain:
-            moduli = domain.moduli(material)
-            if firm is not domain:  # what was left out has no stress
-                moduli.weights[~firm.solid[domain.solid]] = 0
-            motion = Motion.at_rest(domain, moduli, 6, team)
+            motion = Motion.at_rest(domain, _of_the_solved(domain, pieces, material), 6, team)
             motion.insert(moved)
         if not loading.held and len(basis := borne(domain.spans)) < 6:
             stiffness = partial_young(stiffness, basis)
@@ -152,6 +148,22 @@ class Multigrid(Solver[VoxelModel, VoxelSize]):
             tell(Step(doing, (part + done) / parts, left))
 
         return watch
+
+
+def _floating(domain: VoxelDomain) -> list[tuple[Ints, VoxelDomain]]:
+    return [(low + at, own) for low, piece in domain.pieces() for at, own in piece.firm().pieces()]
+
+
+def _of_the_solved(
+    domain: VoxelDomain, pieces: list[tuple[Ints, VoxelDomain]], material: Material
+) -> BrickModuli:
+    """What was left out of the pieces stays at rest beside them, and must have no stress."""
+    moduli, solved = domain.moduli(material), np.zeros_like(domain.solid)
+    if len(moduli.weights):
+        for low, piece in pieces:
+            solved[*map(slice, low, low + piece.shape)] |= piece.solid
+        moduli.weights[~solved[domain.solid]] = 0
+    return moduli
 
 
 def _response(minima: list["Minimum"], result: Floats, motions: list["Motion"]) -> Solved:
