@@ -63,6 +63,11 @@ def test_of_a_mask_only_the_coarseness_counts_and_finer_voxels_lessen_it(volume)
     assert narrower / finer < 0.7 * width / found
 
 
+def test_a_mask_whose_struts_are_broken_has_a_wide_interval(volume):
+    found, width, _ = estimate(volume(solid("open", 0.04, 3)[::2, ::2, ::2], "bc=kubc"))
+    assert width > found
+
+
 def test_every_condition_and_window_has_the_scans_part(volume):
     keys = "bc=[kubc,core,mkbc,periodic]", "size=3", "realizations=2"
     results = volume(solid("closed", 0.3)[::2, ::2, ::2], *keys)

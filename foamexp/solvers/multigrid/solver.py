@@ -151,7 +151,12 @@ class Multigrid(Solver[VoxelModel, VoxelSize]):
 
 
 def _floating(domain: VoxelDomain) -> list[tuple[Ints, VoxelDomain]]:
-    return [(low + at, own) for low, piece in domain.pieces() for at, own in piece.firm().pieces()]
+    """Each piece with its low corner. It may fall apart where it is trimmed."""
+    pieces = []
+    for low, piece in domain.pieces():
+        firm = piece.firm()
+        pieces += [(low, piece)] if firm is piece else [(low + at, p) for at, p in firm.pieces()]
+    return pieces
 
 
 def _of_the_solved(

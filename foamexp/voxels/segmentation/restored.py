@@ -147,7 +147,7 @@ class Restoration:
         return replace(self, grey=grey, scanner=replace(scanner, noise=noise, mottle=mottle))
 
     def comparison(self, levels: Floats) -> Comparison:
-        low = (np.subtract(self.grey.shape, SHOWN) // 2).clip(0)
+        low = (np.array(self.grey.shape) // 2 - np.array(SHOWN) // 2).clip(0)
         slab = self.grey[box := box_of(low, low + SHOWN)]
         fit, z = fitted(slab.copy(), levels[:, *box], self.scanner, 0, self.fine), len(slab) // 2
         scanned = self.scanner.scanned(fit.density, slab.shape)[z]

@@ -7,20 +7,22 @@ from math import ceil, prod
 from typing import NamedTuple
 
 import numpy as np
+from scipy import ndimage
 
 from foamexp.core.rivals import WIDEST, Rival
 from foamexp.errors import NotSpanningError
 from foamexp.voxels.model import VoxelModel
 from foamexp.voxels.segmentation.bricks import Bricks
-from foamexp.voxels.segmentation.regions import box_of, corners_of, typical
+from foamexp.voxels.segmentation.regions import CORNERS, box_of, corners_of, typical
 from foamexp.voxels.segmentation.restored import Restoration
 
 BRICKS = 2e4, 2e5  # of a rival: as many as the specimen has, within these bounds
 WIDEST_PART = 96  # voxels
 CELLS = 2  # a side, that a part is to hold when its bricks are halved
+BROKEN = 2  # the power of the solid that is lost, which a modulus loses at least
 SOFTER = 0.3  # a rival's exponent is so much higher
 # Calibrations, on drawn foams: 95 % half-widths over the rivals' changes.
-GREYS, NOISE, PARTIAL, HALVED, MISPLACED = 1.0, 2.0, 1.15, 1.5, 1.25
+GREYS, NOISE, PARTIAL, HALVED, MISPLACED = 1.0, 2.0, 1.15, 1.2, 1.25
 # Likewise. With this mottle, over the contrast, the fit of walls this thin may follow the noise
 # alone, and more noise then changes nothing.
 DROWNING, THIN = 0.042, 2.5
@@ -94,4 +96,10 @@ def _halved(bricks: Bricks, cell_side: float) -> Pair:
     box = typical(bricks.solid, ceil(step * side))
     indices = [np.arange(each.start + step // 2, each.stop, step) for each in box]
     halved = bricks.resampled([index.repeat(2) for index in indices], step / 2)
-    return Pair("coarseness", bricks.resampled(indices, step), halved, HALVED / step)
+    # Struts that voxels have broken still touch at edges and corners.
+    touching, joined = (
+        np.bincount(ndimage.label(bricks.solid[box], by)[0].ravel(), minlength=2)[1:].max() + 1
+        for by in (CORNERS, None)
+    )
+    broken = BROKEN * step * float(np.log(touching / joined))
+    return Pair("coarseness", bricks.resampled(indices, step), halved, HALVED / step, broken)
