@@ -64,7 +64,7 @@ def test_of_a_mask_only_the_coarseness_counts_and_finer_voxels_lessen_it(volume)
 
 
 def test_a_mask_whose_struts_are_broken_has_a_wide_interval(volume):
-    found, width, _ = estimate(volume(solid("open", 0.04, 3)[::2, ::2, ::2], "bc=kubc"))
+    found, width, _ = estimate(volume(solid("open", 0.065, 3)[::2, ::2, ::2], "bc=kubc"))
     assert width > found
 
 
