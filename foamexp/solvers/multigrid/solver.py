@@ -152,7 +152,7 @@ class Multigrid(Solver[VoxelModel, VoxelSize]):
 
 def _floating(domain: VoxelDomain) -> list[tuple[Ints, VoxelDomain]]:
     """Each piece with its low corner. It may fall apart where it is trimmed."""
-    pieces = []
+    pieces: list[tuple[Ints, VoxelDomain]] = []
     for low, piece in domain.pieces():
         firm = piece.firm()
         pieces += [(low, piece)] if firm is piece else [(low + at, p) for at, p in firm.pieces()]

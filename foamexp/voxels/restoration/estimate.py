@@ -9,14 +9,13 @@ from math import inf
 
 import numpy as np
 from scipy.interpolate import CubicSpline
-from skimage.filters import threshold_multiotsu
 
 from foamexp.arrays import Floats
 from foamexp.voxels.restoration.filters import along, blurred, means
 from foamexp.voxels.restoration.fit import Fit, fitted, inner
 from foamexp.voxels.restoration.scanner import Scanner
 from foamexp.voxels.restoration.start import first_levels
-from foamexp.voxels.segmentation.lighting import otsu
+from foamexp.voxels.segmentation.lighting import cuts_of, otsu
 from foamexp.voxels.segmentation.regions import middle
 
 RUNG, RUNGS = 1.1, 10  # from one contrast to the next, and the most to either side
@@ -105,7 +104,7 @@ def first_guess(grey: Floats, solids: int, is_inverted: bool) -> Scanner:
     tame = quiet.clip(*np.quantile(quiet, [0.02, 0.98]))  # or grains would be a class
     cuts = class_cuts(grey, 3) if solids == 2 else [otsu(tame[::3])[0]]
     pore = float(np.quantile(quiet[quiet <= cuts[0]], 0.3))
-    top = 1.15 * (float(np.quantile(quiet[quiet >= cuts[-1]], 0.95)) - pore)
+    top = 1.15 * (float(np.quantile(quiet[quiet >= cuts[-1]], 0.95)) - pore) or 1.0
     contrast = top
     if solids == 2:
         flat = _flat(grey)
@@ -121,7 +120,7 @@ def first_guess(grey: Floats, solids: int, is_inverted: bool) -> Scanner:
 
 def class_cuts(grey: Floats, classes: int) -> Floats:
     """Otsu's thresholds, of the voxels that lie on no slope from one grey to another."""
-    return threshold_multiotsu(_flat(grey), classes)
+    return cuts_of(_flat(grey), classes)
 
 
 def _flat(grey: Floats) -> Floats:

@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
-from skimage.filters import threshold_multiotsu
 
 from foamexp.arrays import Bools, Floats, Ints
 from foamexp.voxels.segmentation.flaws import mend, unfilled
 from foamexp.voxels.segmentation.lighting import (
     DEEP,
     Lighting,
+    cuts_of,
     deep,
     is_parted,
     otsu,
@@ -152,7 +152,7 @@ class Greys:
         if given:
             pore, threshold = given[0], _foot(given)
         else:
-            threshold = float(threshold_multiotsu(quiet, 3)[int(side)])
+            threshold = float(cuts_of(quiet, 3)[int(side)])
             pore = float(np.median(quiet[(quiet > threshold) == side]))
         even, digits = np.nan_to_num(grey, nan=pore), _digits(float(np.ptp(sample)))
         _smooth(grey, 0.7 / reader.choices.bin, pore)
@@ -280,7 +280,8 @@ def _core(sample: Floats, smooth: Floats, share: Floats, phase: Bools) -> Bools:
     purity = smooth - OWN * sample  # so that no voxel is chosen for its own noise
     core = deep(share, phase & (purity >= np.quantile(purity[some(phase)], PURER)), CORE)
     low, high = np.quantile(purity[some(core)], USUAL)
-    return core & (low <= purity) & (purity <= high)
+    usual = core & (low <= purity) & (purity <= high)
+    return usual if usual.any() else core
 
 
 def stages(smooth: Floats, known: Bools, coarse: Floats) -> Bools:

@@ -6,8 +6,10 @@ from itertools import product
 import numpy as np
 from numpy.polynomial.legendre import legvander
 from scipy import ndimage
+from skimage.filters import threshold_multiotsu
 
 from foamexp.arrays import Bools, Floats, Ints
+from foamexp.errors import FoamError
 
 DEGREE = 4
 POINTS = 20_000  # to which a field is fitted, at most
@@ -112,6 +114,17 @@ def otsu(values: Floats) -> tuple[float, float]:
     between = below * (below[::-1] * (light - dark) ** 2) / len(ordered) ** 2
     best = between.argmax()
     return float(dark[best] + light[best]) / 2, float(between[best] / ordered.var())
+
+
+def cuts_of(values: Floats, classes: int) -> Floats:
+    """Otsu's thresholds between so many classes."""
+    try:
+        return threshold_multiotsu(values, classes)
+    except ValueError:
+        raise FoamError(
+            f"material.young and material.poisson describe {classes - 1} solids, but the volume "
+            f"shows fewer than {classes} greys"
+        ) from None
 
 
 def is_parted(values: Floats) -> bool:

@@ -21,6 +21,7 @@ SLAB = 2**21  # voxels
 RUNS, RUN = 5, 28  # along each axis of a mosaic, and the voxels in each
 SEAM = 4  # voxels, over which a filter mixes two runs
 SLACK = 0.02  # voxels, by which a centre may lie outside
+SCANT = 0.1  # of the most surface that a box has: one with less is not typical
 CONVEX = 0.97  # of its hull, which a convex body fills
 
 
@@ -62,7 +63,12 @@ def typical(solid: Bools, side: int) -> Box:
     step = -(-side // 64)
     parts = (solid[box][::step, ::step, ::step] for box in boxes)
     areas = [sum(int(np.diff(part, axis=k).sum()) for k in range(3)) for part in parts]
-    return boxes[np.argsort(areas, kind="stable")[-(-len(boxes) * 2 // 3) - 1]]
+    if not any(areas) and solid.any() and not solid.all():  # so it lies between or beyond them
+        first = np.array(np.unravel_index(np.argmax(solid != solid.flat[0]), solid.shape))
+        low = np.minimum(first - side // 2, np.array(solid.shape) - side).clip(0)
+        return box_of(low, np.minimum(low + side, solid.shape))
+    order = [k for k in np.argsort(areas, kind="stable") if areas[k] >= SCANT * max(areas)]
+    return boxes[order[-(-len(order) * 2 // 3) - 1]]
 
 
 def pooled(volume: Voxels, factor: int, dtype: DTypeLike) -> Voxels:

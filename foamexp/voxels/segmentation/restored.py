@@ -206,6 +206,8 @@ def _rescaled(
     blurs = tuple(max(round(scale * blur, 3), BLURS[0]) for blur in scanner.blurs)
     first = replace(first_guess(part, 1, scanner.is_inverted), blurs=blurs, second=scanner.second)
     own = Estimate.roughly(part, replace(first, pore=scanner.pore, contrast=scanner.contrast))
+    if scale < 1:  # bins may hide the pores' own grey
+        own = replace(own, pore=scanner.pore)
     pore = own.pore + dimmer.pore - scanner.pore
     return own, replace(own, pore=pore, contrast=dimmer.contrast, second=dimmer.second)
 

@@ -55,10 +55,11 @@ def test_the_small_pores_of_a_dense_solid_are_restored():
     assert 1 - bricks.fraction == pytest.approx(pores.mean(), rel=0.15)
 
 
-def test_bins_are_the_bricks_and_keep_the_fraction_of_the_unbinned_scan():
+@pytest.mark.parametrize("size", [2, 3])
+def test_bins_are_the_bricks_and_keep_the_fraction_of_the_unbinned_scan(size):
     true = solid("open", 0.25)
-    bricks = made(seen(true), bin=2).bricks
-    assert bricks.solid.shape == (15,) * 3
+    bricks = made(seen(true), bin=size).bricks
+    assert bricks.solid.shape == (30 // size,) * 3
     assert bricks.fraction == pytest.approx(true.mean(), rel=0.04)
 
 
@@ -71,6 +72,18 @@ def test_a_scan_with_more_voxels_than_its_blur_needs_is_restored_on_fewer(monkey
     assert found.comparison.scan.shape == (30, 30)
     assert found.bricks.fraction == pytest.approx(true.mean(), rel=0.06)
     assert np.multiply(found.bricks.spacing, found.bricks.solid.shape) == pytest.approx(60)
+
+
+@pytest.mark.parametrize("start", [10, 55])
+def test_a_solid_that_lies_in_one_part_of_the_volume_is_found_there(start):
+    plate = np.zeros((12, 12, 200))
+    plate[..., start : start + 6] = 1
+    bricks = made(ndimage.gaussian_filter(plate, 0.8)).bricks
+    assert bricks.fraction == pytest.approx(plate.mean(), rel=0.05)
+
+
+def test_a_scan_of_a_few_voxels_has_a_solid():
+    assert 0 < made(seen(solid("open", 0.25))[:5, :5, :5], threshold=0.3).bricks.fraction < 1
 
 
 def test_given_greys_are_taken_and_bricks_are_as_fine_as_asked():
@@ -98,12 +111,13 @@ def test_two_solids_are_told_from_three_blurred_greys():
     ("volume", "solids", "keys", "message"),
     [
         (seen(solid("open", 0.25))[:20, :20], 2, {}, "one solid's grey explains the scan"),
+        (ndimage.gaussian_filter(1.0 * (X[:16, :16, :16] > -7), 1), 2, {}, "fewer than 3 greys"),
         (seen(SPHERES), 3, {}, "no more than 2"),
         (seen(SPHERES), 2, {"threshold": 0.5}, "only with geometry.segmentation=restore"),
         (SPHERES, 3, {}, "describe 3 solids, but the volume has 2 labels"),
         (WALLS, 2, {}, "describe 2 solids, but the volume has 1 label"),
     ],
-    ids=range(5),
+    ids=range(6),
 )
 def test_solids_that_the_volume_does_not_show_are_refused(volume, solids, keys, message):
     with pytest.raises(FoamError, match=message):
