@@ -156,11 +156,10 @@ def _raised(scanner: Scanner, factor: float) -> Scanner:
 def _misfit(fit: Fit, first: Scanner) -> Floats:
     """Welsch's bounded mean square, with Mallows' allowance for the noise that was fitted.
 
-    The first of the two favours a dim solid, since it lets bright junctions pass for grains.
+    Grains count as misfit, or a dim solid would pass its bright junctions off as grains.
     """
     scale = max(4 * first.noise, 0.1 * first.contrast)
-    residuals = np.array([inner(fit.residual), inner(fit.residual + fit.grains)]).reshape(2, -1)
-    square = scale**2 * np.mean(1 - np.exp(-((residuals / scale) ** 2)), axis=1)
+    square = scale**2 * np.mean(1 - np.exp(-((inner(fit.residual + fit.grains) / scale) ** 2)))
     outer, *others = fit.shares
     area = np.mean(outer * (1 - outer)) + sum(np.mean(outer * s * (1 - s)) for s in others)
     absorbed = area / (fit.scanner.blur**2 + UNBLURRED**2) * first.noise * first.mottle / WHITE

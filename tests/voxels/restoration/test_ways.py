@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import tifffile
 from scipy import ndimage
 
 from foamexp.errors import FoamError
@@ -42,11 +43,9 @@ def test_the_contrasts_that_fit_walls_under_a_voxel_thick_are_many_and_hold_the_
     assert low < 0.8 and 0.95 < narrow < 1 < near < 1.06 and high > 1
 
 
-def test_thin_walls_with_grains_may_be_as_dim_as_they_are():
-    centres = WALLS & (np.random.default_rng(0).random(WALLS.shape) < 4e-4)
-    grey = seen(WALLS * (1 + 2 * ndimage.binary_dilation(centres, iterations=4)), 0.6, 0.06)
-    estimate = Estimate.of(grey, first_guess(grey, 1, False))
-    assert estimate.at(estimate.ends[0]).contrast < 1 < estimate.at(estimate.ends[1]).contrast
+def test_a_noisy_back_projected_scan_has_its_true_fraction(cases):
+    bricks = made(tifffile.imread(cases / "scans/open_noisy.tif")).bricks
+    assert bricks.fraction == pytest.approx(0.12922, rel=0.07)
 
 
 def test_the_small_pores_of_a_dense_solid_are_restored():
