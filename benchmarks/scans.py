@@ -5,8 +5,8 @@
     python benchmarks/scans.py syntactic
     python benchmarks/scans.py speed --against OLDER
 
-OLDER is a checkout of another release. The restoration was calibrated on the seeds from 1000 up,
-so these, from 0 up, test it.
+OLDER is another release: a revision, or a folder. The restoration was calibrated on the seeds
+below 60 and from 1000 up, so those in between test it.
 """
 
 import argparse
@@ -26,6 +26,7 @@ from scan_foams import DRAWN, Trial, syntactic
 from scipy import ndimage
 from skimage.filters import threshold_otsu
 from skimage.measure import block_reduce
+from studies import checkout
 
 import foamexp
 from foamexp.arrays import Floats
@@ -46,11 +47,11 @@ def solved(volume: np.ndarray, *keys: str) -> xr.Dataset:
         return foamexp.run([*SCAN, *QUICK, *keys]).squeeze().load()
 
 
-def commanded(checkout: Path, volume: np.ndarray, *keys: str) -> tuple[float, float, float]:
+def commanded(code: Path, volume: np.ndarray, *keys: str) -> tuple[float, float, float]:
     """The core's E, the seconds and the peak bytes of a command. E is NaN if it is refused."""
     with TemporaryDirectory() as folder:
         np.save(Path(folder, "scan.npy"), volume)
-        start, environment = time.perf_counter(), os.environ | {"PYTHONPATH": str(checkout)}
+        start, environment = time.perf_counter(), os.environ | {"PYTHONPATH": str(code)}
         command, quiet = [sys.executable, "-m", "foamexp", *keys], subprocess.DEVNULL
         process = subprocess.Popen(command, cwd=folder, env=environment, stdout=quiet, stderr=quiet)
         _, process.returncode, usage = os.wait4(process.pid, 0)
@@ -146,12 +147,12 @@ def speed(options: argparse.Namespace) -> None:
         grey = block_reduce(ndimage.gaussian_filter(solid.astype(np.float32), 1.6), 2, np.mean)
         scan = (20000 + 9000 * (grey + 0.05 * rng.standard_normal(grey.shape))).astype(np.uint16)
         costs = []
-        for checkout in ROOT, options.against:
+        for code in ROOT, options.against:
             if name == "thin":
-                commanded(checkout, scan[:24, :24, :24], *SCAN, *options.keys)
-            young, *cost = commanded(checkout, scan, *SCAN[:2], *options.keys)
+                commanded(code, scan[:24, :24, :24], *SCAN, *options.keys)
+            young, *cost = commanded(code, scan, *SCAN[:2], *options.keys)
             if not young > 0:
-                raise SystemExit(f"{checkout} gave no result")
+                raise SystemExit(f"{code} gave no result")
             costs.append(cost)
         (ours, peak), (theirs, their_peak) = costs
         row = f"{ours:.0f} | {theirs:.0f} | {ours / theirs:.2f} | {peak / 1e9:.1f}"
@@ -171,13 +172,16 @@ def main() -> None:
     for name, side in ("drawn", DRAWN), ("syntactic", 72), ("speed", 200):
         own[name].add_argument("--side", type=int, default=side)
     for name in "drawn", "syntactic":
-        own[name].add_argument("--first", type=int, default=0, help="seed")
+        own[name].add_argument("--first", type=int, default=60 * (name == "drawn"), help="seed")
     for name in "drawn", "speed":
-        own[name].add_argument("--against", type=os.path.abspath, required=name == "speed")
+        own[name].add_argument("--against", required=name == "speed")
     for name in "averaged", "speed":
         own[name].add_argument("keys", nargs="*")
     options = parser.parse_args()
-    options.job(options)
+    with TemporaryDirectory() as empty:
+        if vars(options).get("against"):
+            options.against = checkout(options.against, Path(empty))
+        options.job(options)
 
 
 if __name__ == "__main__":

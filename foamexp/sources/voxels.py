@@ -146,9 +146,9 @@ class Voxels(VolumeChoices, Layout, Source):
             room = _room(reader, spacing)
             found = scan(reader, spacing, context.is_periodic, room)
             make = partial(segmented, found, spacing, context.progress)
-            if found.greys and found.choices.way == "restore" and not found.refusal:
+            if found.greys and not found.refusal:
                 key = found.greys.even, found.choices, found.solids, spacing
-                made = context.cached("the restored solid", key, make)
+                made = context.cached("the segmented solid", key, make)
             else:
                 made = make()
         if has_shares:

@@ -1,7 +1,6 @@
 """The work of one task: build its model, and run each analysis on it under each condition."""
 
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import NamedTuple
@@ -23,13 +22,14 @@ from foamexp.core.model import (
 from foamexp.core.quantity import SPECIMEN_MEASURE, Values
 from foamexp.core.rivals import Doubt
 from foamexp.core.source import Foam
-from foamexp.errors import FoamError, NoClosedCellError, NoResultError, first_line, reason
+from foamexp.errors import NoClosedCellError, NoResultError, SingularError, first_line, reason
 from foamexp.mechanics.conditions import Condition, Core, Kubc, Role
 from foamexp.mechanics.material import Material
 from foamexp.progress import NAME, Step, tell
 
 # Whose strain energy is drawn, from the first choice on. Tractions pile it up at the faces.
 PICTURED = (Role.PERIODIC, Role.UPPER, Role.ESTIMATE, Role.TEST, Role.LOWER)
+UNSOLVED = "the scan's uncertainty is rough, since a solid that tests it could not be solved"
 
 
 class Work(NamedTuple):
@@ -149,6 +149,7 @@ class Problem:
         warnings = tuple(each.warning for each in responses if each.warning)
         if self.foam.rivals and not lack:
             values.update(list(self._doubt(part, values).readings(values)))
+            warnings += tuple(self._unsolved)
         return Record(task, part, values, measures, warnings, lack, advice)
 
     def _doubt(self, part: Part, values: Values) -> Doubt:
@@ -156,7 +157,7 @@ class Problem:
         analysis, own = self.analyses[part.analysis], self.parts[part]
         quantities = [quantity for quantity in analysis.scanned if quantity in values]
         conditions = dict.fromkeys(
-            [Core() if own.periodic or isinstance(own, Core) else own, Kubc()]
+            [own if own.basis is own and not own.periodic else Core(), Kubc()]
         )
         readers = [partial(self._of_a_rival, analysis, each) for each in conditions]
         return Doubt.of(self.foam.rivals, quantities, readers)
@@ -167,13 +168,22 @@ class Problem:
             solve = Solve(self.solver, self.material)
             for each in (Kubc(), Core()) if condition.basis == Kubc() else (condition,):
                 found = self._rivals[model, analysis, each] = Values()
-                with suppress(FoamError):
+                try:
                     found.update(analysis.run(model, each, solve))
+                except (NoResultError, SingularError):
+                    pass
+                except Exception as error:  # the specimen's own result must not be lost for it
+                    self._unsolved[f"{UNSOLVED}: {reason(error)}"] = None
         return self._rivals[model, analysis, condition]
 
     @cached_property
     def _rivals(self) -> dict[tuple[Model, Analysis, Condition], Values]:
         """What has been found of them, which is the same for every task."""
+        return {}
+
+    @cached_property
+    def _unsolved(self) -> dict[str, None]:
+        """The warnings about rivals that failed, each once."""
         return {}
 
     def _without_result(self, task: Task, part: Part, error: Exception) -> Record:

@@ -162,11 +162,15 @@ class VoxelSize(Size):
 
 @dataclass(frozen=True, eq=False)
 class VoxelModel(SpaceModel[VoxelMotion], TakesSeveralSolids):
-    """solver=auto solves it to this `tolerance`. A window may lack some of its foam's `solids`."""
+    """solver=auto solves it to this `tolerance`, and no solver to less than the `least_error`.
+
+    A window may lack some of its foam's `solids`.
+    """
 
     domain: VoxelDomain
     tolerance: float = TOLERANCE
     solids: int = 1
+    least_error: float = 0
 
     title: ClassVar[str] = "geometry=voxels"
     exports: ClassVar[Mapping[str, Export]] = {

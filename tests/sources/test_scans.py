@@ -5,6 +5,7 @@ import pytest
 import tifffile
 
 import foamexp
+from foamexp.solvers.multigrid.solver import Multigrid
 from tests.voxels.restoration.scans import seen, solid
 
 WHOLE = "geometry.walls=light", "geometry.crop=[0,0,0,0,0,0]"
@@ -33,7 +34,7 @@ def estimate(results):
 @pytest.mark.parametrize("true", [STRUTS, solid("closed", 0.25)], ids=["struts", "walls"])
 def test_thin_walls_have_their_modulus_and_a_weight_narrows_its_interval(volume, capsys, true):
     found, width, causes = estimate(volume(seen(true), "bc=platens"))
-    assert abs(found - young(true)) < min(width, 0.12 * found) and width < 0.4 * found
+    assert abs(found - young(true)) < min(width, 0.12 * found) and width < 0.5 * found
     assert max(causes, key=causes.get) == "greys"
     assert "weigh the specimen and give geometry.fraction" in capsys.readouterr().out
     weighed = volume(seen(true), "bc=platens", f"geometry.fraction={true.mean():.4f}")
@@ -66,6 +67,20 @@ def test_of_a_mask_only_the_coarseness_counts_and_finer_voxels_lessen_it(volume)
 def test_a_mask_whose_struts_are_broken_has_a_wide_interval(volume):
     found, width, _ = estimate(volume(solid("open", 0.065, 3)[::2, ::2, ::2], "bc=kubc"))
     assert width > found
+
+
+def test_a_rival_that_fails_costs_no_result_and_is_told(volume, monkeypatch, caplog):
+    solve, mask = Multigrid.__call__, STRUTS[::2, ::2, ::2]
+    expected = young(mask)
+
+    def failing(solver, model, *rest):
+        if model.least_error:
+            raise MemoryError
+        return solve(solver, model, *rest)
+
+    monkeypatch.setattr(Multigrid, "__call__", failing)
+    assert estimate(volume(mask, "bc=platens"))[0] == pytest.approx(expected, rel=1e-3)
+    assert "the scan's uncertainty is rough" in caplog.text
 
 
 def test_every_condition_and_window_has_the_scans_part(volume):

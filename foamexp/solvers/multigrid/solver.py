@@ -1,7 +1,7 @@
 """solver=multigrid: from a voxel domain and a condition to the stiffness."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import isfinite, log
 from time import monotonic
 from typing import TYPE_CHECKING, ClassVar
@@ -52,6 +52,8 @@ class Multigrid(Solver[VoxelModel, VoxelSize]):
             raise FoamError(f"solver.max_iterations must be at least 1, not {self.max_iterations}")
 
     def __call__(self, model: VoxelModel, material: Material, condition: Condition) -> Solved:
+        if self.tolerance < model.least_error:
+            return replace(self, tolerance=model.least_error)(model, material, condition)
         with threadpool_limits(1), Threads() as team:
             if condition.role is Role.TEST:
                 return self._along_the_axes(model.domain, material, condition, team)

@@ -1,16 +1,19 @@
 """The scanner's blur, noise and greys, from a small part of the scan.
 
 A thin wall of a bright solid looks much like a thicker one of a dim solid. So the part is fitted
-with one contrast after another, and all those that fit it about as well as the best are kept.
+with one contrast after another, and each is weighed by how well it fits.
 """
 
 from dataclasses import dataclass, replace
 from math import inf
 
 import numpy as np
-from scipy.interpolate import CubicSpline
+from scipy import ndimage
+from scipy.interpolate import PchipInterpolator
+from scipy.special import softmax
+from skimage.morphology import ball
 
-from foamexp.arrays import Floats
+from foamexp.arrays import Bools, Floats
 from foamexp.voxels.restoration.filters import along, blurred, means
 from foamexp.voxels.restoration.fit import Fit, fitted, inner
 from foamexp.voxels.restoration.scanner import Scanner
@@ -18,7 +21,7 @@ from foamexp.voxels.restoration.start import first_levels
 from foamexp.voxels.segmentation.lighting import cuts_of, otsu
 from foamexp.voxels.segmentation.regions import middle
 
-RUNG, RUNGS = 1.1, 10  # from one contrast to the next, and the most to either side
+RUNG, RUNGS = 1.1, 12  # from one contrast to the next, and the most to either side
 WHITE = 0.15  # the mottle of white noise, over that noise
 SATURATED = 2e-3  # of the voxels: no more have the least or the greatest grey by chance
 NORMAL = 1.4826  # standard deviations to a median deviation
@@ -28,23 +31,29 @@ FLAT = 0.3  # of the voxels
 MOST_MOTTLE = 0.6  # of the noise: more would be the fit's own error, and would stiffen it further
 ROUGH = 0.4, 0.8  # of the mottle, for the fits that measure it
 # A fit absorbs noise in proportion to its surface, over the square of the length that it resolves.
-# How much is itself uncertain, so a contrast is kept if it is among the best by either share.
-AREAS, UNBLURRED = np.array([0.3, 1.2]), 0.5
-ALIKE, LEAST_ALIKE = 0.007, 0.003  # a misfit may exceed the least by this share, and this contrast
+# And thin walls can fit almost anything, so the likelihood's logarithm falls with each rung.
+# The estimate takes the last of each pair, and its interval allows for both.
+AREAS, THINNER, UNBLURRED = np.array([0.3, 1.8]), np.array([0, 0.22]), 0.5
+# A misfit that exceeds the least by this share, and this contrast, is e times less likely.
+ALIKE, LEAST_ALIKE = 0.009, 0.0034
 WORSE, LEAST_WORSE = 0.025, 0.004  # likewise, where the search ends
+SPREADS = 1.8  # standard deviations of the rungs, to an end of their interval
+BRIGHTEST, ROUND_THEM = 0.01, 2  # of the solid's mass, and voxels: what is left out of the misfit
 
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
     """`scanners` fit a part of the scan at rising `rungs` of contrast, with these `fractions`.
 
-    They do so about equally well between the `ends`. The best has `left` a residual of this size.
+    The likeliest is the `middle` of an interval of this half-`width`. The best has `left` a
+    residual of this size.
     """
 
     rungs: Floats
     scanners: list[Scanner]
     fractions: Floats
-    ends: tuple[float, float]
+    middle: float
+    width: float
     left: float
 
     @classmethod
@@ -52,11 +61,12 @@ class Estimate:
         """Of two solids, it is the second's contrast that is varied."""
         first, left = cls.roughly(grey, first), inf
         levels, scanners, fractions, misfits = first_levels(grey, first), {}, {}, {}
+        counted = _without_grains(grey, first)
         for way in 1, -1:
             for rung in range(min(way, 0), way * (RUNGS + 1), way):
                 fit = fitted(grey, levels, _raised(first, RUNG**rung), learns=True)
                 scanners[rung] = replace(measured(grey, fit), mottle=first.mottle)
-                fractions[rung], misfits[rung] = fit.shares[0].mean(), _misfit(fit, first)
+                fractions[rung], misfits[rung] = fit.shares[0].mean(), _misfit(fit, first, counted)
                 left = min(left, float(inner(fit.residual + fit.grains).std()))
                 least = np.min(list(misfits.values()), axis=0)
                 bar = least * (1 + WORSE) + (LEAST_WORSE * first.contrast) ** 2
@@ -64,11 +74,13 @@ class Estimate:
                     break
         rungs = sorted(misfits)
         places = np.arange(rungs[0], rungs[-1] + 0.01, 0.05)
-        curves = CubicSpline(rungs, [misfits[rung] for rung in rungs])(places)
-        bars = curves.min(axis=0) * (1 + ALIKE) + (LEAST_ALIKE * first.contrast) ** 2
-        alike = places[(curves <= bars).any(axis=1)]
+        curves = PchipInterpolator(rungs, [misfits[rung] for rung in rungs])(places).T
+        units = ALIKE * curves.min(axis=1, keepdims=True) + (LEAST_ALIKE * first.contrast) ** 2
+        weights = softmax(-curves / units - np.outer(THINNER, places), axis=1)
+        centre = float(weights[-1] @ places)
+        width = SPREADS * float(np.sqrt(weights.mean(axis=0) @ (places - centre) ** 2))
         found = [scanners[rung] for rung in rungs], np.array([fractions[rung] for rung in rungs])
-        return cls(np.array(rungs, float), *found, (float(alike[0]), float(alike[-1])), left)
+        return cls(np.array(rungs, float), *found, centre, width, left)
 
     @staticmethod
     def roughly(grey: Floats, first: Scanner) -> Scanner:
@@ -79,16 +91,11 @@ class Estimate:
             first = measured(grey, rough)
         return first
 
-    @property
-    def middle(self) -> float:
-        return sum(self.ends) / 2
-
     def giving(self, fraction: float) -> float:
-        """The rung that gives the part this fraction, or else one just beyond the nearer end."""
+        """The rung that gives the part this fraction, or else the nearer end of the interval."""
         falling = np.minimum.accumulate(self.fractions)
         rung = np.interp(-fraction, -falling, self.rungs)
-        slack = (self.ends[1] - self.ends[0]) / 2
-        return float(np.clip(rung, self.ends[0] - slack, self.ends[1] + slack))
+        return float(np.clip(rung, self.middle - self.width, self.middle + self.width))
 
     def at(self, rung: float) -> Scanner:
         rows = [(s.pore, s.contrast, s.second, s.halo, s.noise, *s.blurs) for s in self.scanners]
@@ -102,12 +109,12 @@ def first_guess(grey: Floats, solids: int, is_inverted: bool) -> Scanner:
     """From the histogram. Blur dims thin walls, so the brightest grey is put beyond those seen."""
     quiet = blurred(grey, 0.7).ravel()
     tame = quiet.clip(*np.quantile(quiet, [0.02, 0.98]))  # or grains would be a class
-    cuts = class_cuts(grey, 3) if solids == 2 else [otsu(tame[::3])[0]]
+    flat = _flat(grey) if solids == 2 else tame[::3]
+    cuts = cuts_of(flat, 3) if solids == 2 else [otsu(flat)[0]]
     pore = float(np.quantile(quiet[quiet <= cuts[0]], 0.3))
     top = 1.15 * (float(np.quantile(quiet[quiet >= cuts[-1]], 0.95)) - pore) or 1.0
     contrast = top
     if solids == 2:
-        flat = _flat(grey)
         contrast = float(np.median(flat[(cuts[0] <= flat) & (flat <= cuts[1])])) - pore
     noise = min(noise_of(grey), 0.2 * contrast)
     floor, ceiling = (
@@ -118,12 +125,8 @@ def first_guess(grey: Floats, solids: int, is_inverted: bool) -> Scanner:
     return replace(plain, second=top / contrast - 1, is_inverted=is_inverted)
 
 
-def class_cuts(grey: Floats, classes: int) -> Floats:
-    """Otsu's thresholds, of the voxels that lie on no slope from one grey to another."""
-    return cuts_of(_flat(grey), classes)
-
-
 def _flat(grey: Floats) -> Floats:
+    """The greys of the voxels that lie on no slope from one grey to another."""
     quiet = blurred(grey, 0.6)
     slopes = np.linalg.norm(np.gradient(quiet), axis=0)
     return quiet[slopes <= np.quantile(slopes, FLAT)]
@@ -153,13 +156,22 @@ def _raised(scanner: Scanner, factor: float) -> Scanner:
     return replace(scanner, contrast=factor * scanner.contrast)
 
 
-def _misfit(fit: Fit, first: Scanner) -> Floats:
+def _without_grains(grey: Floats, first: Scanner) -> Bools:
+    """Away from the brightest spots. A few grains would otherwise set the grey of thin walls."""
+    quiet = blurred(grey, 0.7) - first.pore
+    masses = np.sort(quiet[quiet > 3 * first.mottle])
+    top = masses[np.cumsum(masses) > (1 - BRIGHTEST) * masses.sum()].min(initial=inf)
+    return inner(ndimage.binary_dilation(quiet > top, ball(ROUND_THEM))) == 0
+
+
+def _misfit(fit: Fit, first: Scanner, counted: Bools) -> Floats:
     """Welsch's bounded mean square, with Mallows' allowance for the noise that was fitted.
 
     Grains count as misfit, or a dim solid would pass its bright junctions off as grains.
     """
     scale = max(4 * first.noise, 0.1 * first.contrast)
-    square = scale**2 * np.mean(1 - np.exp(-((inner(fit.residual + fit.grains) / scale) ** 2)))
+    losses = 1 - np.exp(-((inner(fit.residual + fit.grains)[counted] / scale) ** 2))
+    square = scale**2 * losses.sum() / max(losses.size, 1)
     outer, *others = fit.shares
     area = np.mean(outer * (1 - outer)) + sum(np.mean(outer * s * (1 - s)) for s in others)
     absorbed = area / (fit.scanner.blur**2 + UNBLURRED**2) * first.noise * first.mottle / WHITE

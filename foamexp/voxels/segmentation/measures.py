@@ -1,4 +1,4 @@
-"""How thick a solid's walls are, how large its cells, and how sharp its greys."""
+"""How thick a solid's walls are, and how large its cells."""
 
 from collections.abc import Sequence
 from itertools import combinations, product
@@ -6,20 +6,15 @@ from itertools import combinations, product
 import numpy as np
 from scipy import ndimage
 from scipy.spatial import KDTree
-from skimage.filters import threshold_multiotsu
 
 from foamexp.arrays import Bools, Floats, Ints
-from foamexp.voxels.segmentation.regions import box_of, middle, mosaic, pooled, typical
+from foamexp.voxels.segmentation.regions import box_of, middle, mosaic, pooled
 
 STEPS = np.array([s for s in product((-1, 0, 1), repeat=3) if s > (0, 0, 0) and 0 in s])
 SIDE = 112  # voxels, of the grid on which cells are counted
 ENOUGH = 60  # cells, for a mean
 CUT = 0.35  # of a cell, for each face that its ball is centred on: most of it lies beyond
 SMALL = 0.3  # of the typical pore's radius: a smaller one is a flaw in a wall, and no cell
-CROSS = ndimage.generate_binary_structure(3, 1)
-# Of the step between two greys: any blur shifts a border's voxels further, and more noise than this
-# would put some in the wrong class.
-SHIFT, CLEAN = 0.07, 0.17
 
 
 def wall_thickness(solid: Bools, spacing: Sequence[float]) -> float:
@@ -63,22 +58,6 @@ def _shape(solid: Bools, spacing: Sequence[float]) -> tuple[float, float, float]
     volume, surface = _mean(sample, clear), 2 * float(np.mean(crossings))
     index = 12 * volume * 2 * np.pi * np.mean(eulers) / (surface**2 or 1)
     return volume, surface, float(np.clip(index / 2, 0, 1))
-
-
-def unblurred_cuts(grey: Floats, classes: int) -> list[float]:
-    """The thresholds between so many greys, if the voxels at their borders have those greys too."""
-    part = grey[typical(grey > grey[:: -(-len(grey) // 32)].mean(), 64)]
-    if np.count_nonzero(np.histogram(part, 256)[0]) < classes:
-        return []
-    found = np.digitize(part, threshold_multiotsu(part.ravel(), classes) + np.ptp(part) / 512)
-    is_border = ndimage.morphological_gradient(found, footprint=CROSS) > 0
-    if len(np.unique(found[is_border])) < classes:
-        return []
-    own = np.array(ndimage.median(part, found, range(classes)))
-    step, misses = np.diff(own).min(), part - own[found]
-    shifts = ndimage.mean(misses, np.where(is_border, found, -1), range(classes))
-    is_sharp = np.abs(shifts).max() < SHIFT * step and misses.std() < CLEAN * step
-    return ((own[1:] + own[:-1]) / 2).tolist() if is_sharp else []
 
 
 def cell_side(solid: Bools, spacing: Sequence[float]) -> float:

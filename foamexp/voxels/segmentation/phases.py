@@ -6,8 +6,9 @@ from functools import partial
 
 import numpy as np
 from scipy import ndimage
+from skimage.filters import threshold_multiotsu
 
-from foamexp.arrays import Bools, Ints
+from foamexp.arrays import Bools, Floats, Ints
 from foamexp.errors import FoamError, counted
 from foamexp.voxels.segmentation.flaws import fill_value, refuse_blank, refuse_missing
 from foamexp.voxels.segmentation.greys import Greys
@@ -19,6 +20,7 @@ from foamexp.voxels.segmentation.regions import (
     corners_of,
     is_convex,
     middle,
+    typical,
 )
 
 NO_SOLID = "the volume shows no solid"
@@ -32,6 +34,10 @@ TIES = 2e-3, 1, 3e-3
 SIDE = 192  # voxels, of the part that is looked at
 CRUMBS = 0.1  # of the volume: light pieces with less may be struts too thin to hang together
 WALLS = "give geometry.walls=light or geometry.walls=dark"
+CROSS = ndimage.generate_binary_structure(3, 1)
+# Of the step between two greys: any blur shifts a border's voxels further, and more noise than this
+# would put some in the wrong class.
+SHIFT, CLEAN = 0.07, 0.17
 
 
 @dataclass(frozen=True, eq=False)
@@ -184,17 +190,19 @@ class Labels:
     def numbers(self, light: bool, solid: Bools) -> Ints:
         """Which of the material's solids fills the most of each bin, counted from 0."""
         values, solids = self.values[(self.values > self.threshold) == light], self.reader.solids
-        count = max(len(values), 1)
-        if count == solids:
-            covers = [self.reader.read(partial(np.equal, value), bool) for value in values]
-            count += not (self.is_binned or np.any(covers, axis=0)[solid].all())
-        if count != solids:
-            raise FoamError(
-                f"material.young and material.poisson describe {solids} solids, but the volume has "
-                + (counted(count, "label") if count == len(values) or count == 1 else "more labels")
-                + " for them: give one value for all, or one for each"
-            )
+        if len(values) != solids:
+            raise _miscounted(solids, counted(max(len(values), 1), "label"))
+        covers = [self.reader.read(partial(np.equal, value), bool) for value in values]
+        if not (self.is_binned or np.any(covers, axis=0)[solid].all()):  # the survey missed one
+            raise _miscounted(solids, "more labels")
         return np.argmax(covers, axis=0).astype(np.uint8)
+
+
+def _miscounted(solids: int, labels: str) -> FoamError:
+    return FoamError(
+        f"material.young and material.poisson describe {solids} solids, but the volume has "
+        f"{labels} for them: give one value for all, or one for each"
+    )
 
 
 def _fill_of_labels(survey: Survey, threshold: float | None) -> float | None:
@@ -258,3 +266,19 @@ def _axes_spanned(phase: Bools) -> int:
     pieces = ndimage.label(phase, CORNERS if phase.mean() < 0.5 else None)[0]
     spanning = [np.intersect1d(pieces.take(0, axis), pieces.take(-1, axis)) for axis in range(3)]
     return int(np.bincount(np.concatenate(spanning), minlength=1)[1:].max(initial=0))
+
+
+def unblurred_cuts(grey: Floats, classes: int) -> list[float]:
+    """The thresholds between so many greys, if the voxels at their borders have those greys too."""
+    part = grey[typical(grey > grey[:: -(-len(grey) // 32)].mean(), 64)]
+    if np.count_nonzero(np.histogram(part, 256)[0]) < classes:
+        return []
+    found = np.digitize(part, threshold_multiotsu(part.ravel(), classes) + np.ptp(part) / 512)
+    is_border = ndimage.morphological_gradient(found, footprint=CROSS) > 0
+    if len(np.unique(found[is_border])) < classes:
+        return []
+    own = np.array(ndimage.median(part, found, range(classes)))
+    step, misses = np.diff(own).min(), part - own[found]
+    shifts = ndimage.mean(misses, np.where(is_border, found, -1), range(classes))
+    is_sharp = np.abs(shifts).max() < SHIFT * step and misses.std() < CLEAN * step
+    return ((own[1:] + own[:-1]) / 2).tolist() if is_sharp else []

@@ -196,7 +196,7 @@ def _scanners(
         fraction = 1 - choices.fraction if is_inverted else choices.fraction
         scanner = estimate.at(estimate.giving(fraction * (own - pore) / (sign * whole - pore)))
         return scanner, scanner
-    return estimate.at(estimate.middle), estimate.at(estimate.ends[0])
+    return estimate.at(estimate.middle), estimate.at(estimate.middle - estimate.width)
 
 
 def _rescaled(

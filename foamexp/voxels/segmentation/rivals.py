@@ -12,17 +12,19 @@ from scipy import ndimage
 from foamexp.core.rivals import WIDEST, Rival
 from foamexp.errors import NotSpanningError
 from foamexp.voxels.model import VoxelModel
-from foamexp.voxels.segmentation.bricks import Bricks
+from foamexp.voxels.segmentation.bricks import PLATES, RODS, Bricks
 from foamexp.voxels.segmentation.regions import CORNERS, box_of, corners_of, typical
 from foamexp.voxels.segmentation.restored import Restoration
 
 BRICKS = 2e4, 2e5  # of a rival: as many as the specimen has, within these bounds
+ROUGH = 5e-3  # the error that iterations may leave in a rival
 WIDEST_PART = 96  # voxels
 CELLS = 2  # a side, that a part is to hold when its bricks are halved
 BROKEN = 2  # the power of the solid that is lost, which a modulus loses at least
 SOFTER = 0.3  # a rival's exponent is so much higher
 # Calibrations, on drawn foams: 95 % half-widths over the rivals' changes.
-GREYS, NOISE, PARTIAL, HALVED, MISPLACED = 1.0, 2.0, 1.15, 1.2, 1.25
+GREYS, NOISE, PARTIAL, HALVED, MISPLACED = 1.0, 2.0, 1.4, 1.2, 1.25
+GREYS_OF_RODS = 0.5  # their junctions tell the grey better than the misfit shows
 # Likewise. With this mottle, over the contrast, the fit of walls this thin may follow the noise
 # alone, and more noise then changes nothing.
 DROWNING, THIN = 0.042, 2.5
@@ -44,7 +46,7 @@ def rivals_of(bricks: Bricks, pairs: Sequence[Pair], cell_side: float) -> tuple[
     @cache  # so that each is solved once
     def model(part: Bricks) -> VoxelModel | None:
         try:
-            return VoxelModel(part.domain(cell_side=cell_side))
+            return VoxelModel(part.domain(cell_side=cell_side), least_error=ROUGH)
         except NotSpanningError:
             return None
 
@@ -85,7 +87,8 @@ def of_a_restoration(bricks: Bricks, whole: Restoration, is_weighed: bool) -> It
         drowned *= min(2 * (1 - base.fraction) / (base.fraction or 1), 1)
     yield Pair("noise", base, solid(part.noisier()), NOISE, drowned / NOISE)
     if part.dimmer is not part.scanner:
-        yield Pair("greys", base, solid(replace(part, scanner=part.dimmer)), GREYS)
+        factor = float(np.interp(part.exponent, (PLATES, RODS), (GREYS, GREYS_OF_RODS)))
+        yield Pair("greys", base, solid(replace(part, scanner=part.dimmer)), factor)
 
 
 def _halved(bricks: Bricks, cell_side: float) -> Pair:

@@ -12,7 +12,7 @@ from foamexp.voxels.domain import Spacing
 from foamexp.voxels.restoration.estimate import noise_of
 from foamexp.voxels.restoration.scanner import Scanner
 from foamexp.voxels.segmentation.bricks import Bricks
-from foamexp.voxels.segmentation.measures import unblurred_cuts
+from foamexp.voxels.segmentation.phases import unblurred_cuts
 from foamexp.voxels.segmentation.regions import spread, typical
 from foamexp.voxels.segmentation.restored import Comparison, Restoration
 from foamexp.voxels.segmentation.rivals import GREYS, Pair, of_a_restoration, part_side

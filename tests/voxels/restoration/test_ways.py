@@ -37,10 +37,30 @@ def test_the_contrasts_that_fit_walls_under_a_voxel_thick_are_many_and_hold_the_
     def ends(fraction):
         grey = seen(solid("closed", fraction))
         estimate = Estimate.of(grey, first_guess(grey, 1, False))
-        return [estimate.at(rung).contrast for rung in estimate.ends]
+        return [
+            estimate.at(rung).contrast
+            for rung in estimate.middle + estimate.width * np.array([-1, 1])
+        ]
 
     (low, high), (narrow, near) = ends(0.15), ends(0.5)
-    assert low < 0.8 and 0.95 < narrow < 1 < near < 1.06 and high > 1
+    assert low < 0.8 and 0.9 < narrow < 1 < near < 1.15 and high > 1
+
+
+def contrast_of(grey):
+    estimate = Estimate.of(grey, first_guess(grey, 1, False))
+    return estimate.at(estimate.middle).contrast
+
+
+def test_a_few_dense_grains_do_not_set_the_grey_of_a_thin_sheet():
+    z, y, x = np.indices((72,) * 3) * 2 * np.pi / 36
+    sheet = np.abs(np.sin(x) * np.cos(y) + np.sin(y) * np.cos(z) + np.sin(z) * np.cos(x)) < 0.4
+    seeds = np.random.default_rng(0).random(sheet.shape) < 1.5e-4
+    grainy = sheet * (1 + 2 * ndimage.binary_dilation(seeds, iterations=4))
+    assert contrast_of(seen(grainy, 0.9, 0.05)) == pytest.approx(1, abs=0.1)
+
+
+def test_noise_makes_struts_neither_thicker_and_dimmer_nor_thinner_and_brighter():
+    assert contrast_of(seen(solid("open", 0.15), 1.1, 0.14)) == pytest.approx(1, abs=0.15)
 
 
 def test_a_noisy_back_projected_scan_has_its_true_fraction(cases):
