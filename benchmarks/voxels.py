@@ -143,7 +143,7 @@ def cores(options: argparse.Namespace) -> None:
 
     domain = VoxelDomain.of(closed, is_periodic=True)
     with threadpool_limits(1), Threads(1) as team:
-        system = System(domain, domain.moduli(UNIT), Periodic().face_loadings()[0], team)
+        system = System(domain, domain.moduli(UNIT), Periodic().face_loadings(), team)
         sweep = _best(lambda: system.sweep(sweeps.MULTIPLY, system.r, system.z))
         matrix = np.ones((2000, 2000), np.float32)
         peak = 2 * len(matrix) ** 3 / _best(lambda: matrix @ matrix)

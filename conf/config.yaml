@@ -13,6 +13,7 @@ defaults:
 size: null  # side of the domain in tile lengths, or a list; null: [1,2,5,10,20], or a specimen whole
 realizations: 8  # random domains of each size
 seed: 0
+axes: null  # of x, y and z, those that platens, strength and buckling load; null: all that can be
 tolerance: 0.05  # relative error for which the statistics give the size and realizations needed
 export: []  # forms in which to save what was solved: csv, vtu, inp, ccx, tif
 report: true  # write report.html and its figures

@@ -17,7 +17,7 @@ from foamexp.frames.repair.mending import mended
 from foamexp.frames.repair.meshing import without_dangling
 from foamexp.frames.section import with_section
 from foamexp.frames.specimen import FrameSpecimen
-from foamexp.mechanics.conditions import Condition, Core, Kubc, Mkbc, Periodic, Platens
+from foamexp.mechanics.conditions import Condition, Core, Kubc, Mixed, Mkbc, Periodic, Platens
 from foamexp.mechanics.material import Material
 from foamexp.mechanics.moduli import Moduli, isotropic_moduli
 from foamexp.mechanics.section import Measured, Section, VolumeFraction
@@ -31,7 +31,7 @@ from foamexp.voxels.domain import MOST_OBLONG, Spacing, VoxelDomain
 from foamexp.voxels.model import VoxelModel
 
 IN_THE_PLANE: dict[str, Condition] = {"kubc": Kubc(), "mkbc": Mkbc(), "core": Core()}
-IN_SPACE = IN_THE_PLANE | {"periodic": Periodic(), "platens": Platens()}
+IN_SPACE = IN_THE_PLANE | {"periodic": Periodic(), "mixed": Mixed(), "platens": Platens()}
 MOST_RATIOS = 16  # Poisson's, in one volume
 
 

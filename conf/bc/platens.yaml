@@ -1,3 +1,5 @@
-# What a test machine measures on a volume: E along each axis, between clamped platens.
+# What a test machine measures: E along each of the axes, between platens.
 platens:
   _target_: foamexp.mechanics.conditions.Platens
+  ends: clamped  # or sliding
+  axes: ${oc.select:axes,null}

@@ -1,8 +1,10 @@
 # The aluminium alloy in the walls of Alporas.
 _target_: foamexp.mechanics.material.Material
-# For geometry=voxels, young and poisson may be lists, with one value for each solid in rising order
+# For geometry=voxels, the first four may be lists, with one value for each solid in rising order
 # of grey or label.
 young: 70.0e+9  # pascals
 poisson: 0.35
+strength: null  # the yield stress; null: assumed, 130e6 for a young of 70e9 and else 0.7 % of young
+hardening: 0.0  # the slope of stress against strain beyond yield
 shear_coefficient: 0.8333333333333334  # 5/6, for a rectangle
 exponent: 2.0  # for geometry.segmentation=graded: a voxel has young x (its share of solid)^exponent

@@ -33,6 +33,7 @@ class _Schema:
     material: Any = MISSING
     bc: Any = MISSING
     analysis: Any = None
+    axes: Any = None
     solver: Any = MISSING
     executor: Any = MISSING
     size: Any = MISSING

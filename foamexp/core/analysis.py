@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol, runtime_checkable
 
 from foamexp.core.model import Conditions, Model, Solve, Task
 from foamexp.core.quantity import Quantity, Readings, Values
-from foamexp.mechanics.conditions import Condition
+from foamexp.mechanics.conditions import Condition, Core, Kubc
 
 
 @runtime_checkable
@@ -22,6 +22,19 @@ class Analysis(Protocol):
     def scanned(self) -> Sequence[Quantity]:
         """Those of its quantities that get a scan's uncertainty. The first tells its causes."""
         return ()
+
+    def of_rivals(self, condition: Condition) -> Sequence[Condition]:
+        """Under which a scan's rivals are solved in its place, from the first choice on.
+
+        A part of a specimen is no period. It may lack a core, or a path between two platens.
+        """
+        is_own = condition.basis is condition and not condition.periodic
+        return [*dict.fromkeys([condition if is_own else Core(), Kubc()])]
+
+    @property
+    def memory(self) -> float:
+        """Its peak, over that of a solve."""
+        return 1
 
     def run(self, model: Model, condition: Condition, solve: Solve) -> Readings:
         """Yield each quantity with its value. Raise NoResultError if this model gives none."""

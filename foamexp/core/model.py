@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from traceback import clear_frames
-from typing import ClassVar, NamedTuple, Protocol, TypeVar, runtime_checkable
+from typing import ClassVar, NamedTuple, Protocol, TypeVar, cast, runtime_checkable
 
 import numpy as np
 
@@ -135,6 +135,7 @@ class Model(Protocol):
         """Save the report's pictures of the foam."""
 
 
+T = TypeVar("T")
 M_contra = TypeVar("M_contra", bound=Model, contravariant=True)
 S_contra = TypeVar("S_contra", bound=Size, contravariant=True)
 
@@ -157,7 +158,7 @@ class Solve:
 
     solver: Solver[Model, Size]
     material: Material
-    known: dict[tuple[Model, Condition], Response | Exception] = field(default_factory=dict)
+    known: dict[tuple[Model, object], object] = field(default_factory=dict)
 
     def accepts(self, model: Model) -> bool:
         return isinstance(model, self.solver.accepts)
@@ -165,13 +166,15 @@ class Solve:
     def __call__(self, model: Model, condition: Condition) -> Response:
         if condition.basis is not condition:
             raise FoamError("a core is no solve: an analysis reads it with model.core(solve)")
-        key = model, condition
-        if key not in self.known:
+        return self.once(model, condition, lambda: self.solver(model, self.material, condition))
+
+    def once(self, model: Model, what: object, find: Callable[[], T]) -> T:
+        if (key := (model, what)) not in self.known:
             try:
-                self.known[key] = self.solver(model, self.material, condition)
+                self.known[key] = find()
             except Exception as failure:
                 clear_frames(failure.__traceback__)  # or its arrays would outlive the solve
                 self.known[key] = failure
         if isinstance(found := self.known[key], Exception):
             raise found
-        return found
+        return cast(T, found)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
-from scipy import sparse
+from scipy import linalg, sparse
 
 from foamexp.arrays import Bools, Floats, Ints, sums
 from foamexp.errors import FoamError, SingularError
@@ -83,23 +83,43 @@ def _add(total: Floats, rows: Ints, values: Floats) -> None:
 
 
 def held_unknowns(domain: FrameDomain, loading: FaceLoading) -> Bools:
-    """(n, 6): those on the held faces, or else just enough to stop each piece's rigid motion."""
+    """(n, 6): those on the held faces, and just enough more to stop each piece's rigid motion.
+
+    A face that is held in part is a mirror, so it holds the turns about the other directions.
+    """
     held = np.zeros((len(domain.frame.nodes), UNKNOWNS), dtype=bool)
-    if loading.held:
-        if len(loading.held) < 3 and not domain.is_upright:
-            raise FoamError("platens need a box whose edges lie along x, y and z, in that order")
-        held[domain.on_faces[:, loading.held].any(axis=(1, 2))] = True
-        return held
+    if loading.held and not (loading.holds.all() or domain.is_upright):
+        what = "platens need" if len(loading.held) == 1 else "bc=mixed needs"
+        raise FoamError(f"{what} a box whose edges lie along x, y and z, in that order")
+    for axis in loading.held:
+        moves = loading.holds[axis]
+        held[domain.on_faces[:, axis].any(axis=1)] |= np.append(moves, ~moves | moves.all())
     # A node of many members, near the middle, holds the rest most firmly.
     members = np.bincount(domain.joints[domain.frame.members].ravel(), minlength=len(held))
     order = np.argsort(np.linalg.norm(domain.shares - 0.5, axis=1) - 0.05 * members, kind="stable")
     pins = domain.joints[order[np.unique(domain.labels[order], return_index=True)[1]]]
-    held[pins, : 3 if domain.is_periodic else UNKNOWNS] = True
+    if not domain.is_periodic:
+        for pin in pins:
+            own = domain.labels == domain.labels[pin]
+            arms = (domain.frame.nodes[own] - domain.frame.nodes[pin]) / domain.sides.max()
+            held[pin, _left_free(arms, held[own])] = True
+        return held
+    held[pins, :3] = True
     for pin in pins:
         steps = domain.spans.get(domain.labels[pin], np.zeros((1, 3)))
-        if domain.is_periodic and np.linalg.matrix_rank(steps) == 1:  # an endless rod could spin
+        if np.linalg.matrix_rank(steps) == 1:  # an endless rod could spin
             held[pin, 3 + np.abs(steps @ domain.box).max(axis=0).argmax()] = True
     return held
+
+
+def _left_free(arms: Floats, held: Bools) -> Ints:
+    """As many of a node's unknowns as stop the rigid motions that the `held` ones (n, 6) allow."""
+    arms, held = arms[held.any(axis=1)], held[held.any(axis=1)]
+    rigid = np.tile(np.eye(UNKNOWNS), (len(arms), 1, 1))
+    rigid[:, :3, 3:] = np.cross(arms[:, None], np.eye(3))
+    values, motions = np.linalg.eigh(rigid[held].T @ rigid[held])
+    free = motions[:, values < 1e-9]
+    return linalg.qr(free.T, pivoting=True)[2][: free.shape[1]]
 
 
 def face_forces(domain: FrameDomain, stresses: Floats) -> Floats:

@@ -28,8 +28,8 @@ def solve_frame(
     motions = [
         FrameMotion(domain, poisson, e.strains, at_rest(domain, e.strains)) for e in loadings
     ]
-    cases, count = len(loadings[0].strains), len(loadings) * len(np.unique(domain.labels))
-    plain, coupled = np.zeros((2, len(loadings), cases, cases))
+    count, (plain, coupled) = len(loadings) * len(np.unique(domain.labels)), np.zeros((2, 6, 6))
+    starts = np.cumsum([0, *(len(each.strains) for each in loadings)])
     for number, (nodes, piece) in enumerate(domain.pieces()):
         # In units of the cell's side, so that translations and rotations are of one size.
         unit = piece.scaled(1 / domain.cell_side)
@@ -46,16 +46,21 @@ def solve_frame(
                 basis, own, fluctuation = found
                 strains = basis @ loading.strains
                 gain = coupling_gain(unit, poisson, strains, fluctuation @ basis.T, own)
-                plain[k] += basis.T @ own @ basis
-                coupled[k] += basis.T @ gain @ own @ basis
+                cases = basis @ np.eye(6)[starts[k] : starts[k + 1]]
+                plain += cases.T @ own @ cases
+                coupled += cases.T @ gain @ own @ cases
                 fluctuation[:, :3] *= domain.cell_side
                 motions[k].fluctuation[nodes] = fluctuation
     if condition.role is Role.TEST:
-        young: Floats = coupled.ravel()
+        young = np.full(3, np.nan)
+        young[[each.held[0] for each in loadings]] = coupled.diagonal()[: len(loadings)]
     else:
-        stiffness = (coupled[0] + coupled[0].T) / 2
+        stiffness = (coupled + coupled.T) / 2
+        fluctuation = np.concatenate([each.fluctuation for each in motions], axis=2)
+        strains = np.vstack([each.strains for each in loadings])
+        motions = [FrameMotion(domain, poisson, strains, fluctuation)]
         if len(basis := _stiff_modes(stiffness, domain)) == 6:
-            gain = stiffness @ np.linalg.inv(plain[0])
+            gain = stiffness @ np.linalg.inv(plain)
             return SpaceResponse(material.young * stiffness, "direct", motions=motions, gain=gain)
         young = partial_young(stiffness, basis)
     return SpaceResponse(None, "direct", young_axes=material.young * young, motions=motions)
@@ -73,16 +78,17 @@ def _piece(
 
     The fluctuation (n, 6, c) is under each unit strain. A piece that bears none gives nothing.
     """
-    is_clamped = len(loading.held) == 3
-    if not is_clamped and not piece.spanned[list(loading.held or range(3))].any():
+    is_boxed = len(loading.held) == 3
+    if not is_boxed and not piece.spanned[loading.held or [0, 1, 2]].any():
         return None
     basis: Floats = np.eye(len(loading.strains))
     if not loading.held:
         basis = borne(steps @ piece.box / piece.sides.max() for steps in piece.spans.values())
     if loading.stresses is None:
         energy, fluctuation = _equilibrium(piece, equations, loading, part, parts)
-        if is_clamped:  # then a rod or a sheet resists some shears too
-            basis = _stiff_modes(energy, piece)
+        # If all faces are held, a rod or a sheet may resist some shears too.
+        if is_boxed and not len(basis := _stiff_modes(energy, piece)):
+            return None
         own: Floats = basis @ energy @ basis.T
     else:
         energy, fluctuation = _equilibrium(piece, equations, loading.combined(basis), part, parts)

@@ -8,6 +8,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from foamexp.arrays import Floats
 from foamexp.core.memory import PROCESS
 from foamexp.core.model import Conditions, Export, Size, Sketch, Solve, Writer
 from foamexp.core.quantity import Values, detail
@@ -133,6 +134,10 @@ class FrameModel(SpaceModel[FrameMotion]):
     @property
     def cell_side(self) -> float:
         return self.domain.cell_side
+
+    @property
+    def sections(self) -> Floats:
+        return self.domain.volume / self.domain.sides
 
     def measures(self) -> Values:
         domain, frame = self.domain, self.domain.frame

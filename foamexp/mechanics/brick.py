@@ -32,16 +32,23 @@ def elasticity(poisson: float) -> Floats:
     return stiffness
 
 
+def gauss_gradients(sides: Floats) -> Floats:
+    """At each Gauss point, the gradient of each corner's shape function (8, 8, 3)."""
+    signs = 2.0 * CORNERS - 1
+    factors = (1 + signs * signs[:, None] / np.sqrt(3)) / 2
+    return factors.prod(axis=2, keepdims=True) / factors * signs / sides
+
+
+def gauss_strains(sides: Floats) -> Floats:
+    """B (8, 6, 24) at each Gauss point, for `sides` along x, y and z."""
+    strains = np.einsum("vca,gka->gvkc", 1.0 * (UNIT_STRAINS > 0), gauss_gradients(sides))
+    return strains.reshape(8, 6, 24)
+
+
 def brick_stiffness(sides: Floats, poisson: float) -> Floats:
-    """∫ BᵀDB dV (24, 24), for `sides` along x, y and z."""
-    signs, stiffness = 2.0 * CORNERS - 1, np.zeros((24, 24))
-    to_voigt = 1.0 * (UNIT_STRAINS > 0)
-    for point in signs / np.sqrt(3):
-        factors = (1 + signs * point) / 2
-        gradients = factors.prod(axis=1, keepdims=True) / factors * signs / sides
-        strains = np.einsum("vca,ka->vkc", to_voigt, gradients).reshape(6, 24)
-        stiffness += strains.T @ elasticity(poisson) @ strains * np.prod(sides) / 8
-    return stiffness
+    """∫ BᵀDB dV (24, 24)."""
+    strains = gauss_strains(sides)
+    return (strains.swapaxes(1, 2) @ elasticity(poisson) @ strains * np.prod(sides) / 8).sum(axis=0)
 
 
 def modal_blocks(stiffness: Floats) -> Floats:

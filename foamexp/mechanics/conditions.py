@@ -4,17 +4,17 @@ With unknowns u and load factors p, the energy is ½ uᵀK u + uᵀF p + ½ pᵀ
 condensed energy S = E − FᵀK⁻¹F, from which the condition reads the stiffness.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import ClassVar, Protocol, runtime_checkable
+from typing import Any, ClassVar, Protocol, runtime_checkable
 
 import numpy as np
 
 from foamexp.arrays import Floats
-from foamexp.errors import unknown_choice
+from foamexp.errors import FoamError, unknown_choice
 from foamexp.mechanics.faces import FaceLoading
 
-RIMS = ("exact", "nodal")
+RIMS, ENDS, AXES = ("exact", "nodal"), ("clamped", "sliding"), ("x", "y", "z")
 
 
 class Role(StrEnum):
@@ -23,6 +23,7 @@ class Role(StrEnum):
     UPPER = "upper bound"
     LOWER = "lower bound"
     ESTIMATE = "estimate"
+    MIRRORED = "mirrored estimate"
     PERIODIC = "periodic estimate"
     TEST = "test between platens"
 
@@ -44,7 +45,7 @@ class Condition(Protocol):
         return False
 
     def face_loadings(self) -> list[FaceLoading]:
-        """One for each solve."""
+        """One for each way in which the faces are held."""
 
     def stiffness(self, energy: Floats) -> Floats:
         """The Voigt stiffness, from the condensed energy per volume: D = S/|Ω| by default."""
@@ -58,7 +59,7 @@ class Kubc(Condition):
     role: ClassVar[Role] = Role.UPPER
 
     def face_loadings(self) -> list[FaceLoading]:
-        return [FaceLoading(np.eye(6), held=(0, 1, 2))]
+        return [FaceLoading(np.eye(6), np.ones((3, 3), bool))]
 
 
 @dataclass(frozen=True)
@@ -117,11 +118,55 @@ class Core(Condition):
 
 
 @dataclass(frozen=True)
-class Platens(Condition):
-    """Two opposite faces are clamped, one is moved along its normal, and the sides are free."""
+class Mixed(Condition):
+    """The specimen as it would move in a period made of its mirror images (Pahr & Zysset 2008).
 
-    role: ClassVar[Role] = Role.TEST
+    A normal strain is even about each face, so it holds the displacement across that face. A shear
+    is odd about the faces of its own two axes, and there holds the displacements along them. The
+    stiffness is orthotropic about x, y and z.
+    """
+
+    role: ClassVar[Role] = Role.MIRRORED
     dimensions: ClassVar[tuple[int, ...]] = (3,)
 
     def face_loadings(self) -> list[FaceLoading]:
-        return [FaceLoading(np.eye(6)[[axis]], held=(axis,)) for axis in range(3)]
+        across = np.eye(3, dtype=bool)
+        shears = (FaceLoading(np.eye(6)[[3 + k]], across ^ ~across[:, [k]]) for k in range(3))
+        return [FaceLoading(np.eye(6)[:3], across), *shears]
+
+
+@dataclass(frozen=True)
+class Platens(Condition):
+    """Two opposite faces are pressed together along their normal, and the sides are free.
+
+    Their `ends` are clamped, or slide on the platens. Each of the `axes` is loaded in turn, or
+    with None each that the specimen allows.
+    """
+
+    ends: str = "clamped"
+    axes: tuple[str, ...] | None = field(default=None, metadata={"given_as": Any})
+    role: ClassVar[Role] = Role.TEST
+    dimensions: ClassVar[tuple[int, ...]] = (3,)
+
+    def __post_init__(self) -> None:
+        if self.ends not in ENDS:
+            raise unknown_choice("bc.platens.ends", self.ends, ENDS)
+        vars(self)["axes"] = checked_axes(self.axes)  # as it is frozen
+
+    def face_loadings(self) -> list[FaceLoading]:
+        return [self.along(AXES.index(axis)) for axis in self.axes or AXES]
+
+    def along(self, axis: int) -> FaceLoading:
+        holds = np.zeros((3, 3), bool)
+        holds[axis, axis if self.ends == "sliding" else slice(None)] = True
+        return FaceLoading(np.eye(6)[[axis]], holds)
+
+
+def checked_axes(given: object) -> tuple[str, ...] | None:
+    """In the order of x, y and z."""
+    if given is None:
+        return None
+    names = {str(each).lower() for each in (given if isinstance(given, list | tuple) else [given])}
+    if not names or not names <= set(AXES):
+        raise FoamError(f"axes must be x, y or z, or a list of them such as [x,z], not {given}")
+    return tuple(sorted(names))

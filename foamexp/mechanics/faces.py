@@ -1,12 +1,12 @@
 """What a condition does to the six faces of a box in space."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import linalg
 
-from foamexp.arrays import Floats, Ints
+from foamexp.arrays import Bools, Floats, Ints
 from foamexp.mechanics.brick import UNIT_STRAINS
 
 UNIT_STRESSES = 1.0 * (UNIT_STRAINS > 0)
@@ -16,18 +16,23 @@ UNIT_STRESSES = 1.0 * (UNIT_STRAINS > 0)
 class FaceLoading:
     """c load cases that share one matrix, each with Voigt `strains` (c, 6) to fluctuate about.
 
-    Both faces normal to each `held` axis follow the strain. If there are `stresses` (c, 6), every
-    face bears their traction.
+    Where `holds[a, i]` is set, both faces normal to axis a follow the strain along i. If there are
+    `stresses` (c, 6), every face bears their traction.
     """
 
     strains: Floats
-    held: tuple[int, ...] = ()
+    holds: Bools = field(default_factory=lambda: np.zeros((3, 3), bool))
     stresses: Floats | None = None
+
+    @property
+    def held(self) -> list[int]:
+        """The axes whose faces are held in some direction."""
+        return [int(axis) for axis in np.flatnonzero(self.holds.any(axis=1))]
 
     def combined(self, rows: Floats) -> "FaceLoading":
         """The k cases that the `rows` (k, c) make of these."""
         stresses = None if self.stresses is None else rows @ self.stresses
-        return FaceLoading(rows @ self.strains, self.held, stresses)
+        return replace(self, strains=rows @ self.strains, stresses=stresses)
 
 
 def borne(spans: Iterable[Floats]) -> Floats:

@@ -3,13 +3,17 @@
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from itertools import pairwise
 from math import inf
 from typing import Any
 
 from foamexp.errors import FoamError
 
 YOUNG, POISSON = 70e9, 0.35
+# Where no yield stress is given: that of the walls of Alporas, and Pistoia's strain for any other.
+STRENGTH, YIELD_STRAIN = 130e6, 0.007
 MOST_CONTRAST = 10**6  # between the moduli of solids, for single precision
+LEAST_STRAIN = 1e-5  # at yield: below it, megapascals were taken for pascals
 MOST_SOLIDS = 255  # whose labels fit in a byte
 Constant = float | Sequence[float]  # for all solids, or for each
 PER_SOLID = {"given_as": Any}  # the settings let a list through, to be checked here
@@ -25,12 +29,19 @@ class Material:
 
     `youngs` and `poissons` have an entry for each solid, and `young` and `poisson` are those of the
     stiffest. A graded voxel's modulus goes with its share of solid to the power `exponent`.
+
+    Likewise `strengths` are the yield stresses, and `hardenings` the slopes of stress against
+    strain beyond them. The `strength` is None if they are assumed.
     """
 
     young: float = field(default=YOUNG, metadata=PER_SOLID)
     poisson: float = field(default=POISSON, metadata=PER_SOLID)
     shear_coefficient: float = 5 / 6
     exponent: float = 2.0
+    strength: float | None = field(default=None, metadata=PER_SOLID)
+    hardening: float = field(default=0.0, metadata=PER_SOLID)
+    strengths: tuple[float, ...] = field(init=False)
+    hardenings: tuple[float, ...] = field(init=False)
     youngs: tuple[float, ...] = field(init=False)
     poissons: tuple[float, ...] = field(init=False)
 
@@ -40,18 +51,22 @@ class Material:
         poisson: Constant = POISSON,
         shear_coefficient: float = shear_coefficient,
         exponent: float = exponent,
+        strength: Constant | None = None,
+        hardening: Constant = 0.0,
     ) -> None:
-        youngs, poissons = _per_solid(young, "young"), _per_solid(poisson, "poisson")
-        if _is_list(young) and _is_list(poisson) and len(youngs) != len(poissons):
-            raise FoamError(
-                f"material.young lists {len(youngs)} and material.poisson {len(poissons)}: give "
-                "one value for each solid in both, or a single number for all solids"
-            )
-        count = max(len(youngs), len(poissons))
-        youngs, poissons = (each * (count // len(each)) for each in (youngs, poissons))
-        stiffest = youngs.index(max(youngs))
+        given = {"young": young, "poisson": poisson, "hardening": hardening}
+        youngs, poissons, hardenings, *rest = _for_each(
+            given | ({} if strength is None else {"strength": strength})
+        )
+        assumed = tuple(STRENGTH if each == YOUNG else YIELD_STRAIN * each for each in youngs)
+        stiffest, strengths = youngs.index(max(youngs)), rest[0] if rest else assumed
         vars(self).update(young=youngs[stiffest], poisson=poissons[stiffest])  # as it is frozen
-        vars(self).update(youngs=youngs, poissons=poissons)
+        vars(self).update(
+            strength=strengths[stiffest] if rest else None, hardening=hardenings[stiffest]
+        )
+        vars(self).update(
+            youngs=youngs, poissons=poissons, strengths=strengths, hardenings=hardenings
+        )
         vars(self).update(shear_coefficient=shear_coefficient, exponent=exponent)
         self._check()
 
@@ -77,6 +92,19 @@ class Material:
                 raise FoamError(f"material.young must be positive, not {young}")
             if not -1 < poisson <= 0.5:
                 raise FoamError(f"material.poisson must lie in (-1, 0.5], not {poisson}")
+        for young, strength, hardening in zip(
+            self.youngs, self.strengths, self.hardenings, strict=True
+        ):
+            if not LEAST_STRAIN * young <= strength < young:
+                raise FoamError(
+                    f"material.strength is a yield stress in pascals, between {LEAST_STRAIN:g} of "
+                    f"material.young ({young:g}) and all of it, not {strength:g}"
+                )
+            if not 0 <= hardening < young:
+                raise FoamError(
+                    "material.hardening is the slope beyond yield in pascals, from 0 up to "
+                    f"material.young ({young:g}), not {hardening:g}"
+                )
         if min(self.youngs) * MOST_CONTRAST < self.young:
             raise FoamError(
                 f"material.young lists a solid that is over {MOST_CONTRAST:,} times softer than "
@@ -95,6 +123,20 @@ class Material:
 
 def _is_list(given: object) -> bool:
     return isinstance(given, list | tuple)
+
+
+def _for_each(given: Mapping[str, Constant]) -> list[tuple[float, ...]]:
+    """Each constant, with a value for each solid."""
+    values = {key: _per_solid(each, key) for key, each in given.items()}
+    listed = [(key, len(values[key])) for key, each in given.items() if _is_list(each)]
+    for (key, count), (other, own) in pairwise(listed):
+        if count != own:
+            raise FoamError(
+                f"material.{key} lists {count} and material.{other} {own}: give one value for each "
+                "solid in both, or a single number for all solids"
+            )
+    count = max(map(len, values.values()))
+    return [each * (count // len(each)) for each in values.values()]
 
 
 def _per_solid(given: Any, key: str) -> tuple[float, ...]:

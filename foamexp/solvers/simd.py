@@ -25,6 +25,7 @@ class Lanes(Protocol):
     def __add__(self, other: "Lanes", /) -> "Lanes": ...
     def __sub__(self, other: "Lanes", /) -> "Lanes": ...
     def __mul__(self, other: "Lanes", /) -> "Lanes": ...
+    def __truediv__(self, other: "Lanes", /) -> "Lanes": ...
 
 
 class Memory(Protocol):
@@ -135,6 +136,12 @@ def _add_first(
     builder.store(builder.select(builder.icmp_signed("<", places, end), new, old), address, align=4)
 
 
+def _root(builder: IRBuilder, kind: Type, lanes: Value) -> Value:
+    name = f"llvm.sqrt.v{kind.count}{kind.element.intrinsic_name}"
+    function = cgutils.get_or_insert_function(builder.module, ir.FunctionType(kind, [kind]), name)
+    return builder.call(function, [lanes])
+
+
 def makers(width: Callable[[int], int]) -> tuple[Load, Load, Callable[[Memory], Lanes]]:
     """Three ways to lanes in an array's precision, whose `width` follows from a number's bytes.
 
@@ -172,6 +179,7 @@ def _arithmetic(emit: Callable[..., Value], *operations: Callable[..., object]) 
 _arithmetic(IRBuilder.fadd, operator.add, operator.iadd)
 _arithmetic(IRBuilder.fsub, operator.sub, operator.isub)
 _arithmetic(IRBuilder.fmul, operator.mul)
+_arithmetic(IRBuilder.fdiv, operator.truediv)
 
 pointer: Callable[[Memory, int], Memory] = _instruction(
     lambda builder, kind, array, index: builder.gep(array, [index]),
@@ -183,6 +191,11 @@ add_first: Callable[[Memory, int, Lanes, int], None] = _instruction(
 )
 width_of: Callable[[Lanes], int] = _instruction(
     lambda builder, kind, lanes: kind(lanes.type.count), lambda lanes: types.intp
+)
+root: Callable[[Lanes], Lanes] = _instruction(_root, lambda lanes: lanes)
+least: Callable[[Lanes, Lanes], Lanes] = _instruction(
+    lambda builder, kind, a, b: builder.select(builder.fcmp_ordered("<", b, a), b, a),
+    lambda a, b: a,
 )
 double: Callable[[Lanes], Lanes] = _instruction(
     _converted, lambda lanes: _Type(types.float64, lanes.width)

@@ -28,7 +28,7 @@ from foamexp.mechanics.material import Material
 from foamexp.progress import NAME, Step, tell
 
 # Whose strain energy is drawn, from the first choice on. Tractions pile it up at the faces.
-PICTURED = (Role.PERIODIC, Role.UPPER, Role.ESTIMATE, Role.TEST, Role.LOWER)
+PICTURED = (Role.PERIODIC, Role.UPPER, Role.ESTIMATE, Role.MIRRORED, Role.TEST, Role.LOWER)
 UNSOLVED = "the scan's uncertainty is rough, since a solid that tests it could not be solved"
 
 
@@ -99,8 +99,11 @@ class Problem:
 
     def memory(self, task: Task) -> float:
         conditions = {part.bc: condition for part, condition in self.parts.items()}.values()
+        factor = max(analysis.memory for analysis in self.analyses.values())
         return max(
-            size.peak_memory(self.solver.memory(size, self.material), conditions, self.keeps_fields)
+            size.peak_memory(
+                factor * self.solver.memory(size, self.material), conditions, self.keeps_fields
+            )
             for size in (self.foam.size(task, periodic) for periodic in self.forms)
         )
 
@@ -153,12 +156,9 @@ class Problem:
         return Record(task, part, values, measures, warnings, lack, advice)
 
     def _doubt(self, part: Part, values: Values) -> Doubt:
-        """A part of a specimen is no period. It may lack a core, or a path between two platens."""
-        analysis, own = self.analyses[part.analysis], self.parts[part]
+        analysis = self.analyses[part.analysis]
         quantities = [quantity for quantity in analysis.scanned if quantity in values]
-        conditions = dict.fromkeys(
-            [own if own.basis is own and not own.periodic else Core(), Kubc()]
-        )
+        conditions = analysis.of_rivals(self.parts[part])
         readers = [partial(self._of_a_rival, analysis, each) for each in conditions]
         return Doubt.of(self.foam.rivals, quantities, readers)
 

@@ -50,6 +50,9 @@ class VoxelDomain:
     Bricks may differ, by arrays (m,) in the order of the solid's voxels. A brick's modulus is that
     of the solid which its `phases` picks from the material, times its `shares` of solid to the
     `exponent` (the material's, if that is None), times its `scales`.
+
+    Between platens along x, y and z, the specimen fills these `sections` of the box's own. One is 0
+    if the specimen cannot be loaded that way.
     """
 
     solid: Bools
@@ -62,6 +65,7 @@ class VoxelDomain:
     phases: Ints | None = None
     exponent: float | None = 1.0
     scales: Floats | None = None
+    sections: tuple[float, ...] = (1.0, 1.0, 1.0)
 
     @classmethod
     def of(

@@ -69,6 +69,11 @@ class SpaceModel(Model, Generic[M]):
     def cell_side(self) -> float:
         """In the unit of its motions' moments."""
 
+    @property
+    @abstractmethod
+    def sections(self) -> Floats:
+        """The specimen's areas across x, y and z."""
+
     @abstractmethod
     def energy_map(self, motion: M) -> Sketch:
         """The `levels` of energy in voxels (z, y, x), and the `sides` of their box."""
@@ -98,15 +103,21 @@ class SpaceModel(Model, Generic[M]):
             bc: self._moved(solve(self, c.basis), "export=vtu").motions for bc, c in own.items()
         }
 
+    def pulled(self, response: Response, axis: int) -> M:
+        """The one case of a `response` to platens that pulls along an axis."""
+        motions = self._moved(response, "strength or buckling").motions
+        motion = next(each for each in motions if each.strains[:, axis].any())
+        return motion.mixed(motion.strains[:, [axis]])
+
     def sketch(self, response: Response) -> Sketch | None:
         """Where a pull along z stores its energy, if the solve has such a pull."""
-        if not isinstance(response, SpaceResponse):
+        if not (isinstance(response, SpaceResponse) and response.motions):
             return None
         motion, stiffness = response.motions[-1], response.stiffness
         if stiffness is not None:
             return self.energy_map(motion.mixed(np.linalg.inv(stiffness / stiffness[2, 2])[:, [2]]))
-        is_pulled = len(motion.strains) == 1 and motion.strains.any()
-        return self.energy_map(motion) if is_pulled else None
+        is_pulled = len(motion.strains) <= 3 and motion.strains[-1, 2]
+        return self.energy_map(self.pulled(response, 2)) if is_pulled else None
 
     @classmethod
     def draw(cls, example: Example, folder: Folder) -> None:
@@ -146,8 +157,7 @@ class VoxelSize(Size):
         return "merge voxels with a larger geometry.bin, or cut some away with geometry.crop"
 
     def peak_memory(self, solving: float, conditions: Collection[Condition], kept: bool) -> float:
-        solves = sum(len(each.face_loadings()) for each in conditions)
-        motions = solves if kept else solves - len(conditions)
+        motions = len(conditions) if kept else 0
         if all(each.role is not Role.LOWER for each in conditions):
             # A core's solve is kept while its lower bound is solved.
             motions += any(isinstance(each, Core) for each in conditions)
@@ -183,6 +193,10 @@ class VoxelModel(SpaceModel[VoxelMotion], TakesSeveralSolids):
     @property
     def cell_side(self) -> float:
         return self.domain.cell_side / np.cbrt(np.prod(self.domain.spacing))
+
+    @property
+    def sections(self) -> Floats:
+        return self.domain.volume / self.domain.sides * self.domain.sections
 
     def measures(self) -> Values:
         domain = self.domain

@@ -119,7 +119,7 @@ def to_modes(u: Eight) -> Eight:
 
 
 @inline_kernel
-def _scatter(below: Floats, above: Floats, n: tuple[int, ...], axis: int, f: Eight) -> None:
+def scatter(below: Floats, above: Floats, n: tuple[int, ...], axis: int, f: Eight) -> None:
     """The transpose of `to_modes`, added to the planes. The force on a translation is zero."""
     at = WIDTH * axis
     b1, b2, b3 = f[1] - f[5], f[2] - f[6], f[3] - f[7]
@@ -204,9 +204,9 @@ def add_forces(
         y = to_modes(gathered(below, above, n, 1))
         z = to_modes(gathered(below, above, n, 2))
         fx, fy, fz = _modal_forces(blocks, x, y, z)
-        _scatter(lower, upper, n, 0, fx)
-        _scatter(lower, upper, n, 1, fy)
-        _scatter(lower, upper, n, 2, fz)
+        scatter(lower, upper, n, 0, fx)
+        scatter(lower, upper, n, 1, fy)
+        scatter(lower, upper, n, 2, fz)
 
 
 @inline_kernel
@@ -269,7 +269,7 @@ def add_exact_forces(
         z = _strained(gathered(below, above, n, 2), affine, 2)
         fx, fy, fz = _modal_forces(blocks, x, y, z)
         for axis, (m, f) in enumerate(((x, fx), (y, fy), (z, fz))):
-            _scatter(lower, upper, n, axis, f)
+            scatter(lower, upper, n, axis, f)
             _keep(modes, axis, m)
             _keep(forces, axis, f)
         add_products(energy, modes, forces, 21, WIDTH)

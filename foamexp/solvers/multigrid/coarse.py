@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import linalg, sparse
 
-from foamexp.arrays import Floats, Ints
+from foamexp.arrays import Bools, Floats, Ints
 from foamexp.jit import inline_kernel, kernel
 from foamexp.solvers.multigrid import coarsening
 from foamexp.solvers.multigrid.bricks import (
@@ -23,6 +23,7 @@ from foamexp.solvers.multigrid.bricks import (
     zero,
 )
 from foamexp.solvers.multigrid.coarsening import Family, Transfer, clear_span, join, restrict_node
+from foamexp.solvers.multigrid.holds import LEAST_SHIFT, Holds, Inverses, times_each
 from foamexp.solvers.multigrid.mesh import Grid, Rows
 from foamexp.solvers.multigrid.partition import Threads
 from foamexp.solvers.multigrid.weights import SLOT, assemble_row
@@ -30,7 +31,6 @@ from foamexp.solvers.simd import Lanes
 
 DIRECT_NODES = 300  # up to which a level is inverted, and not coarsened
 LARGEST_INVERSE = 1000  # nodes, of a level that cannot be coarsened
-LEAST_SHIFT = 1e-6  # of the diagonal, against rounding, and nodes that move the solid alike
 VISITED_TWICE = 1000  # nodes: on a smaller level a second cycle costs more calls than it gains
 USUAL_ROW = 27  # blocks; only split nodes make a row longer
 
@@ -38,14 +38,20 @@ USUAL_ROW = 27  # blocks; only split nodes make a row longer
 class Level:
     """One with cells of about `step`, under a finer `grid` and its matrix. `down` leads here."""
 
-    def __init__(self, grid: Grid, finer: Rows, step: float, threads: Threads) -> None:
+    def __init__(
+        self, grid: Grid, finer: Rows, holds: Holds, step: float, threads: Threads
+    ) -> None:
         grid, self.down, families = coarsening.coarsen(grid, finer, step, threads)
         self.rows, self.inverses = _galerkin(finer, self.down, families, threads)
         del families
+        self.holds = holds = holds.coarser(self.down)
+        self.held = holds.inverses(
+            len(self.inverses), self.rows.blocks, self.rows.starts[holds.nodes]
+        )
         # A grid of eight vertices is the last, however many separate pieces they reach.
         is_last = len(self.inverses) <= DIRECT_NODES or max(grid.shape) <= 2
-        self.coarser = None if is_last else Level(grid, self.rows, 2 * step, threads)
-        self.dense: Floats | None = None
+        self.coarser = None if is_last else Level(grid, self.rows, holds, 2 * step, threads)
+        self.dense: list[tuple[Ints, Floats]] = []  # some cases, and their inverse
         self.threads, self.x, self.b = threads, self.down.x, self.down.b
         self.planes = planes = grid.planes
         self.shares = threads.shares(planes)
@@ -57,20 +63,28 @@ class Level:
             starts = np.cumsum([0, *np.diff(planes)[colour]])
             self.colours.append((colour.copy(), threads.shares(starts)))
 
-    def invert_last(self) -> None:
-        """Invert the coarsest level. The finer level has left the rigid motions as its residual."""
+    def invert_last(self, floating: Bools) -> None:
+        """Invert the coarsest level. The finer level has left the rigid motions as its residual.
+
+        Those of them that nothing holds in a case are `floating` (c, 6).
+        """
         self.threads.map(join, self.shares, self.down)
         if self.coarser:
             self._restrict(self.coarser.down)
-            self.coarser.invert_last()
+            self.coarser.invert_last(floating)
         elif len(self.inverses) <= LARGEST_INVERSE:
-            self.dense = _inverse(self.rows, self.b.reshape(-1, WIDTH)[:, :CASES].astype(float))
+            rigid = self.b.reshape(-1, WIDTH)[:, :CASES].astype(float)
+            self.dense = [
+                (cases, _inverse(self.rows, rigid[:, floating[cases[0]]], free.ravel()))
+                for cases, free in self.holds.groups(len(self.inverses))
+            ]
 
     def correct(self) -> None:
         """Solve A x = b roughly, for the residual that the finer level has restricted."""
         self.threads.map(join, self.shares, self.down)
-        if self.dense is not None:
-            self.x[:] = (self.dense @ self.b.reshape(-1, WIDTH)).ravel()
+        if self.dense:
+            for cases, inverse in self.dense:
+                self.x.reshape(-1, WIDTH)[:, cases] = inverse @ self.b.reshape(-1, WIDTH)[:, cases]
             return
         for _ in range(2 if len(self.inverses) > VISITED_TWICE else 1):
             self._relax(forward=True)
@@ -87,10 +101,11 @@ class Level:
 
     def _relax(self, forward: bool) -> None:
         for colour, shares in self.colours if forward else self.colours[::-1]:
-            self.threads.map(_relax, shares, colour, self.rows, self.inverses, self.down, forward)
+            common = self.rows, self.inverses, self.held, self.down, forward
+            self.threads.map(_relax, shares, colour, *common)
 
 
-def _inverse(rows: Rows, rigid: Floats) -> Floats:
+def _inverse(rows: Rows, rigid: Floats, free: Bools) -> Floats:
     """With the `rigid` motions made stiff: rounding leaves them a small energy of either sign."""
     if not (size := 3 * (len(rows.starts) - 1)):
         return np.zeros((0, 0))
@@ -99,11 +114,13 @@ def _inverse(rows: Rows, rigid: Floats) -> Floats:
     matrix = (matrix + matrix.T) / 2
     rigid = rigid / np.maximum(np.linalg.norm(rigid, axis=0), 1e-30)
     matrix += matrix.diagonal().mean() * rigid @ rigid.T
+    both = np.outer(free, free)
+    matrix = np.where(both, matrix, np.eye(size))
     shift = LEAST_SHIFT * np.diag(np.maximum(matrix.diagonal(), 1e-12))
     while linalg.lapack.dpotrf(matrix + shift / 8)[1]:
         shift *= 4
     inverse = linalg.lapack.dpotri(linalg.cholesky(matrix + shift))[0]
-    return inverse + np.triu(inverse, 1).T
+    return both * (inverse + np.triu(inverse, 1).T)
 
 
 @inline_kernel
@@ -117,14 +134,25 @@ def _residual(rows: Rows, node: int, x: Floats, b: Floats) -> Three:
 
 @kernel
 def _relax(
-    first: int, last: int, colour: Ints, rows: Rows, inverses: Floats, own: Transfer, forward: bool
+    first: int,
+    last: int,
+    colour: Ints,
+    rows: Rows,
+    inverses: Floats,
+    held: Inverses,
+    own: Transfer,
+    forward: bool,
 ) -> None:
     planes, b, x = own.coarse_planes, own.b, own.x
     for plane in colour[first:last]:
         begin, end = planes[plane], planes[plane + 1]
         for index in range(end - begin):
             node = begin + index if forward else end - 1 - index
-            change = times(inverses, node, _residual(rows, node, x, b))
+            residual = _residual(rows, node, x, b)
+            if len(held.places) and held.places[node] >= 0:
+                change = times_each(held.blocks, held.places[node], residual)
+            else:
+                change = times(inverses, node, residual)
             store_node(x, node, WIDTH, plus(load_node(x, node, WIDTH), change))
 
 

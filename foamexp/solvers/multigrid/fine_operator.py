@@ -30,6 +30,7 @@ from foamexp.solvers.multigrid.bricks import (
     zero,
 )
 from foamexp.solvers.multigrid.coarsening import Transfer, clear_span, restrict_node
+from foamexp.solvers.multigrid.holds import Inverses, times_each
 from foamexp.solvers.multigrid.mesh import Mesh
 from foamexp.solvers.simd import Lanes
 
@@ -37,7 +38,7 @@ MULTIPLY, SMOOTH, SMOOTH_LAST, RESTRICT = range(4)
 
 
 @inline_kernel
-def _taken(plane: Floats, node: int) -> Three:
+def taken(plane: Floats, node: int) -> Three:
     """A node's forces, which are left at zero for the plane's next use."""
     forces = load_node(plane, node, WIDTH)
     clear(plane, ALIGNED * node, 3)
@@ -45,11 +46,15 @@ def _taken(plane: Floats, node: int) -> Three:
 
 
 @inline_kernel
-def _smoothed(inverses: Floats, patterns: Ints, scales: Floats, node: int, r: Three) -> Three:
+def _smoothed(
+    inverses: Floats, held: Inverses, patterns: Ints, scales: Floats, node: int, r: Three
+) -> Three:
     """About D⁻¹r: the inverse for the node's pattern, times its own scale if bricks differ."""
     if len(scales):
         scale = spread(scales, node)
         r = scale * r[0], scale * r[1], scale * r[2]
+    if len(held.places) and held.places[node] >= 0:
+        return times_each(held.blocks, held.places[node], r)
     return times(inverses, patterns[np.uint64(node)], r)
 
 
@@ -67,6 +72,7 @@ def sweep(
     u: Floats,
     other: Floats,
     inverses: Floats,
+    held: Inverses,
     scales: Floats,
     products: Floats,
     transfer: Transfer,
@@ -93,19 +99,19 @@ def sweep(
             clear(forces, 0, 3 * nodes)
         elif job == MULTIPLY:
             for node in range(nodes):
-                store_node(other, start + node, CASES, _taken(forces, node))
+                store_node(other, start + node, CASES, taken(forces, node))
         elif job == RESTRICT:
             while transfer.spans[span] < plane:
                 span += 1
             if transfer.spans[span] == plane:
                 clear_span(transfer, span)
             for node in range(nodes):
-                residual = minus(load_node(other, start + node, CASES), _taken(forces, node))
+                residual = minus(load_node(other, start + node, CASES), taken(forces, node))
                 restrict_node(transfer, start + node, residual)
         else:
             for node in range(nodes):
-                residual = minus(load_node(other, start + node, CASES), _taken(forces, node))
-                change = _smoothed(inverses, patterns, scales, start + node, residual)
+                residual = minus(load_node(other, start + node, CASES), taken(forces, node))
+                change = _smoothed(inverses, held, patterns, scales, start + node, residual)
                 store_node(u, start + node, CASES, plus(load_node(u, start + node, CASES), change))
         if plane >= begin and job in (MULTIPLY, SMOOTH_LAST):
             add_products(products[plane], below, other[PACKED * start :], 3 * nodes, CASES)
@@ -151,11 +157,11 @@ def exact_sweep(
             force = zero(loads), zero(loads), zero(loads)
             if index < len(loaded) and loaded[index] == start + node:
                 force = load_node(loads, index, WIDTH)
-            store_node(residual, start + node, CASES, minus(force, _taken(forces, node)))
+            store_node(residual, start + node, CASES, minus(force, taken(forces, node)))
 
 
 @inline_kernel
-def _mixed(vector: Floats, at: int, matrix: Floats) -> Lanes:
+def mixed(vector: Floats, at: int, matrix: Floats) -> Lanes:
     """The six cases at one place of a packed `vector`, times a `matrix` (6, 8)."""
     total = spread(vector, at) * load(matrix, 0)
     for case in range(1, CASES):
@@ -166,8 +172,8 @@ def _mixed(vector: Floats, at: int, matrix: Floats) -> Lanes:
 @inline_kernel
 def _mixed_node(vector: Floats, node: int, matrix: Floats) -> Three:
     at = PACKED * node
-    x, y = _mixed(vector, at, matrix), _mixed(vector, at + CASES, matrix)
-    return x, y, _mixed(vector, at + 2 * CASES, matrix)
+    x, y = mixed(vector, at, matrix), mixed(vector, at + CASES, matrix)
+    return x, y, mixed(vector, at + 2 * CASES, matrix)
 
 
 @kernel
@@ -177,6 +183,7 @@ def advance(
     mesh: Mesh,
     step: Floats,
     inverses: Floats,
+    held: Inverses,
     scales: Floats,
     vectors: tuple[Floats, ...],
 ) -> None:
@@ -188,14 +195,24 @@ def advance(
         residual = minus(load_node(r, node, CASES), _mixed_node(z, node, step))
         store_node(x, node, CASES, moved)
         store_node(r, node, CASES, residual)
-        store_node(z, node, CASES, _smoothed(inverses, patterns, scales, node, residual))
+        store_node(z, node, CASES, _smoothed(inverses, held, patterns, scales, node, residual))
 
 
 @kernel
 def turn(begin: int, end: int, planes: Ints, matrix: Floats, p: Floats, z: Floats) -> None:
     """p = z + p matrix."""
     for at in range(PACKED * planes[begin], PACKED * planes[end], CASES):
-        store_cases(p, at, load(z, at) + _mixed(p, at, matrix))
+        store_cases(p, at, load(z, at) + mixed(p, at, matrix))
+
+
+@kernel
+def inner_products(
+    begin: int, end: int, planes: Ints, a: Floats, b: Floats, totals: Floats
+) -> None:
+    """Each plane's aᵀb."""
+    for plane in range(begin, end):
+        at, rows = PACKED * planes[plane], 3 * (planes[plane + 1] - planes[plane])
+        add_products(totals[plane], a[at:], b[at:], rows, CASES)
 
 
 @kernel

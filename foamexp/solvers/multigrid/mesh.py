@@ -90,9 +90,9 @@ def node_patterns(solid: Bools, is_periodic: bool) -> Ints:
 
 
 def build_mesh(
-    domain: VoxelDomain, moduli: BrickModuli, sides: Floats, held: tuple[int, ...], threads: Threads
+    domain: VoxelDomain, moduli: BrickModuli, sides: Floats, held: Bools, threads: Threads
 ) -> tuple[Mesh, Grid]:
-    """For voxels with `sides` along x, y and z. Both faces normal to each `held` axis are held."""
+    """For voxels with `sides` along x, y and z. The faces normal to a `held` (3,) axis stay put."""
     solid, is_periodic = domain.solid, domain.is_periodic
     patterns = node_patterns(solid, is_periodic)
     planes = _starts([np.count_nonzero(plane) for plane in patterns])
@@ -102,7 +102,7 @@ def build_mesh(
     mesh = Mesh(bricks, layers, planes, own, moduli.weights, moduli.solids)
     first = np.empty(patterns.size + 1, np.int32)
     first[-1] = planes[-1]
-    threads.map(_number, shares, patterns, np.isin([0, 1, 2], held), mesh, first)
+    threads.map(_number, shares, patterns, held, mesh, first)
     threads.map(_connect, shares, patterns, first, mesh)
     positions = [side * np.arange(n) for side, n in zip(sides[::-1], patterns.shape, strict=True)]
     return mesh, Grid(positions, sides[::-1] * solid.shape if is_periodic else None, first)

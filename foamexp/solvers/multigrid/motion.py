@@ -1,15 +1,22 @@
 """The displacements of a solved solid, and what is read from them."""
 
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import reduce
 from operator import add
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from foamexp.arrays import Bools, Floats, Ints
 from foamexp.jit import kernel
 from foamexp.mechanics.brick import UNIT_STRAINS, brick_stiffness, elasticity, modal_blocks
 from foamexp.mechanics.core_estimate import Moments
+from foamexp.mechanics.faces import FaceLoading
+from foamexp.mechanics.failure import Exertions
+from foamexp.mechanics.material import Material
+from foamexp.solvers.multigrid import buckling, stresses, yielding
 from foamexp.solvers.multigrid.bricks import (
     CASES,
     PACKED,
@@ -27,28 +34,34 @@ from foamexp.solvers.multigrid.bricks import (
 )
 from foamexp.solvers.multigrid.mesh import Mesh, build_mesh, node_patterns
 from foamexp.solvers.multigrid.partition import Threads
-from foamexp.solvers.multigrid.system import affine_modes, unit_sides
+from foamexp.solvers.multigrid.system import System, affine_modes, unit_sides
 from foamexp.solvers.simd import double
 from foamexp.voxels.domain import BrickModuli, VoxelDomain
+from foamexp.voxels.motion import Fields
 
 MOST_BINS = 48  # along an axis, in which the core's sums are gathered
 
 
 @dataclass(frozen=True, eq=False)
 class Motion:
-    """The packed motion `x` about the Voigt `strains` (c, 6), in voxels."""
+    """The packed motion `x` about the Voigt `strains` (c, 6), in voxels.
+
+    It was solved to this `tolerance`, which no solve that starts from it goes below.
+    """
 
     domain: VoxelDomain
     moduli: BrickModuli
     mesh: Mesh
     x: Floats
     strains: Floats
+    tolerance: float = 0
+    is_plastic: bool = False
 
     @classmethod
     def at_rest(
         cls, domain: VoxelDomain, moduli: BrickModuli, cases: int, team: Threads
     ) -> "Motion":
-        mesh, _ = build_mesh(domain, moduli, unit_sides(domain), (), team)
+        mesh, _ = build_mesh(domain, moduli, unit_sides(domain), np.zeros(3, bool), team)
         x = np.zeros(PACKED * mesh.planes[-1] + SPARE, np.float32)
         return cls(domain, moduli, mesh, x, np.zeros((cases, 6)))
 
@@ -96,6 +109,43 @@ class Motion:
         with Threads() as team:
             team.map(_energies, team.shares(self.mesh.layers), *common)
         return energies[:, : len(self.strains)]
+
+    def fields(self, material: Material, case: int = 0) -> Fields:
+        return stresses.fields(self, material, case)
+
+    def exertions(self, material: Material) -> Exertions:
+        """A brick's strain is that at its centre, as the programs for bone take it."""
+        phases = 0 if self.domain.phases is None else self.domain.phases
+        limits, energies = stresses.laws(material)[phases, 2], stresses.centre_energies(self)
+        weights = self.moduli.weights if len(self.moduli.weights) else 1
+        return Exertions(energies**0.5 / limits, self.domain.volumes(), weights * energies)
+
+    def yielded(
+        self, loading: FaceLoading, material: Material, strains: Floats
+    ) -> tuple[Floats, Callable[[int], "Motion"]]:
+        shear, bulk, strength, hardening = stresses.laws(material).T[..., None]
+        laws = 2 * shear, bulk, strength / strains, hardening / (3 * shear + hardening)
+        phases = np.empty(0, np.uint8) if self.domain.phases is None else self.domain.phases
+        with self._system(loading) as system:
+            system.x = self.mixed(np.ones((1, CASES))).x
+            tolerance = max(yielding.TOLERANCE, self.tolerance)
+            secants = yielding.secants(
+                system, phases, np.stack(np.broadcast_arrays(*laws), 1), tolerance
+            )
+        states = replace(self, x=system.x, strains=system.strains, is_plastic=True)
+        return secants, lambda level: states.mixed(-np.diag(strains)[:, [level]])
+
+    def buckled(self, loading: FaceLoading) -> tuple[float, "Motion"]:
+        with self._system(loading) as system:
+            tolerance = max(buckling.TOLERANCE, self.tolerance)
+            strain = buckling.first_mode(system, stresses.geometric_stiffness(self), tolerance)
+        return strain, replace(self, x=system.x, strains=np.zeros((1, 6)))
+
+    @contextmanager
+    def _system(self, loading: FaceLoading) -> Iterator[System]:
+        """With the loading's one case six times over."""
+        with threadpool_limits(1), Threads() as team:
+            yield System(self.domain, self.moduli, [loading.combined(np.ones((CASES, 1)))], team)
 
     def moments(self) -> Moments:
         """Of six cases, in bins of voxels. Lengths are in cube roots of a voxel's volume."""

@@ -66,35 +66,32 @@ class Multigrid(Solver[VoxelModel, VoxelSize]):
     def _along_the_axes(
         self, domain: VoxelDomain, material: Material, condition: Condition, team: Threads
     ) -> Solved:
-        # Imported late: Numba is slow to load.
-        from foamexp.solvers.multigrid.motion import Motion
-
-        young, minima, motions = np.zeros(3), [], []
-        moduli = domain.moduli(material)
-        for axis, loading in enumerate(condition.face_loadings()):
-            if domain.spanned[axis]:
-                least, motion = self._minimize(domain, moduli, loading, team, axis, 3)
-                young[axis] = material.young * least.energy.item()
-                minima.append(least)
-            else:
-                motion = Motion.at_rest(domain, moduli, 1, team)
-            motions.append(motion)
-        return _response(minima, young, motions)
+        """An axis that the solid does not span has a modulus of 0, and one not loaded has NaN."""
+        young, loadings = np.full(3, np.nan), []
+        for loading in condition.face_loadings():
+            if domain.sections[axis := loading.held[0]]:
+                young[axis] = 0
+                loadings += [loading] if domain.spanned[axis] else []
+        if not loadings:
+            return SpaceResponse(None, "multigrid", young_axes=young, motions=[])
+        least, motion = self._minimize(domain, domain.moduli(material), loadings, team)
+        axes = [loading.held[0] for loading in loadings]
+        young[axes] = material.young * least.energy.diagonal() / np.take(domain.sections, axes)
+        return _response([least], young, [motion])
 
     def _in_all_directions(
         self, domain: VoxelDomain, material: Material, condition: Condition, team: Threads
     ) -> Solved:
         """Under tractions each piece floats by itself, and their stiffnesses add."""
-        from foamexp.solvers.multigrid.motion import Motion
+        from foamexp.solvers.multigrid.motion import Motion  # Numba is slow to load
 
-        (loading,) = condition.face_loadings()
-        floats = loading.stresses is not None
+        loadings = condition.face_loadings()
+        floats, is_clamped = loadings[0].stresses is not None, loadings[0].holds.all()
         pieces = _floating(domain) if floats else [(np.zeros(3, int), domain)]
         stiffness: Floats = np.zeros((6, 6))
         minima, moved = [], []
         for part, (low, piece) in enumerate(pieces):
-            basis = np.eye(6) if loading.held else borne(piece.spans)
-            cases = loading.combined(basis)
+            basis, cases = _borne(loadings, np.eye(6) if is_clamped else borne(piece.spans))
             moduli = piece.moduli(material)
             least, motion = self._minimize(piece, moduli, cases, team, part, len(pieces))
             own = condition.stiffness(least.energy)
@@ -109,7 +106,7 @@ class Multigrid(Solver[VoxelModel, VoxelSize]):
         if motion.domain is not domain:
             motion = Motion.at_rest(domain, _of_the_solved(domain, pieces, material), 6, team)
             motion.insert(moved)
-        if not loading.held and len(basis := borne(domain.spans)) < 6:
+        if not is_clamped and len(basis := borne(domain.spans)) < 6:
             stiffness = partial_young(stiffness, basis)
         return _response(minima, material.young * stiffness, [motion])
 
@@ -117,10 +114,10 @@ class Multigrid(Solver[VoxelModel, VoxelSize]):
         self,
         domain: VoxelDomain,
         moduli: BrickModuli,
-        loading: FaceLoading,
+        loadings: list[FaceLoading],
         team: Threads,
-        part: int,
-        parts: int,
+        part: int = 0,
+        parts: int = 1,
     ) -> tuple["Minimum", "Motion"]:
         """The least energy per volume of the box, and the motion that has it."""
         from foamexp.solvers.multigrid.block_cg import minimize
@@ -128,9 +125,9 @@ class Multigrid(Solver[VoxelModel, VoxelSize]):
         from foamexp.solvers.multigrid.system import System
 
         tell(Step("setting up", part / parts))
-        system = System(domain, moduli, loading, team)
+        system = System(domain, moduli, loadings, team)
         least = minimize(system, self.tolerance, self.max_iterations, self._watch(part, parts))
-        motion = Motion(domain, moduli, system.mesh, system.x, loading.strains)
+        motion = Motion(domain, moduli, system.mesh, system.x, system.strains, self.tolerance)
         return least._replace(energy=least.energy / domain.solid.size), motion
 
     def _watch(self, part: int, parts: int) -> Callable[[int, float], None]:
@@ -150,6 +147,15 @@ class Multigrid(Solver[VoxelModel, VoxelSize]):
             tell(Step(doing, (part + done) / parts, left))
 
         return watch
+
+
+def _borne(loadings: list[FaceLoading], basis: Floats) -> tuple[Floats, list[FaceLoading]]:
+    """The cases (k, 6) that lie in a `basis` of stresses, and the loadings of those alone."""
+    if len(loadings) == 1:
+        return basis, [loadings[0].combined(basis)]
+    kept = [np.linalg.norm(each.strains @ basis.T, axis=1) > 0.5 for each in loadings]
+    own = [each.combined(np.eye(len(k))[k]) for each, k in zip(loadings, kept, strict=True)]
+    return np.vstack([each.strains for each in own]), [each for each in own if len(each.strains)]
 
 
 def _floating(domain: VoxelDomain) -> list[tuple[Ints, VoxelDomain]]:

@@ -1,15 +1,18 @@
 """The equations of a solid under one set of loads, with their multigrid preconditioner."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy import linalg
 
-from foamexp.arrays import Floats, Ints
+from foamexp.arrays import Bools, Floats, Ints
 from foamexp.mechanics.brick import UNIT_STRAINS, brick_stiffness, modal_blocks
 from foamexp.mechanics.faces import FaceLoading, face_forces
 from foamexp.solvers.multigrid import fine_operator as fine
 from foamexp.solvers.multigrid.bricks import ALIGNED, CASES, PACKED, SPARE, WIDTH, aligned_zeros
 from foamexp.solvers.multigrid.coarse import Level
 from foamexp.solvers.multigrid.coarsening import prolong
+from foamexp.solvers.multigrid.holds import Holds
 from foamexp.solvers.multigrid.mesh import MIDDLE, Grid, assembled, build_mesh, stencils
 from foamexp.solvers.multigrid.partition import Threads
 from foamexp.solvers.multigrid.weights import smoother_scales
@@ -25,23 +28,38 @@ class System:
 
     A brick's modulus is its weight, and its volume 1. The vectors of conjugate gradients are x, the
     residual r, the direction p, and z, which holds by turns K p and the preconditioned residual.
+    Cases of different loadings are held differently, so they meet in no product.
     """
 
     def __init__(
-        self, domain: VoxelDomain, moduli: BrickModuli, loading: FaceLoading, threads: Threads
+        self,
+        domain: VoxelDomain,
+        moduli: BrickModuli,
+        loadings: Sequence[FaceLoading],
+        threads: Threads,
     ) -> None:
-        self.threads, self.cases = threads, len(loading.strains)
+        self.strains = np.vstack([each.strains for each in loadings])
+        self.threads, self.cases = threads, len(self.strains)
+        owners = np.repeat(np.arange(len(loadings)), [len(each.strains) for each in loadings])
+        self.alike = owners == owners[:, None]
+        holds = np.array([each.holds for each in loadings])[owners]
+        clamped = np.asarray(holds.all(axis=(0, 2)))
         self.sides = sides = unit_sides(domain)
         stiffnesses = np.array([brick_stiffness(sides, poisson) for poisson in moduli.poissons])
-        self.mesh, grid = build_mesh(domain, moduli, sides, loading.held, threads)
-        self._load(domain, loading, grid)
+        self.mesh, grid = build_mesh(domain, moduli, sides, clamped, threads)
+        self._load(domain, loadings[0].stresses, grid)
         rows = assembled(self.mesh, grid, stiffnesses, threads)
-        self.coarse = Level(grid, rows, FIRST_STEP * sides.min(), threads)
+        partly = Holds.of(grid, holds & ~clamped[:, None], self.mesh.patterns)
+        self.coarse = Level(grid, rows, partly, FIRST_STEP * sides.min(), threads)
         planes, spans = self.mesh.planes, self.coarse.down.spans
         self.shares = threads.shares(planes)
-        inverses = np.zeros((256, 3, 3))
-        inverses[1:] = np.linalg.inv(stencils(stiffnesses[0])[1:, MIDDLE])
-        self.smoothers = [(inverses / root).astype(np.float32) for root in _roots(stiffnesses)]
+        inverses, diagonals = np.zeros((256, 3, 3)), stencils(stiffnesses[0])[:, MIDDLE]
+        inverses[1:] = np.linalg.inv(diagonals[1:])
+        held = partly.inverses(planes[-1], diagonals, self.mesh.patterns[partly.nodes])
+        self.smoothers = [
+            ((inverses / root).astype(np.float32), held._replace(blocks=held.blocks / float(root)))
+            for root in _roots(stiffnesses)
+        ]
         self.scales = np.empty(len(rows.weights), np.float32)
         if len(self.scales):
             threads.map(smoother_scales, self.shares, self.mesh, rows, inverses, self.scales)
@@ -57,11 +75,11 @@ class System:
         self.plane_room = ALIGNED * int(np.diff(planes).max())
         count = max(len(self.shares), len(self.span_shares))
         self.scratch = [self._scratch(np.float32) for _ in range(count)]
-        if not loading.held:
+        if (floating := _floating(holds)).any():
             arms = np.zeros(3) if domain.is_periodic else sides  # a period cannot turn
             threads.map(fine.move_rigidly, self.shares, grid.shape, grid.first, arms, self.r)
         self.sweep(fine.RESTRICT, self.x, self.r)
-        self.coarse.invert_last()
+        self.coarse.invert_last(floating)
 
     def restart(self) -> Floats:
         """Find r afresh, and return the energy uᵀK u − uᵀf − fᵀu (c, c), in double precision."""
@@ -76,7 +94,7 @@ class System:
     def advance(self, step: Floats) -> None:
         """x += p step, and r likewise."""
         vectors = self.x, self.r, self.p, self.z
-        common = self.mesh, _padded(step), self.smoothers[0], self.scales, vectors
+        common = self.mesh, _padded(step), *self.smoothers[0], self.scales, vectors
         self.threads.map(fine.advance, self.shares, *common)
 
     def precondition(self) -> Floats:
@@ -90,10 +108,20 @@ class System:
             self.sweep(fine.SMOOTH, self.z, self.r, step)
         return self.sweep(fine.SMOOTH_LAST, self.z, self.r)
 
+    def aim(self, matrix: Floats) -> None:
+        """p = z + p matrix."""
+        self.threads.map(fine.turn, self.shares, self.mesh.planes, _padded(matrix), self.p, self.z)
+
     def turn(self, matrix: Floats) -> Floats:
         """p = z + p matrix, and z = K p. Returns pᵀK p."""
-        self.threads.map(fine.turn, self.shares, self.mesh.planes, _padded(matrix), self.p, self.z)
+        self.aim(matrix)
         return self.sweep(fine.MULTIPLY, self.p, self.z)
+
+    def products(self, a: Floats, b: Floats) -> Floats:
+        """aᵀb (6, 6) of two vectors."""
+        totals = np.zeros((len(self.mesh.planes) - 1, CASES, WIDTH))
+        self.threads.map(fine.inner_products, self.shares, self.mesh.planes, a, b, totals)
+        return totals.sum(axis=0)[:, :CASES]
 
     def sweep(self, job: int, u: Floats, other: Floats, step: int = 0) -> Floats:
         """Do a `job` of `fine_operator.sweep`, with the weight of a `step` of the smoother."""
@@ -106,7 +134,7 @@ class System:
         runs = self.span_shares if job == fine.RESTRICT else self.shares
         products = np.zeros((len(planes) - 1, CASES, WIDTH))
         unit = self.blocks.astype(np.float32)
-        common = job, self.mesh, unit, u, other, inverses, self.scales, products
+        common = job, self.mesh, unit, u, other, *inverses, self.scales, products
         calls = [
             (begin, end, copy(begin - 1), copy(end), *scratch, *common, self.coarse.down)
             for (begin, end), scratch in zip(runs, self.scratch, strict=False)
@@ -116,7 +144,7 @@ class System:
 
     def _total(self, by_plane: Floats) -> Floats:
         total = by_plane.sum(axis=0)[: self.cases, : self.cases]
-        return (total + total.T) / 2
+        return self.alike * (total + total.T) / 2
 
     def _scratch(self, dtype: type) -> tuple[Floats, Floats]:
         """A thread's own two planes of forces, and its own blocks of one brick."""
@@ -124,13 +152,13 @@ class System:
         blocks[: self.blocks[0].size] = self.blocks[0].ravel()
         return aligned_zeros(2 * self.plane_room, dtype).reshape(2, -1), blocks
 
-    def _load(self, domain: VoxelDomain, loading: FaceLoading, grid: Grid) -> None:
-        self.affine = affine_modes(loading.strains, self.sides)
+    def _load(self, domain: VoxelDomain, stresses: Floats | None, grid: Grid) -> None:
+        self.affine = affine_modes(self.strains, self.sides)
         self.loaded: Ints = np.empty(0, np.int32)
         self.loads: Floats = np.zeros((0, 3, WIDTH))
-        if loading.stresses is not None:
+        if stresses is not None:
             faces = domain.faces(self.mesh.weights)
-            vertices, forces = face_forces(faces, domain.shape, self.sides, loading.stresses)
+            vertices, forces = face_forces(faces, domain.shape, self.sides, stresses)
             self.loaded = grid.first[vertices]
             self.loads = np.pad(forces, [(0, 0), (0, 0), (0, WIDTH - self.cases)])
 
@@ -146,6 +174,12 @@ def affine_modes(strains: Floats, sides: Floats) -> Floats:
     modes = np.zeros((3, 3, WIDTH))
     modes[..., : len(strains)] = 4 * sides[:, None] * np.tensordot(strains, UNIT_STRAINS, 1).T
     return modes
+
+
+def _floating(holds: Bools) -> Bools:
+    """Which of three translations and three turns (c, 6) the `holds` (c, 3, 3) leave free."""
+    slides = ~holds.any(axis=1)
+    return np.hstack([slides, np.roll(slides, 1, axis=1) & np.roll(slides, 2, axis=1)])
 
 
 def _padded(matrix: Floats) -> Floats:

@@ -1,0 +1,160 @@
+"""analysis=strength and analysis=buckling: how a specimen fails between platens."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from foamexp.core.analysis import Analysis
+from foamexp.core.model import Conditions, Model, Solve
+from foamexp.core.quantity import AXIS, Dimension, Quantity, Readings, detail
+from foamexp.errors import FoamError, NoResultError
+from foamexp.mechanics.conditions import AXES, Condition, Platens, checked_axes
+from foamexp.mechanics.failure import STEPS, Curve, Onset, curve
+from foamexp.progress import NAME, Step, tell
+from foamexp.voxels.model import SpaceModel
+from foamexp.voxels.motion import Fields, Motion
+
+STEP = Dimension("step", tuple(range(STEPS)))
+STRENGTH = Quantity(
+    "compressive_strength", "Pa", "the lesser of the proof and the buckling stress", (AXIS,)
+)
+YIELD = Quantity("yield_strength", "Pa", "0.2 % proof stress between platens", (AXIS,))
+BUCKLING = Quantity(
+    "buckling_strength", "Pa", "first linear buckling stress between platens", (AXIS,)
+)
+FAILURE = Quantity("failure_load", "N", "Pistoia's failure load between platens", (AXIS,))
+FAILURE_STRESS = detail("failure_stress", "Pa", "Pistoia's load over the specimen's section", AXIS)
+EXTENT = detail("buckling_extent", "1", "share of the solid that moves in the buckling mode", AXIS)
+CURVE = (
+    detail("curve_strain", "1", "strain of compression between platens", AXIS, STEP),
+    detail("curve_stress", "Pa", "stress of compression, over the specimen's section", AXIS, STEP),
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Compression:
+    """A model between `platens` along one `axis`. Its curve and its mode are each found once."""
+
+    model: SpaceModel[Motion]
+    platens: Platens
+    axis: int
+    young: float
+    solve: Solve
+
+    @classmethod
+    def each(cls, model: Model, platens: Condition, solve: Solve) -> list["Compression"]:
+        """Along the axes that bear a load."""
+        if not (isinstance(model, SpaceModel) and isinstance(platens, Platens)):
+            raise FoamError(f"strength and buckling cannot be found for {model.title}")
+        young = np.asarray(solve(model, platens).young_axes)
+        if not (young > 0).any():
+            raise NoResultError("no solid that joins the platens", "choose other axes")
+        return [cls(model, platens, k, float(young[k]), solve) for k in range(3) if young[k] > 0]
+
+    def pulled(self) -> Motion:
+        return self.model.pulled(self.solve(self.model, self.platens), self.axis)
+
+    def onset(self) -> Onset:
+        def find() -> Onset:
+            return Onset.of(self.pulled().exertions(self.solve.material))
+
+        return self.solve.once(self.model, ("onset", self.platens, self.axis), find)
+
+    def curve(self) -> Curve[Motion]:
+        def find() -> Curve[Motion]:
+            tell(Step(f"yield along {AXES[self.axis]}", kind=NAME))
+            loading, material = self.platens.along(self.axis), self.solve.material
+            yielded = partial(self.pulled().yielded, loading, material)
+            return curve(self.young, self.onset(), yielded)
+
+        return self.solve.once(self.model, ("curve", self.platens, self.axis), find)
+
+    def buckled(self) -> tuple[float, Motion]:
+        """The stress, and the mode."""
+
+        def find() -> tuple[float, Motion]:
+            tell(Step(f"buckling along {AXES[self.axis]}", kind=NAME))
+            strain, mode = self.pulled().buckled(self.platens.along(self.axis))
+            return self.young * strain, mode
+
+        return self.solve.once(self.model, ("mode", self.platens, self.axis), find)
+
+
+@dataclass(frozen=True)
+class Buckling(Analysis):
+    """The ends are those of bc=platens if that is chosen too, and else clamped."""
+
+    axes: tuple[str, ...] | None = field(default=None, metadata={"given_as": Any})
+
+    def __post_init__(self) -> None:
+        vars(self)["axes"] = checked_axes(self.axes)  # as it is frozen
+
+    def conditions(self, chosen: Conditions) -> Conditions:
+        platens = next((each for each in chosen.values() if isinstance(each, Platens)), Platens())
+        return {"": replace(platens, axes=self.axes)}
+
+    @property
+    def scanned(self) -> Sequence[Quantity]:
+        return (BUCKLING,)
+
+    def of_rivals(self, condition: Condition) -> Sequence[Condition]:
+        """One axis stands for all, since each costs many solves."""
+        assert isinstance(condition, Platens)
+        return [replace(condition, axes=(axis,)) for axis in (condition.axes or AXES)[::-1]]
+
+    @property
+    def memory(self) -> float:
+        return 2.5
+
+    def run(self, model: Model, condition: Condition, solve: Solve) -> Readings:
+        stresses, extents = np.full((2, 3), np.nan)
+        for test in Compression.each(model, condition, solve):
+            stresses[test.axis], mode = test.buckled()
+            extents[test.axis] = _extent(mode.fields(solve.material))
+        yield BUCKLING, stresses
+        yield EXTENT, extents
+
+
+@dataclass(frozen=True)
+class Strength(Buckling):
+    """Without its `curve` it gives Pistoia's load alone, which takes only the linear solve."""
+
+    curve: bool = True
+
+    @property
+    def scanned(self) -> Sequence[Quantity]:
+        return STRENGTH, YIELD, BUCKLING, FAILURE, FAILURE_STRESS
+
+    @property
+    def memory(self) -> float:
+        return super().memory if self.curve else 1
+
+    def run(self, model: Model, condition: Condition, solve: Solve) -> Readings:
+        tests, (stresses, loads, proofs) = (
+            Compression.each(model, condition, solve),
+            np.full((3, 3), np.nan),
+        )
+        for test in tests:
+            stresses[test.axis] = test.young * test.onset().pistoia
+            loads[test.axis] = stresses[test.axis] * test.model.sections[test.axis]
+        yield FAILURE, loads
+        yield FAILURE_STRESS, stresses
+        if not self.curve:
+            return
+        curves = np.full((2, 3, STEPS), np.nan)
+        for test in tests:
+            *curves[:, test.axis], proofs[test.axis], _ = test.curve()
+        yield from zip(CURVE, curves, strict=True)
+        yield YIELD, proofs
+        yield from (buckling := dict(super().run(model, condition, solve))).items()
+        yield STRENGTH, np.where(np.isnan(proofs), np.nan, np.minimum(proofs, buckling[BUCKLING]))
+
+
+def _extent(fields: Fields) -> float:
+    """The participation ratio, which is 1 if all the solid moves alike."""
+    squares = np.sum(fields.displacement.astype(float) ** 2, axis=1)
+    second, fourth = (np.average(squares**power, weights=fields.volumes) for power in (1, 2))
+    return float(second**2 / fourth) if fourth else np.nan

@@ -1,0 +1,145 @@
+"""The first linear buckling mode, by LOBPCG (Knyazev 2001) with the multigrid cycle.
+
+With G the geometric stiffness under a unit pull, the solid buckles at a strain of compression of
+1/μ, for the largest μ with G x = μ K x. Six modes are sought side by side.
+"""
+
+from math import inf
+
+import numpy as np
+
+from foamexp.arrays import Floats, Ints
+from foamexp.errors import NotConvergedError
+from foamexp.jit import kernel
+from foamexp.progress import Step, tell
+from foamexp.solvers.multigrid import fine_operator as fine
+from foamexp.solvers.multigrid.bricks import (
+    CASES,
+    PACKED,
+    WIDTH,
+    aligned_zeros,
+    corners,
+    gathered,
+    load,
+    scatter,
+    spread,
+    store,
+    store_cases,
+    store_node,
+    to_modes,
+    zero,
+)
+from foamexp.solvers.multigrid.mesh import Mesh
+from foamexp.solvers.multigrid.system import System
+
+TOLERANCE = 5e-4  # the first mode's squared residual, over μ²
+FEWEST_ITERATIONS, MOST_ITERATIONS = 8, 1000
+DEPENDENT = 1e-5  # a combination of the basis with less of its energy is rounding alone
+PAIRS = np.triu_indices(7)  # of a brick's modes but the first, which no stress meets
+PLACES = np.zeros((7, 7), int)
+PLACES[PAIRS] = PLACES[PAIRS[::-1]] = np.arange(28)
+
+
+def first_mode(system: System, geometric: Floats, tolerance: float) -> float:
+    """The strain at which it buckles, with the mode left in the first case of the system's x.
+
+    `geometric` (m, 28) is each brick's matrix between the PAIRS of its modes.
+    """
+    # The modes, the corrections and the last steps, each with its products with K and with G.
+    x, w, p = (
+        (own, *np.zeros((2, len(own)), np.float32)) for own in (system.x, system.z, system.p)
+    )
+    system.r[:] = np.random.default_rng(0).standard_normal(len(system.r), np.float32)
+    values: Floats = np.zeros(CASES)
+    for iteration in range(MOST_ITERATIONS):
+        system.advance(np.zeros((CASES, CASES)))
+        error = system.precondition()[0, 0] / max(values[0] ** 2, 1e-60)
+        tell(Step(f"iteration {iteration + 1}"))
+        if iteration >= FEWEST_ITERATIONS and error < tolerance:
+            return 1 / float(values[0]) if values[0] > 0 else inf
+        system.sweep(fine.MULTIPLY, w[0], w[1])
+        calls = [
+            (*share, planes, aligned_zeros(14 * WIDTH), system.mesh, geometric, w[0], w[2])
+            for share, (planes, _) in zip(system.shares, system.scratch, strict=False)
+        ]
+        system.threads.starmap(_sweep, calls)
+        values, mixes = _ritz(*(_gram(system, (x, w, p), side) for side in (1, 2)))
+        for vectors in zip(x, w, p, strict=True):
+            system.threads.map(_combine, system.shares, system.mesh.planes, mixes, *vectors)
+        residual, stiff, loaded = (
+            each[: PACKED * system.mesh.planes[-1]].reshape(-1, PACKED)
+            for each in (system.r, *x[1:])
+        )
+        np.multiply(stiff, np.tile(-values, 3).astype(np.float32), out=residual)
+        residual += loaded
+    raise NotConvergedError(
+        f"no buckling mode has settled after {MOST_ITERATIONS} iterations",
+        "use analysis=strength with analysis.strength.curve=false",
+    )
+
+
+def _gram(system: System, basis: tuple[tuple[Floats, ...], ...], side: int) -> Floats:
+    gram = np.zeros((3, CASES, 3, CASES))
+    for i, j in zip(*np.triu_indices(3), strict=True):
+        gram[i, :, j] = system.products(basis[i][0], basis[j][side])
+        gram[j, :, i] = gram[i, :, j].T
+    return gram.reshape(3 * CASES, -1)
+
+
+def _ritz(stiff: Floats, loaded: Floats) -> tuple[Floats, Floats]:
+    """The six largest μ in a basis, and their mixes (3, 6, 8) of it."""
+    scale = np.where(stiff.diagonal() > 0, stiff.diagonal(), inf) ** -0.5
+    energies, basis = np.linalg.eigh(scale[:, None] * stiff * scale)
+    basis = scale[:, None] * basis[:, energies > DEPENDENT] / energies[energies > DEPENDENT] ** 0.5
+    found, modes = (
+        each[..., : -CASES - 1 : -1] for each in np.linalg.eigh(basis.T @ loaded @ basis)
+    )
+    values, mixes = np.zeros(CASES), np.zeros((3 * CASES, WIDTH), np.float32)
+    values[: len(found)], mixes[:, : len(found)] = found, basis @ modes
+    return values, mixes.reshape(3, CASES, WIDTH)
+
+
+@kernel
+def _combine(
+    begin: int, end: int, planes: Ints, mixes: Floats, x: Floats, w: Floats, p: Floats
+) -> None:
+    of_x, of_w, of_p = mixes[0], mixes[1], mixes[2]
+    for at in range(PACKED * planes[begin], PACKED * planes[end], CASES):
+        step = fine.mixed(w, at, of_w) + fine.mixed(p, at, of_p)
+        store_cases(x, at, fine.mixed(x, at, of_x) + step)
+        store_cases(p, at, step)
+
+
+@kernel
+def _sweep(
+    begin: int,
+    end: int,
+    forces: Floats,
+    scratch: Floats,
+    mesh: Mesh,
+    geometric: Floats,
+    u: Floats,
+    product: Floats,
+) -> None:
+    """product = G u. The forces are summed in two planes, as in `fine_operator.sweep`."""
+    bricks, layers, planes, _, _, _ = mesh
+    for layer in range(max(begin - 1, 0), end):
+        below, above = u[PACKED * planes[layer] :], u[PACKED * planes[layer + 1] :]
+        lower, upper = forces[layer & 1], forces[~layer & 1]
+        for brick in range(layers[layer], layers[layer + 1]):
+            n = corners(bricks, brick)
+            for axis in range(3):
+                m = to_modes(gathered(below, above, n, axis))
+                for row in range(7):
+                    force = zero(u)
+                    for column in range(7):
+                        force += spread(geometric, 28 * brick + PLACES[row, column]) * m[column + 1]
+                    store(scratch, WIDTH * row, force)
+                f = load(scratch, 0), load(scratch, WIDTH), load(scratch, 2 * WIDTH)
+                g = load(scratch, 3 * WIDTH), load(scratch, 4 * WIDTH), load(scratch, 5 * WIDTH)
+                scatter(lower, upper, n, axis, (zero(u), *f, *g, load(scratch, 6 * WIDTH)))
+        for node in range(planes[layer + 1] - planes[layer]):
+            own = fine.taken(lower, node)
+            if layer >= begin:
+                store_node(product, planes[layer] + node, CASES, own)
+    forces[end & 1] = 0
