@@ -3,20 +3,23 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from foamexp.arrays import Floats, Ints
 from foamexp.core.analysis import Analysis
-from foamexp.core.model import Conditions, Model, Solve
+from foamexp.core.model import Conditions, Model, Sketch, Solve, Writer
 from foamexp.core.quantity import AXIS, Dimension, Quantity, Readings, detail
 from foamexp.errors import FoamError, NoResultError
+from foamexp.io.folder import Folder
 from foamexp.mechanics.conditions import AXES, Condition, Platens, checked_axes
 from foamexp.mechanics.failure import STEPS, Curve, Onset, curve
 from foamexp.progress import NAME, Step, tell
 from foamexp.voxels.model import SpaceModel
-from foamexp.voxels.motion import Fields, Motion
+from foamexp.voxels.motion import Motion, State
 
+SWAY = 0.06  # a mode's largest displacement, over the specimen's width
 STEP = Dimension("step", tuple(range(STEPS)))
 STRENGTH = Quantity(
     "compressive_strength", "Pa", "the lesser of the proof and the buckling stress", (AXIS,)
@@ -26,12 +29,22 @@ BUCKLING = Quantity(
     "buckling_strength", "Pa", "first linear buckling stress between platens", (AXIS,)
 )
 FAILURE = Quantity("failure_load", "N", "Pistoia's failure load between platens", (AXIS,))
-FAILURE_STRESS = detail("failure_stress", "Pa", "Pistoia's load over the specimen's section", AXIS)
+FAILURE_STRESS = Quantity(
+    "failure_stress", "Pa", "Pistoia's load over the specimen's section", (AXIS,)
+)
 EXTENT = detail("buckling_extent", "1", "share of the solid that moves in the buckling mode", AXIS)
 CURVE = (
     detail("curve_strain", "1", "strain of compression between platens", AXIS, STEP),
     detail("curve_stress", "Pa", "stress of compression, over the specimen's section", AXIS, STEP),
 )
+
+
+class Buckled(NamedTuple):
+    """The `extent` of the `mode` is its participation ratio: 1 if all the solid moves alike."""
+
+    stress: float
+    mode: Motion
+    extent: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,13 +85,15 @@ class Compression:
 
         return self.solve.once(self.model, ("curve", self.platens, self.axis), find)
 
-    def buckled(self) -> tuple[float, Motion]:
-        """The stress, and the mode."""
-
-        def find() -> tuple[float, Motion]:
+    def buckled(self) -> Buckled:
+        def find() -> Buckled:
             tell(Step(f"buckling along {AXES[self.axis]}", kind=NAME))
             strain, mode = self.pulled().buckled(self.platens.along(self.axis))
-            return self.young * strain, mode
+            fields = mode.fields(self.solve.material)
+            squares = np.sum(fields.displacement.astype(float) ** 2, axis=1) + 1e-100
+            second, fourth = (np.average(squares**n, weights=fields.volumes) for n in (1, 2))
+            scale = SWAY * np.sqrt(self.model.sections[self.axis] / squares.max())
+            return Buckled(self.young * strain, mode.mixed(np.array([[scale]])), second**2 / fourth)
 
         return self.solve.once(self.model, ("mode", self.platens, self.axis), find)
 
@@ -112,10 +127,44 @@ class Buckling(Analysis):
     def run(self, model: Model, condition: Condition, solve: Solve) -> Readings:
         stresses, extents = np.full((2, 3), np.nan)
         for test in Compression.each(model, condition, solve):
-            stresses[test.axis], mode = test.buckled()
-            extents[test.axis] = _extent(mode.fields(solve.material))
+            stresses[test.axis], _, extents[test.axis] = test.buckled()
         yield BUCKLING, stresses
         yield EXTENT, extents
+
+    def sketch(self, model: Model, condition: Condition, solve: Solve) -> Sketch:
+        """Along the last axis."""
+        test = Compression.each(model, condition, solve)[-1]
+        owners, sides = test.model.owners()
+        sketch = {"solid": owners >= 0, "sides": sides, "axis": np.array(AXES[test.axis])}
+        return sketch | self._shown(test, owners[owners >= 0], sides)
+
+    def draw(self, sketch: Sketch, title: str, folder: Folder) -> None:
+        from foamexp.voxels.failure_plots import keep_mode, keep_yield  # slow to load
+
+        if "plastic" in sketch:
+            keep_yield(sketch, title, folder)
+        if "moves" in sketch:
+            keep_mode(sketch, title, folder)
+
+    def export(
+        self, form: str, model: Model, condition: Condition, solve: Solve
+    ) -> dict[str, Writer]:
+        if not model.exports[form].has_fields:
+            return {}
+        tests = Compression.each(model, condition, solve)
+        states = [state for test in tests for state in self._states(test)]
+        return {
+            f"_{type(self).__name__.lower()}.{form}": tests[0].model.writer(
+                form, states, solve.material, True
+            )
+        }
+
+    def _shown(self, test: Compression, elements: Ints, sides: Floats) -> dict[str, np.ndarray]:
+        moves = test.buckled().mode.fields(test.solve.material).displacement
+        return {"moves": (moves[elements] / sides).astype(np.float16)}
+
+    def _states(self, test: Compression) -> list[State[Motion]]:
+        return [State(f"buckling_{AXES[test.axis]}", test.buckled().mode)]
 
 
 @dataclass(frozen=True)
@@ -152,9 +201,19 @@ class Strength(Buckling):
         yield from (buckling := dict(super().run(model, condition, solve))).items()
         yield STRENGTH, np.where(np.isnan(proofs), np.nan, np.minimum(proofs, buckling[BUCKLING]))
 
+    def _shown(self, test: Compression, elements: Ints, sides: Floats) -> dict[str, np.ndarray]:
+        if not self.curve:
+            return {}
+        state = test.curve().state
+        fields = state.fields(test.solve.material)
+        return super()._shown(test, elements, sides) | {
+            "plastic": fields.plastic[elements].astype(np.float16),
+            "yielded": np.array(np.average(fields.plastic > 0, weights=fields.volumes)),
+            "strain": np.array(-state.strains.min()),
+        }
 
-def _extent(fields: Fields) -> float:
-    """The participation ratio, which is 1 if all the solid moves alike."""
-    squares = np.sum(fields.displacement.astype(float) ** 2, axis=1)
-    second, fourth = (np.average(squares**power, weights=fields.volumes) for power in (1, 2))
-    return float(second**2 / fourth) if fourth else np.nan
+    def _states(self, test: Compression) -> list[State[Motion]]:
+        name, strain = AXES[test.axis], np.array([[-test.onset().pistoia]])
+        if not self.curve:
+            return [State(f"failure_{name}", test.pulled().mixed(strain))]
+        return [State(f"yield_{name}", test.curve().state, is_plastic=True), *super()._states(test)]

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol, runtime_checkable
 
-from foamexp.core.model import Conditions, Model, Solve, Task
+from foamexp.core.model import Conditions, Model, Sketch, Solve, Task, Writer
 from foamexp.core.quantity import Quantity, Readings, Values
+from foamexp.io.folder import Folder
 from foamexp.mechanics.conditions import Condition, Core, Kubc
 
 
@@ -20,7 +21,7 @@ class Analysis(Protocol):
 
     @property
     def scanned(self) -> Sequence[Quantity]:
-        """Those of its quantities that get a scan's uncertainty. The first tells its causes."""
+        """Those of its quantities that get a scan's uncertainty."""
         return ()
 
     def of_rivals(self, condition: Condition) -> Sequence[Condition]:
@@ -38,6 +39,20 @@ class Analysis(Protocol):
 
     def run(self, model: Model, condition: Condition, solve: Solve) -> Readings:
         """Yield each quantity with its value. Raise NoResultError if this model gives none."""
+
+    def sketch(self, model: Model, condition: Condition, solve: Solve) -> Sketch:
+        """What its own pictures need of a model on which it has run."""
+        return {}
+
+    def draw(self, sketch: Sketch, title: str, folder: Folder) -> None:
+        """Save those pictures, from the sketch of the largest domain."""
+        return None
+
+    def export(
+        self, form: str, model: Model, condition: Condition, solve: Solve
+    ) -> dict[str, Writer]:
+        """Its own fields in this form, by the ends of their files' names."""
+        return {}
 
 
 class Part(NamedTuple):

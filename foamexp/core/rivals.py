@@ -51,13 +51,13 @@ class Doubt:
         return cls({quantity: np.sqrt(square) for quantity, square in squares.items()})
 
     def readings(self, values: Values) -> Readings:
-        """The half-widths of these values, and the causes' shares in the first quantity's."""
-        for index, (of, widths) in enumerate(self.widths.items()):
+        """The half-widths of these values, and the causes' shares in that of `E_axes`."""
+        for of, widths in self.widths.items():
             whole, value = float(np.linalg.norm(widths)), np.abs(values[of])
             text = f"half-width of the 95 % interval of {of.name} that the scan leaves"
             width = 0 * value + whole if of.units == "1" else value * np.expm1(whole)
             yield detail(f"{of.name}_scan_uncertainty", of.units, text, *of.dims), width
-            if not index:
+            if of.name == "E_axes":
                 yield SHARES, widths * np.expm1(whole) / (whole or 1)
 
 

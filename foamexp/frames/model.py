@@ -1,6 +1,6 @@
 """The frame model: round Timoshenko struts and flat shell triangles, rigidly joined."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -8,7 +8,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from foamexp.arrays import Floats
+from foamexp.arrays import Floats, Ints
 from foamexp.core.memory import PROCESS
 from foamexp.core.model import Conditions, Export, Size, Sketch, Solve, Writer
 from foamexp.core.quantity import Values, detail
@@ -18,9 +18,11 @@ from foamexp.frames.drawing import check_upright, shown, voxelized
 from foamexp.frames.motion import FrameMotion
 from foamexp.frames.overlap import solid_volume
 from foamexp.mechanics.conditions import Condition
+from foamexp.mechanics.material import Material
 from foamexp.plane.model import BEAM_LENGTH, DEPTH
 from foamexp.voxels.domain import energy_levels
 from foamexp.voxels.model import SOLID_FRACTION, SpaceModel, box_measures
+from foamexp.voxels.motion import State
 
 WALL_AREA = detail("wall_area", "m2", "total area of the walls of a frame")
 STRUT_DIAMETER = detail("strut_diameter", "m", "mean diameter of the struts, weighted by length")
@@ -28,7 +30,7 @@ STRUT_DIAMETER = detail("strut_diameter", "m", "mean diameter of the struts, wei
 # Of a strut, of a triangle, and of either for each solve.
 FILE_BYTES = {
     "csv": (250, 250, 0),
-    "vtu": (50, 50, 400),
+    "vtu": (50, 50, 800),
     "inp": (200, 200, 0),
     "ccx": (1200, 400, 0),
     "tif": (200, 200, 0),
@@ -171,8 +173,17 @@ class FrameModel(SpaceModel[FrameMotion]):
         if form == "tif":
             check_upright(domain)
             return {".tif": partial(_write_tif, domain)}
-        motions = self.motions(conditions, solve)
-        return {".vtu": partial(meshes.write_vtu, domain, motions, material.young)}
+        return {".vtu": self.writer(form, self.states(conditions, solve), material, True)}
+
+    def writer(
+        self, form: str, states: Sequence[State[FrameMotion]], material: Material, in_full: bool
+    ) -> Writer:
+        from foamexp.frames.export.meshes import write_vtu
+
+        return partial(write_vtu, self.domain, states, material)
+
+    def owners(self) -> tuple[Ints, Floats]:
+        return shown(self.domain)
 
 
 def _write_tif(domain: FrameDomain, path: Path) -> list[str]:

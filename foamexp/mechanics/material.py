@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from itertools import pairwise
 from math import inf
 from typing import Any
@@ -31,7 +31,8 @@ class Material:
     stiffest. A graded voxel's modulus goes with its share of solid to the power `exponent`.
 
     Likewise `strengths` are the yield stresses, and `hardenings` the slopes of stress against
-    strain beyond them. The `strength` is None if they are assumed.
+    strain beyond them. The `strength` is None if they are assumed. A preset says what its
+    values are `typical_of`.
     """
 
     young: float = field(default=YOUNG, metadata=PER_SOLID)
@@ -40,6 +41,7 @@ class Material:
     exponent: float = 2.0
     strength: float | None = field(default=None, metadata=PER_SOLID)
     hardening: float = field(default=0.0, metadata=PER_SOLID)
+    typical_of: str = ""
     strengths: tuple[float, ...] = field(init=False)
     hardenings: tuple[float, ...] = field(init=False)
     youngs: tuple[float, ...] = field(init=False)
@@ -53,6 +55,7 @@ class Material:
         exponent: float = exponent,
         strength: Constant | None = None,
         hardening: Constant = 0.0,
+        typical_of: str = "",
     ) -> None:
         given = {"young": young, "poisson": poisson, "hardening": hardening}
         youngs, poissons, hardenings, *rest = _for_each(
@@ -67,14 +70,18 @@ class Material:
         vars(self).update(
             youngs=youngs, poissons=poissons, strengths=strengths, hardenings=hardenings
         )
-        vars(self).update(shear_coefficient=shear_coefficient, exponent=exponent)
+        vars(self).update(
+            shear_coefficient=shear_coefficient, exponent=exponent, typical_of=typical_of
+        )
         self._check()
 
     @classmethod
     def of(cls, config: Mapping[str, Any]) -> "Material":
-        """With the elastic constants of a study's stored `config`."""
+        """That of a study's stored `config`."""
         own = config.get("material", {})
-        return cls(own.get("young", YOUNG), own.get("poisson", POISSON))
+        return cls(
+            **{each.name: own[each.name] for each in fields(cls) if each.init and each.name in own}
+        )
 
     @property
     def count(self) -> int:

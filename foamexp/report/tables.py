@@ -14,6 +14,7 @@ from foamexp.report.wording.conclusion import has_fit, has_limit, limit
 from foamexp.report.wording.fitted import SHRINKS
 from foamexp.report.wording.intervals import ceiling
 from foamexp.report.wording.statements import UNITS, digits, modulus, plus_minus, share
+from foamexp.results import strength
 from foamexp.results.cases import DIMENSIONS, Case, further_cases
 from foamexp.results.estimates import Core, Specimen, mean_and_interval, mean_and_uncertainty
 from foamexp.results.fit import Fit
@@ -173,7 +174,11 @@ def by_axis(case: Case) -> list[Table]:
 
 def of_further_quantities(results: xr.Dataset, largest_only: bool = False) -> list[Table]:
     """One for each case and each quantity that has no conclusion of its own."""
-    return [_of_means(case, name, largest_only) for case, name in further_cases(results)]
+    return [
+        _of_means(case, name, largest_only)
+        for case, name in further_cases(results)
+        if name not in strength.NAMES
+    ]
 
 
 def _of_means(case: Case, name: str, largest_only: bool) -> Table:

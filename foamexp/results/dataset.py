@@ -99,6 +99,14 @@ def collect(
     known: Values = {role: list(map(str, roles.values())), TRAITS: traits.as_text()}
     known |= {CALIBRATED: int(traits.is_calibrated), **(facts or {})}
     found = sorted(arrays.items(), key=lambda item: [*FIRST, item[0][0]].index(item[0][0]))
+    # Two analyses may report the same finding.
+    found = [
+        (key, array)
+        for k, (key, array) in enumerate(found)
+        if not any(
+            q == key[1] and xr.DataArray(a).equals(xr.DataArray(array)) for (_, q), a in found[:k]
+        )
+    ]
     results = with_values(results, [*known.items(), *((q, a) for (_, q), a in found)], refuse)
     for (owner, quantity), array in found:
         is_stored = quantity.name in results and results[quantity.name].data is array

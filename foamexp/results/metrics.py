@@ -37,6 +37,7 @@ class Mean(NamedTuple):
     realizations: int
     value: float
     interval: float
+    scan: float
 
 
 def means(case: Case, name: str) -> Iterator[Mean]:
@@ -44,6 +45,9 @@ def means(case: Case, name: str) -> Iterator[Mean]:
     counts = case.results[name].count("realization")
     mean, interval = (
         case.results[f"{name}_{end}"].transpose(*counts.dims) for end in ("mean", "ci")
+    )
+    scan = case.results.get(f"{name}_scan_uncertainty", np.nan * case.results[name]).mean(
+        "realization"
     )
     for place in map(tuple, np.argwhere(counts.values)):
         labels = {
@@ -53,7 +57,7 @@ def means(case: Case, name: str) -> Iterator[Mean]:
         own = [
             f"{label:g}" if isinstance(label, float) else str(label) for label in labels.values()
         ]
-        found = (each.values[place].item() for each in (counts, mean, interval))
+        found = (each.values[place].item() for each in (counts, mean, interval, scan))
         yield Mean("_".join([name, *own]), own, mean.units, *where, *found)
 
 
@@ -65,6 +69,7 @@ def metrics(results: xr.Dataset) -> list[tuple[Case, Metric]]:
             own = mean.unit, mean.bc, mean.size
             found.append((case, Metric(mean.name, mean.value, *own)))
             found.append((case, Metric(f"{mean.name}_ci", mean.interval, *own)))
+            found.append((case, Metric(f"{mean.name}_scan_uncertainty", mean.scan, *own)))
     return [(case, metric) for case, metric in found if isfinite(metric.value)]
 
 

@@ -66,6 +66,7 @@ def _entries(results: xr.Dataset) -> Iterator[tuple[Case, str, int, int, dict[st
     for case, name in further_cases(results):
         for mean in means(case, name):
             ends = {"mean": mean.value, "ci": mean.interval}
+            ends |= {"scan_uncertainty": mean.scan} if np.isfinite(mean.scan) else {}
             values = {_heading(f"{mean.name}_{k}", mean.unit): v for k, v in ends.items()}
             yield case, mean.bc, mean.size, mean.realizations, values
 

@@ -2,6 +2,7 @@
 
 import logging
 from bisect import bisect
+from collections import defaultdict
 from collections.abc import Collection
 from contextlib import closing, suppress
 from dataclasses import dataclass, field
@@ -27,7 +28,7 @@ class Outcome:
     """What is done so far. It fills as the news come, and so outlives whatever stops them."""
 
     records: dict[tuple[Task, Part], Record] = field(default_factory=dict)
-    sketches: dict[Task, Sketch] = field(default_factory=dict)
+    sketches: dict[Part, dict[Task, Sketch]] = field(default_factory=lambda: defaultdict(dict))
 
     @property
     def solved(self) -> list[Task]:
@@ -48,9 +49,9 @@ def execute(
     """
     journal, failures = Journal(problem), []
     done.records |= journal.read(tasks)
-    for task in tasks:
-        if not task.realization and (sketch := journal.read_sketch(task, problem.pictured)):
-            done.sketches[task] = sketch
+    for task, part in done.records:
+        if not task.realization and (sketch := journal.read_sketch(task, part)):
+            done.sketches[part][task] = sketch
     if done.records:
         total = len(tasks) * len(problem.parts)
         say(f"Reusing {len(done.records)} of {total} solves, saved in {SOLVES}")
@@ -70,8 +71,8 @@ def execute(
                 if isinstance(item, Sketched) and item.failure:
                     logger.warning(f"a picture was not drawn: {item.failure}")
                 elif isinstance(item, Sketched):
-                    done.sketches[item.task] = item.sketch
-                    journal.save_sketch(item.task, problem.pictured, item.sketch)
+                    done.sketches[item.part][item.task] = item.sketch
+                    journal.save_sketch(item.task, item.part, item.sketch)
                 elif isinstance(item, Exported):
                     _write(item, folder)
                     failures.append(item.failure)
@@ -120,7 +121,7 @@ def _checked_memory(problem: Problem, largest: Task, free: float, otherwise: str
 
 def check_exports(problem: Problem, tasks: list[Task]) -> None:
     """Refuse what would be too large, or what a form cannot hold."""
-    kind, bases = problem.foam.model, {each.basis for each in problem.conditions.values()}
+    kind, bases = problem.foam.model, {each.basis for each in problem.parts.values()}
     firsts = {task.size: task for task in tasks if task.realization == 0}
     lengths: dict[int, list[float]] = {size: [] for size in firsts}  # of each file of a task
     for periodic in problem.forms if problem.exports else ():

@@ -17,7 +17,7 @@ from foamexp.study.job import Study
 SOFTEST, STIFFEST = 1e6, 1.3e12  # Pa: a soft rubber, and diamond
 MOSTLY_SOLID = 0.5
 LEAST_FRACTION = 1e-3  # of solid; with millimetres taken for metres, every foam falls below it
-INPUTS = "young", "poisson", "fraction", "scale"
+INPUTS = "young", "poisson", "fraction", "scale", "strength"
 ORIGIN = detail(
     "origin", "", "whether an input was given, measured or assumed", Dimension("assumption", INPUTS)
 )
@@ -64,9 +64,14 @@ def fraction_origin(study: Study) -> Origin:
 
 
 def origins(study: Study, of_the_source: Mapping[str, Origin]) -> Values:
+    material = study.material
+    usual = material if material.typical_of else Material()
     known = {
-        "young": _origin(study, "material.young", study.material.youngs, Material.young),
-        "poisson": _origin(study, "material.poisson", study.material.poissons, Material.poisson),
+        "young": _origin(study, "material.young", material.youngs, usual.young),
+        "poisson": _origin(study, "material.poisson", material.poissons, usual.poisson),
+        "strength": Origin.ASSUMED
+        if material.strength is None
+        else _origin(study, "material.strength", material.strengths, usual.strength),
         "fraction": fraction_origin(study),
         "scale": Origin.ASSUMED,
         **of_the_source,
@@ -74,7 +79,7 @@ def origins(study: Study, of_the_source: Mapping[str, Origin]) -> Values:
     return {ORIGIN: [str(known[name]) for name in INPUTS]}
 
 
-def _origin(study: Study, key: str, values: tuple[float, ...], default: float) -> Origin:
+def _origin(study: Study, key: str, values: tuple[float, ...], default: float | None) -> Origin:
     return Origin.GIVEN if key in study.given or set(values) != {default} else Origin.ASSUMED
 
 

@@ -174,8 +174,14 @@ class Run:
     def _report(self, plan: Plan, outcome: Outcome, results: xr.Dataset) -> None:
         problem, bc = plan.problem, plan.problem.pictured.bc
         build = partial(problem.model, periodic=all(problem.forms))
-        example = Example(outcome.solved, outcome.sketches, bc, build, problem.material)
+        example = Example(
+            outcome.solved, outcome.sketches[problem.pictured], bc, build, problem.material
+        )
         plan.context.for_the_report(partial(problem.foam.model.draw, example))
+        for part, sketches in outcome.sketches.items():
+            if task := max(sketches, default=None):
+                own = problem.analyses[part.analysis].draw
+                plan.context.for_the_report(partial(own, sketches[task], str(task).capitalize()))
 
         def draw() -> None:
             for each in plan.context.undrawn:

@@ -41,6 +41,7 @@ class Work(NamedTuple):
 
 class Sketched(NamedTuple):
     task: Task
+    part: Part
     sketch: Sketch
     failure: str = ""
 
@@ -130,9 +131,10 @@ class Problem:
         solve, bases = Solve(self.solver, self.material), [self.parts[part].basis for part in parts]
         for basis in dict.fromkeys(bases):
             group = [part for part, own in zip(parts, bases, strict=True) if own == basis]
-            yield from (self._record(task, part, model, measures, solve) for part in group)
-            if task.realization == 0 and self.pictured in group:
-                yield from _sketched(task, model, basis, solve)
+            for part in group:
+                yield (record := self._record(task, part, model, measures, solve))
+                if task.realization == 0:
+                    yield from self._sketched(record, model, solve)
             if not self.keeps_fields:
                 solve.known.clear()
         yield from self._exported(task, periodic, model, solve)
@@ -198,23 +200,33 @@ class Problem:
         self, task: Task, periodic: bool, model: Model, solve: Solve
     ) -> Iterator[Exported]:
         """A periodic domain keeps what a rim cuts off, so it has files of its own."""
-        conditions = {bc: c for bc, c in self.conditions.items() if c.periodic == periodic}
+        parts = {part: c for part, c in self.parts.items() if c.periodic == periodic}
+        conditions = {
+            part.bc: self.conditions.get(part.bc, c) for part, c in parts.items() if part.bc
+        }
         stem = f"{model.subfolder}/size{task.size}_r{task.realization}"
         stem += "_periodic" if periodic else ""
         for form in self.exports_of(periodic):
             try:
                 files = model.export(form, conditions, solve)
+                for part, condition in parts.items():
+                    files |= self.analyses[part.analysis].export(form, model, condition, solve)
             except Exception as error:
                 yield Exported(task, {}, f"export={form}, {task}: {reason(error)}")
             else:
                 yield Exported(task, {stem + ending: write for ending, write in files.items()})
 
-
-def _sketched(task: Task, model: Model, basis: Condition, solve: Solve) -> Iterator[Sketched]:
-    """A worker sends a task's records at its end, so a picture's failure must not be raised."""
-    try:
-        response = solve.known.get((model, basis))
-        if isinstance(response, Response) and (sketch := model.sketch(response)):
-            yield Sketched(task, sketch)
-    except Exception as error:
-        yield Sketched(task, {}, first_line(error))
+    def _sketched(self, record: Record, model: Model, solve: Solve) -> Iterator[Sketched]:
+        """A worker sends a task's records at its end, so a picture's failure must not be raised."""
+        task, part, condition = record.task, record.part, self.parts[record.part]
+        try:
+            sketch: Sketch = {}
+            response = solve.known.get((model, condition.basis))
+            if part == self.pictured and isinstance(response, Response):
+                sketch = model.sketch(response) or {}
+            if record.has_result:
+                sketch = {**sketch, **self.analyses[part.analysis].sketch(model, condition, solve)}
+            if sketch:
+                yield Sketched(task, part, sketch)
+        except Exception as error:
+            yield Sketched(task, part, {}, first_line(error))

@@ -225,10 +225,13 @@ def of_bricks(
 
 
 def pages(layers: Iterable[Bools], values: NDArray) -> Iterator[NDArray]:
-    """Each of a solid's `layers` (y, x), with the `values` (m,) of its voxels, and 0 in pores."""
+    """Each of a solid's `layers` (y, x), with its voxels' `values` (m, ...), and 0 in pores."""
     start = 0
     for layer in layers:
-        page, stop = np.zeros(layer.shape, values.dtype), start + int(np.count_nonzero(layer))
+        page, stop = (
+            np.zeros(layer.shape + values.shape[1:], values.dtype),
+            start + int(layer.sum()),
+        )
         page[layer], start = values[start:stop], stop
         yield page
 
@@ -279,6 +282,16 @@ def pooled(solid: Bools, values: Floats, side: int) -> Floats:
         totals = np.bincount(cells, values[start : start + len(cells)], len(mean))
         mean[counts > 0], start = totals[counts > 0] / counts[counts > 0], start + len(cells)
     return means
+
+
+def owners(solid: Bools, side: int) -> Ints:
+    """One brick in each cell of such a grid, or −1 if it holds none."""
+    factor = -(-max(solid.shape) // side)
+    found, start = np.full(-(-np.array(solid.shape) // factor), -1, np.int32), 0
+    for z, layer in enumerate(solid):
+        y, x = np.nonzero(layer)
+        found[z // factor, y // factor, x // factor] = np.arange(start, start := start + len(y))
+    return found
 
 
 def _touched(solid: Bools) -> Bools:

@@ -1,6 +1,7 @@
 """A volume's bricks, written for Abaqus, ParaView and ImageJ."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
+from itertools import groupby
 from pathlib import Path
 
 import numpy as np
@@ -8,11 +9,12 @@ import numpy as np
 from foamexp.arrays import Floats, Ints
 from foamexp.core.quantity import VOIGT
 from foamexp.io.abaqus import STRAIN, alike, numbers, writing
+from foamexp.io.volumes import vti
 from foamexp.io.volumes.writing import write_stack
 from foamexp.mechanics.brick import UNIT_STRAINS
 from foamexp.mechanics.material import Material
 from foamexp.voxels.domain import VoxelDomain, hexahedra, pages
-from foamexp.voxels.motion import VoxelMotion
+from foamexp.voxels.motion import State, VoxelMotion
 
 MOST_MATERIALS = 255  # in a deck
 
@@ -77,33 +79,62 @@ def write_tif(domain: VoxelDomain, material: Material, path: Path) -> None:
 
 
 def write_vtu(
-    domain: VoxelDomain, fields: Mapping[str, Sequence[VoxelMotion]], material: Material, path: Path
+    domain: VoxelDomain,
+    states: Sequence[State[VoxelMotion]],
+    material: Material,
+    in_full: bool,
+    path: Path,
 ) -> None:
-    """The `fields` by the name of their condition, each under its unit strains."""
     import meshio  # slow to load
 
     vertices, bricks = hexahedra(domain.solid)
-    young, at_nodes = np.float32(material.young), {}
-    in_bricks: dict[str, list[Floats | Ints]] = {}
-    if domain.is_weighted:
-        in_bricks["young"] = [young * domain.moduli(material).weights]
-    if domain.shares is not None:
-        in_bricks["share"] = [domain.volumes()]
-    if domain.phases is not None:
-        in_bricks["solid"] = [domain.phases + 1]
-    for bc, motions in fields.items():
-        names = iter(VOIGT[3])
-        for motion in motions:
-            moved, energies = motion.displacements(vertices), motion.energies()
-            for case in range(len(motion.strains)):
-                name, displacements = next(names), moved[..., case].copy()
-                if not motion.strains.any():  # nothing held it
-                    displacements -= rigid_part(vertices * domain.spacing[::-1], displacements)[0]
-                at_nodes[f"{bc}_{name}_displacement"] = displacements
-                in_bricks[f"{bc}_{name}_energy_density"] = [young * energies[:, case]]
-    points = (vertices * domain.spacing[::-1]).astype(np.float32)
-    mesh = meshio.Mesh(points, [("hexahedron", bricks)], at_nodes, in_bricks)
+    points, at_nodes, in_bricks = (
+        vertices * domain.spacing[::-1],
+        {},
+        _differences(domain, material),
+    )
+    for motion, own in groupby(states, lambda state: state.motion):
+        moved, energies = motion.displacements(vertices), motion.energies()
+        for name, _, case, floats, is_plastic in own:
+            rigid = rigid_part(points, moved[..., case])[0].astype(np.float32) if floats else 0
+            at_nodes[f"{name}_displacement"] = moved[..., case] - rigid
+            if in_full:
+                in_bricks |= motion.fields(material, case).arrays(name, is_plastic)
+            else:
+                in_bricks[f"{name}_energy_density"] = np.float32(material.young) * energies[:, case]
+    cells = {name: [values] for name, values in in_bricks.items()}
+    mesh = meshio.Mesh(points.astype(np.float32), [("hexahedron", bricks)], at_nodes, cells)
     meshio.vtu.write(str(path), mesh, compression=None)
+
+
+def write_vti(
+    domain: VoxelDomain, states: Sequence[State[VoxelMotion]], material: Material, path: Path
+) -> None:
+    """Each voxel's means, which are zero in the pores."""
+
+    def arrays() -> Iterator[tuple[str, Floats | Ints]]:
+        yield from (_differences(domain, material) | {"share": domain.volumes()}).items()
+        for name, motion, case, floats, is_plastic in states:
+            moved = (fields := motion.fields(material, case)).displacement
+            if floats:
+                moved -= rigid_part((np.argwhere(domain.solid) * domain.spacing)[:, ::-1], moved)[0]
+            yield f"{name}_displacement", moved
+            yield from fields.arrays(name, is_plastic).items()
+
+    paged = ((name, pages(domain.solid, values)) for name, values in arrays())
+    vti.write_vti(paged, domain.shape, domain.spacing, path)
+
+
+def _differences(domain: VoxelDomain, material: Material) -> dict[str, Floats | Ints]:
+    """In what its bricks differ."""
+    found: dict[str, Floats | Ints] = {}
+    if domain.is_weighted:
+        found["young"] = np.float32(material.young) * domain.moduli(material).weights
+    if domain.shares is not None:
+        found["share"] = domain.volumes()
+    if domain.phases is not None:
+        found["solid"] = domain.phases + 1
+    return found
 
 
 def rigid_part(points: Floats, displacements: Floats) -> tuple[Floats, Floats]:

@@ -4,12 +4,12 @@ from abc import abstractmethod
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import ClassVar, Generic, TypeVar
+from typing import ClassVar, Generic
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from foamexp.arrays import Floats
+from foamexp.arrays import Floats, Ints
 from foamexp.core.model import (
     Conditions,
     CoreEstimate,
@@ -22,14 +22,14 @@ from foamexp.core.model import (
     Solve,
     Writer,
 )
-from foamexp.core.quantity import MEASURE, Dimension, Values, detail
+from foamexp.core.quantity import MEASURE, VOIGT, Dimension, Values, detail
 from foamexp.errors import FoamError
 from foamexp.io.folder import Folder
 from foamexp.mechanics.conditions import Condition, Core, Kubc, Role
 from foamexp.mechanics.core_estimate import core_estimate
-from foamexp.mechanics.material import TakesSeveralSolids
-from foamexp.voxels.domain import VoxelDomain, energy_levels, pooled
-from foamexp.voxels.motion import Motion, VoxelMotion
+from foamexp.mechanics.material import Material, TakesSeveralSolids
+from foamexp.voxels.domain import VoxelDomain, energy_levels, owners, pooled
+from foamexp.voxels.motion import M, State, VoxelMotion
 
 SHORTEST_SIDE = detail("shortest_side", "m", "shortest side of the box")
 CELL_SIDE = detail(
@@ -41,14 +41,16 @@ CORE_FRACTION = detail(
     "core_solid_fraction", "1", "share of the core's window that the solid fills"
 )
 
-FILE_BYTES = {"vtu": (60, 120), "inp": (160, 0), "tif": (1, 0)}  # of a node: once, and per solve
+FILE_BYTES = {
+    "vtu": (60, 120),
+    "vti": (2, 440),
+    "inp": (160, 0),
+    "tif": (1, 0),
+}  # of a node: once, and per solve
 LISTED = 12  # more bytes of a brick in a mesh's file, if it has a modulus of its own
 KEPT = 72  # bytes of a node's motion under one solve
-MAP_SIDE = 256  # the most voxels along an axis of a picture
+MAP_SIDE, FAILURE_SIDE = 256, 160  # the most voxels along an axis of a picture
 TOLERANCE = 1e-4  # the relative error in the stiffness that iterations may leave
-
-
-M = TypeVar("M", bound=Motion)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -78,6 +80,16 @@ class SpaceModel(Model, Generic[M]):
     def energy_map(self, motion: M) -> Sketch:
         """The `levels` of energy in voxels (z, y, x), and the `sides` of their box."""
 
+    @abstractmethod
+    def owners(self) -> tuple[Ints, Floats]:
+        """The element in each voxel (z, y, x) of a picture, or −1, and that box's sides."""
+
+    @abstractmethod
+    def writer(
+        self, form: str, states: Sequence[State[M]], material: Material, in_full: bool
+    ) -> Writer:
+        """Of a form with fields. It may leave out stresses and strains unless it is `in_full`."""
+
     def core(self, solve: Solve) -> CoreEstimate:
         upper = self._moved(solve(self, Kubc()), "bc=core")
         if upper.stiffness is None:
@@ -92,16 +104,18 @@ class SpaceModel(Model, Generic[M]):
         widths = core.uncertainty.tolist(), core.bias.tolist()
         return CoreEstimate(upper, {CORE_FRACTION: core.fraction}, core.stiffness, *widths)
 
-    def motions(self, conditions: Conditions, solve: Solve) -> dict[str, Sequence[M]]:
-        """Those of each solve, under the name of its own condition if that is among them."""
-        own = {
-            bc: each
-            for bc, each in conditions.items()
-            if each.basis is each or each.basis not in conditions.values()
-        }
-        return {
-            bc: self._moved(solve(self, c.basis), "export=vtu").motions for bc, c in own.items()
-        }
+    def states(self, conditions: Conditions, solve: Solve) -> list[State[M]]:
+        """Each case of each solve, named by its own condition if that is among them."""
+        found = []
+        for bc, each in conditions.items():
+            if each.basis is each or each.basis not in conditions.values():
+                for motion in self._moved(solve(self, each.basis), "export").motions:
+                    floats = not motion.strains.any()
+                    cases = range(6) if floats else motion.strains.argmax(axis=1)
+                    found += [
+                        State(f"{bc}_{VOIGT[3][c]}", motion, k, floats) for k, c in enumerate(cases)
+                    ]
+        return found
 
     def pulled(self, response: Response, axis: int) -> M:
         """The one case of a `response` to platens that pulls along an axis."""
@@ -110,14 +124,16 @@ class SpaceModel(Model, Generic[M]):
         return motion.mixed(motion.strains[:, [axis]])
 
     def sketch(self, response: Response) -> Sketch | None:
-        """Where a pull along z stores its energy, if the solve has such a pull."""
+        """Where a pull along z stores its energy, or else one along the last axis that was loaded."""
         if not (isinstance(response, SpaceResponse) and response.motions):
             return None
         motion, stiffness = response.motions[-1], response.stiffness
         if stiffness is not None:
             return self.energy_map(motion.mixed(np.linalg.inv(stiffness / stiffness[2, 2])[:, [2]]))
-        is_pulled = len(motion.strains) <= 3 and motion.strains[-1, 2]
-        return self.energy_map(self.pulled(response, 2)) if is_pulled else None
+        if len(motion.strains) > 3:
+            return None
+        axis = int(motion.strains[-1].argmax())
+        return {**self.energy_map(self.pulled(response, axis)), "axis": np.array("xyz"[axis])}
 
     @classmethod
     def draw(cls, example: Example, folder: Folder) -> None:
@@ -125,9 +141,7 @@ class SpaceModel(Model, Generic[M]):
 
         if example.sketches:
             sketch = example.sketches[task := max(example.sketches)]
-            keep_solid(
-                sketch["levels"], sketch["sides"], str(task).capitalize(), example.bc, folder
-            )
+            keep_solid(sketch, str(task).capitalize(), example.bc or "platens", folder)
 
     def _moved(self, response: Response, wanted_by: str) -> SpaceResponse[M]:
         if not isinstance(response, SpaceResponse):
@@ -185,6 +199,7 @@ class VoxelModel(SpaceModel[VoxelMotion], TakesSeveralSolids):
     title: ClassVar[str] = "geometry=voxels"
     exports: ClassVar[Mapping[str, Export]] = {
         "vtu": Export(has_fields=True),
+        "vti": Export(has_fields=True),
         "inp": Export(needs_rim=True),
         "tif": Export(),
     }
@@ -221,5 +236,18 @@ class VoxelModel(SpaceModel[VoxelMotion], TakesSeveralSolids):
             return {".inp": partial(export.write_inp, self.domain, solve.material)}
         if form == "tif":
             return {".tif": partial(export.write_tif, self.domain, solve.material)}
-        motions = self.motions(conditions, solve)
-        return {".vtu": partial(export.write_vtu, self.domain, motions, solve.material)}
+        return {
+            f".{form}": self.writer(form, self.states(conditions, solve), solve.material, False)
+        }
+
+    def writer(
+        self, form: str, states: Sequence[State[VoxelMotion]], material: Material, in_full: bool
+    ) -> Writer:
+        from foamexp.voxels import export
+
+        if form == "vti":
+            return partial(export.write_vti, self.domain, states, material)
+        return partial(export.write_vtu, self.domain, states, material, in_full)
+
+    def owners(self) -> tuple[Ints, Floats]:
+        return owners(self.domain.solid, FAILURE_SIDE), self.domain.sides

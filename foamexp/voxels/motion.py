@@ -1,7 +1,9 @@
 """What a model in space, its analyses and its exports read from a solver's displacements."""
 
 from collections.abc import Callable
-from typing import NamedTuple, Protocol, Self
+from typing import Generic, NamedTuple, Protocol, Self, TypeVar
+
+import numpy as np
 
 from foamexp.arrays import Floats, Ints
 from foamexp.mechanics.core_estimate import Moments
@@ -23,6 +25,15 @@ class Fields(NamedTuple):
     stress: Floats
     von_mises: Floats
     plastic: Floats
+
+    def arrays(self, name: str, is_plastic: bool) -> dict[str, Floats]:
+        """For a file, as tensors in the order of VTK: xx, yy, zz, xy, yz and xz."""
+        order, halves = [0, 1, 2, 5, 3, 4], np.array([1, 1, 1, 0.5, 0.5, 0.5], np.float32)
+        found = {"strain": self.strain[:, order] * halves, "stress": self.stress[:, order]}
+        found |= {"von_mises": self.von_mises} | (
+            {"plastic_strain": self.plastic} if is_plastic else {}
+        )
+        return {f"{name}_{key}": each.astype(np.float32, copy=False) for key, each in found.items()}
 
 
 class Motion(Protocol):
@@ -56,6 +67,19 @@ class Motion(Protocol):
 
     def buckled(self, loading: FaceLoading) -> tuple[float, Self]:
         """The least strain of compression at which it buckles, or infinity, and that mode."""
+
+
+M = TypeVar("M", bound=Motion)
+
+
+class State(NamedTuple, Generic[M]):
+    """One `case` of a `motion`, with its `name` in a file. If it `floats`, nothing held it."""
+
+    name: str
+    motion: M
+    case: int = 0
+    floats: bool = False
+    is_plastic: bool = False
 
 
 class VoxelMotion(Motion, Protocol):

@@ -6,7 +6,8 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LogNorm
 
-from foamexp.arrays import Floats, Ints
+from foamexp.arrays import Floats
+from foamexp.core.model import Sketch
 from foamexp.io.folder import Folder
 from foamexp.plotting.panels import COLOUR_BAR, Margins, Panels, Row, entitle
 from foamexp.plotting.rendering import View, corners, render
@@ -29,12 +30,13 @@ OF_ENERGY = Caption(
 )
 
 
-def keep_solid(levels: Ints, sides: Floats, title: str, bc: str, folder: Folder) -> None:
+def keep_solid(sketch: Sketch, title: str, bc: str, folder: Folder) -> None:
     """Save the shaded view, and the same in the colours of the strain energy beside a cut."""
+    levels, sides = sketch["levels"], sketch["sides"]
     view = render(levels > 0, sides)
     figure = Panels(5.2, [Row(5.4)])
     entitle(axes := figure.panel(margins=AROUND._replace(top=0.34)), title, size=12)
-    _show(axes, view, SOLID, sides)
+    show(axes, view, SOLID, sides)
     keep_figure(figure, "solid", folder, OF_SOLID)
 
     ratios = 10 ** ((np.arange(256) - MEAN_LEVEL) / LEVELS_A_DECADE)
@@ -43,7 +45,7 @@ def keep_solid(levels: Ints, sides: Floats, title: str, bc: str, folder: Folder)
     figure = Panels(9.2, [Row(0.5), Row(4.6, 2), Row(COLOUR_BAR)])
     left, right = figure.panel(1, 0, AROUND), figure.panel(1, 1, Margins(0.4, 0.4, 0.2, 0.2))
     lit = view._replace(light=np.sqrt(view.light))
-    _show(left, lit, colours[levels.ravel()[view.seen]], sides)
+    show(left, lit, colours[levels.ravel()[view.seen]], sides)
     extent = (0, sides[0], 0, sides[2])
     cut = colours[levels[:, levels.shape[1] // 2]]
     right.imshow(cut, origin="lower", extent=extent, interpolation="nearest")
@@ -51,7 +53,8 @@ def keep_solid(levels: Ints, sides: Floats, title: str, bc: str, folder: Folder)
     counts = np.bincount(levels.ravel(), minlength=256)[:0:-1]
     voxels, energies = np.cumsum([0, *counts]), np.cumsum([0, *(counts * ratios[:0:-1])])
     share = np.interp(0.5, energies / energies[-1], voxels / voxels[-1])
-    title = f"A pull along z ({bc}):\n{100 * share:.0f} % of the solid holds half of the energy"
+    title = f"A pull along {sketch.get('axis', 'z')} ({bc}):\n"
+    title += f"{100 * share:.0f} % of the solid holds half of the energy"
     figure.suptitle(title, y=0.99)
     label = "strain energy density, over its mean in the solid"
     bar = figure.colour_bar(2, ENERGY, extend="both", label=label)
@@ -60,7 +63,7 @@ def keep_solid(levels: Ints, sides: Floats, title: str, bc: str, folder: Folder)
     keep_figure(figure, "energy", folder, OF_ENERGY)
 
 
-def _show(axes: Axes, view: View, colours: Floats, sides: Floats) -> None:
+def show(axes: Axes, view: View, colours: Floats, sides: Floats) -> None:
     picture = np.where(view.seen[..., None] >= 0, colours * view.light[..., None], 1)
     axes.imshow(
         (255 * picture.clip(0, 1)).round().astype(np.uint8), origin="lower", extent=view.extent

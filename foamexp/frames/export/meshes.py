@@ -1,18 +1,20 @@
 """What a frame shows in its box: as tables, as a .vtu file, or as a stack of slices."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import groupby
 from pathlib import Path
 
 import numpy as np
 
 from foamexp.arrays import Floats, Ints, sums
-from foamexp.core.quantity import VOIGT
 from foamexp.frames.domain import SAME, SNAP, FrameDomain, repeated
 from foamexp.frames.edges import cut
 from foamexp.frames.frame import Frame
 from foamexp.frames.motion import FrameMotion
+from foamexp.mechanics.material import Material
 from foamexp.voxels.export import rigid_part
+from foamexp.voxels.motion import State
 
 STRUT_HEADER = "x1,y1,z1,x2,y2,z2,diameter"
 WALL_HEADER = "xa,ya,za,xb,yb,zb,xc,yc,zc,thickness"  # so that no reader takes it for struts
@@ -73,21 +75,27 @@ def write_csv(frame: Frame, path: Path) -> None:
 
 
 def write_vtu(
-    domain: FrameDomain, fields: Mapping[str, Sequence[FrameMotion]], young: float, path: Path
+    domain: FrameDomain, states: Sequence[State[FrameMotion]], material: Material, path: Path
 ) -> None:
-    """The `fields` by the name of their condition, each under its unit strains."""
     import meshio  # slow to load
 
     boxed, at_nodes = Boxed.of(domain), {}
     frame, volumes = boxed.frame, domain.frame.volumes[boxed.sources]
     shares = frame.volumes / sums(boxed.sources, frame.volumes)[boxed.sources]
     in_members = {"depth": frame.known_depths, "volume": shares * volumes}
-    for bc, motions in fields.items():
-        cases = (case for motion in motions for case in _cases(motion, boxed))
-        for name, (displacements, rotations, energies) in zip(VOIGT[3], cases, strict=False):
-            at_nodes[f"{bc}_{name}_displacement"] = displacements
-            at_nodes[f"{bc}_{name}_rotation"] = rotations
-            in_members[f"{bc}_{name}_energy_density"] = young * energies / volumes
+    for motion, own in groupby(states, lambda state: state.motion):
+        energies, moved = motion.energies()[boxed.sources], _in_the_box(motion, boxed)
+        for name, _, case, floats, is_plastic in own:
+            shift, turn = moved.displacements[..., case], moved.rotations[..., case]
+            rigid = rigid_part(frame.nodes, shift) if floats else (0, 0)
+            at_nodes[f"{name}_displacement"], at_nodes[f"{name}_rotation"] = (
+                shift - rigid[0],
+                turn - rigid[1],
+            )
+            if not is_plastic:
+                in_members[f"{name}_energy_density"] = material.young * energies[:, case] / volumes
+            fields = motion.fields(material, case).arrays(name, is_plastic)
+            in_members |= {key: values[boxed.sources] for key, values in fields.items()}
     kinds = [kind for kind in zip(("line", "triangle"), frame.kinds, strict=True) if len(kind[1])]
     cells = {
         name: [own for own in np.split(values, [len(frame.struts)]) if len(own)]
@@ -96,18 +104,10 @@ def write_vtu(
     meshio.vtu.write(str(path), meshio.Mesh(frame.nodes, kinds, at_nodes, cells))
 
 
-def _cases(motion: FrameMotion, boxed: Boxed) -> Iterator[tuple[Floats, Floats, Floats]]:
-    """The displacements and rotations of the boxed nodes, and the energies of their sources."""
-    energies = motion.energies()[boxed.sources]
+def _in_the_box(motion: FrameMotion, boxed: Boxed) -> FrameMotion:
     domain = replace(motion.domain, frame=boxed.frame, owners=None)
     fluctuation = np.einsum("nk,nk...->n...", boxed.weights, motion.fluctuation[boxed.corners])
-    motion = replace(motion, domain=domain, fluctuation=fluctuation)
-    for case, moved in enumerate(np.moveaxis(motion.displacements, -1, 0)):
-        turned = motion.rotations[..., case]
-        if not motion.strains.any():  # nothing held it
-            rigid, turn = rigid_part(boxed.frame.nodes, moved)
-            moved, turned = moved - rigid, turned - turn
-        yield moved, turned, energies[:, case]
+    return replace(motion, domain=domain, fluctuation=fluctuation)
 
 
 def _weights(points: Floats, corners: Floats) -> Floats:

@@ -1,5 +1,6 @@
 """What the moduli of one case rest on, in words: each input as given, measured or assumed."""
 
+from collections.abc import Sequence
 from math import floor, isfinite, log10, nan
 
 from foamexp.core.notes import Origin
@@ -7,7 +8,7 @@ from foamexp.errors import name_of
 from foamexp.mechanics.material import Material
 from foamexp.report.wording.space import measure
 from foamexp.report.wording.statements import digits
-from foamexp.results.cases import DIMENSIONS, PREFERRED, Case
+from foamexp.results.cases import DIMENSIONS, ELASTIC, PREFERRED, Case
 from foamexp.results.estimates import Specimen
 from foamexp.results.fit import Fit
 
@@ -39,15 +40,24 @@ def decisive(case: Case) -> dict[str, str]:
 def _constants(case: Case) -> tuple[str, str]:
     """Young's modulus and Poisson's ratio: of each solid, unless all have the same."""
     material = Material.of(case.config)
-    youngs = [_in_units(young, PRESSURES, 6) for young in material.youngs]
-    poissons = [f"{poisson:g}" for poisson in material.poissons]
-    young, poisson = (" and ".join(e if len(set(e)) > 1 else e[:1]) for e in (youngs, poissons))
-    return young, poisson
+    return pressures(material.youngs), _of_each([f"{poisson:g}" for poisson in material.poissons])
+
+
+def pressures(values: Sequence[float]) -> str:
+    return _of_each([_in_units(value, PRESSURES, 6) if value else "0" for value in values])
+
+
+def _of_each(texts: list[str]) -> str:
+    return " and ".join(texts if len(set(texts)) > 1 else texts[:1])
+
+
+def typical(material: Material) -> str:
+    return f", as for {material.typical_of or 'aluminium'}"
 
 
 def _material(case: Case, origins: dict[str, str]) -> str:
     young, poisson = _constants(case)
-    note = ", as for aluminium" if origins["young"] == Origin.ASSUMED else ""
+    note = typical(Material.of(case.config)) if origins["young"] == Origin.ASSUMED else ""
     return (
         f"Material: E = {young}, {origins['young']}{note} "
         f"(material.young); nu = {poisson}, {origins['poisson']} (material.poisson)."
@@ -147,6 +157,8 @@ def _cells(case: Case) -> str:
 
 def _largest(case: Case, name: str) -> float:
     """The mean over the largest domains of the condition that leads."""
+    if not any(name in case.results for name in ELASTIC):
+        return float(case.results[name].isel(size=-1).mean())
     return measure(case, name, case.condition_that_is(*PREFERRED))
 
 
