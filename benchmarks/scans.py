@@ -37,6 +37,7 @@ from foamexp.voxels.voronoi import voronoi_solid
 
 SCAN = "geometry=voxels", "geometry.path=scan.npy", "geometry.crop=[0,0,0,0,0,0]"
 QUICK = "tracking=false", "report=false", "executor.workers=1", "solver.tolerance=2e-3"
+CORE = "bc=core", "geometry.walls=light"  # or a solid of one half, or a faint one, is asked about
 ROOT = Path(__file__).resolve().parents[1]
 
 
@@ -76,10 +77,10 @@ def trial(seed: int, side: int, form: str, older: Path | None) -> Floats:
         scan = solid[1 :: drawn.ratio, 1 :: drawn.ratio, 1 :: drawn.ratio]
     with suppress(FoamError):
         weighed = [f"geometry.fraction={solid.mean():.5f}"] if form == "weighed" else []
-        results = solved(scan, "bc=core", *weighed)
+        results = solved(scan, *CORE, *weighed)
         ours, width = results["E"].item(), results["E_scan_uncertainty"].item()
     otsu = young_of(scan > threshold_otsu(scan)) if form == "grey" else np.nan
-    release = commanded(older, scan, *SCAN, *QUICK, "bc=core")[0] if older else np.nan
+    release = commanded(older, scan, *SCAN, *QUICK, *CORE)[0] if older else np.nan
     row = np.array([*(np.array([ours, otsu, release]) / true - 1), width / ours])
     print(
         f"| {seed} | {drawn.kind} | {drawn.walls:.1f} | {drawn.blur:.2f} | {drawn.noise:.0%} | "

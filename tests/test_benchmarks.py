@@ -245,6 +245,11 @@ def test_scans_keeps_the_moduli_of_a_scan_that_is_averaged(run, tmp_path):
     assert abs(numbers(text, "| 2 |")[0, -1]) < 10
 
 
+def test_strength_counts_its_cost_in_linear_solves(run_apart):
+    bricks, _, *costs = numbers(run_apart("strength.py solves --side 24"), "| open")[0]
+    assert bricks > 1000 and min(costs) > 1
+
+
 def test_shells_finds_the_default_mesh_near_its_limit(run):
     text = run("shells.py --lattices kelvin --bows 0.05")
     for start in "| kelvin", "| Voronoi, bow 0.05":

@@ -149,9 +149,14 @@ class Buckling(Analysis):
     def export(
         self, form: str, model: Model, condition: Condition, solve: Solve
     ) -> dict[str, Writer]:
-        if not model.exports[form].has_fields:
+        try:
+            tests = (
+                Compression.each(model, condition, solve) if model.exports[form].has_fields else []
+            )
+        except NoResultError:  # its record says so
+            tests = []
+        if not tests:
             return {}
-        tests = Compression.each(model, condition, solve)
         states = [state for test in tests for state in self._states(test)]
         return {
             f"_{type(self).__name__.lower()}.{form}": tests[0].model.writer(
@@ -175,7 +180,7 @@ class Strength(Buckling):
 
     @property
     def scanned(self) -> Sequence[Quantity]:
-        return STRENGTH, YIELD, BUCKLING, FAILURE, FAILURE_STRESS
+        return YIELD, BUCKLING, FAILURE, FAILURE_STRESS
 
     @property
     def memory(self) -> float:

@@ -68,7 +68,7 @@ def curve(
     """From no load to about twice the strain of the proof stress.
 
     `yielded` gives the secant moduli over `young` at some rising strains, and the state at each.
-    Between them the logarithms are joined by a monotone cubic. The proof stress is NaN if the
+    Between them a monotone cubic joins the logarithms. The proof stress is NaN if the
     solid hardens too much to have one.
     """
     end = BEYOND * (OFFSET + USUAL * onset.bends)
@@ -78,11 +78,11 @@ def curve(
         if is_reached := (is_past := levels * (1 - secants) >= OFFSET).any():
             break
         end *= FURTHER
-    known = np.log([onset.straight, *levels]), np.log([1, *np.minimum(secants, 1)])
-    logarithm = PchipInterpolator(*known)
+    known = np.append(onset.straight, levels)
+    logarithm = PchipInterpolator(np.log(known), np.log(known * np.append(1, secants)))
 
     def stress(strains: Floats | float) -> Floats:
-        return young * strains * np.exp(logarithm(np.log(np.maximum(strains, onset.straight))))
+        return young * np.minimum(strains, np.exp(logarithm(np.log(np.maximum(strains, known[0])))))
 
     strains, proof = levels[-1] * np.linspace(0, 1, STEPS) ** 1.5, np.nan
     if is_reached:

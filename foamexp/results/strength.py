@@ -36,9 +36,15 @@ class Strength:
         widths = self.case.results.get(f"{name}_ci")
         return np.full(3, np.nan) if widths is None else widths.sel(size=self.size).values
 
+    def scan(self, name: str) -> Floats:
+        """That which the scan leaves. The lesser of two stresses has that one's."""
+        if name == STRESSES[0]:
+            return np.where(self.buckles_first, self.scan(STRESSES[2]), self.scan(STRESSES[1]))
+        return self.mean(f"{name}_scan_uncertainty")
+
     def width(self, name: str) -> Floats:
         """That from chance and from the scan together."""
-        return with_scan(self.chance(name), self.mean(f"{name}_scan_uncertainty"))
+        return with_scan(self.chance(name), self.scan(name))
 
     def has(self, name: str) -> bool:
         return bool(np.isfinite(self.mean(name)).any())

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from foamexp.core.source import Source
     from foamexp.mechanics.conditions import Condition
     from foamexp.study.executors.local import Executor
+from foamexp.mechanics.conditions import Role
 from foamexp.mechanics.material import Material, TakesSeveralSolids
 from foamexp.mechanics.section import Measured, Section, VolumeFraction
 
@@ -70,6 +71,8 @@ class Study:
         for name, analysis in self.analyses.items():
             if not analysis.conditions(self.conditions):
                 raise FoamError(f"analysis={name} has no use for these conditions: add kubc to bc")
+        if "axes" in self.given and all(c.role is not Role.TEST for _, c in self.solved_under):
+            raise FoamError("axes has no use without bc=platens, analysis=strength or buckling")
         self.source.check(self.section, self.is_periodic)
         self.check(self.source.models)
 

@@ -124,7 +124,7 @@ class SpaceModel(Model, Generic[M]):
         return motion.mixed(motion.strains[:, [axis]])
 
     def sketch(self, response: Response) -> Sketch | None:
-        """Where a pull along z stores its energy, or else one along the last axis that was loaded."""
+        """Where a pull along z stores its energy, or else one along the last loaded axis."""
         if not (isinstance(response, SpaceResponse) and response.motions):
             return None
         motion, stiffness = response.motions[-1], response.stiffness

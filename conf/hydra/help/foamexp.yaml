@@ -111,13 +111,23 @@ template: |
                              (the geometry's)
     material=alporas         material.young (70e9 Pa), material.poisson (0.35),
                              material.shear_coefficient (5/6), material.exponent (2).
+                             material.strength (the yield stress; null: assumed),
+                             material.hardening (0), material.typical_of (a name for it).
                              Several solids in voxels: material.young=[3e9,70e9]
-    analysis=[elasticity]    what is computed: the stiffness and its moduli
+    material=bone            or material=aluminium, material=titanium, material=steel,
+                             material=polyurethane, material=pvc, material=pla
+    analysis=[elasticity]    what is computed: the stiffness and its moduli; one, or a list
+    analysis=strength        in space: the curve in compression, its proof stress, and buckling
+      analysis.strength.curve  false: Pistoia's failure load alone (true)
+    analysis=buckling        in space: the first linear buckling stress, and its mode
+    axes=null                those that platens, strength and buckling load (null: all that can be)
     bc=[kubc,mkbc]           kubc is the upper bound and mkbc the lower; one, or a list
       bc.mkbc.rim            exact; or nodal, the paper's discretization, which is no true bound
     bc=periodic              for lattices, random Voronoi foams, periodic tilings, and in space
     bc=core                  the best estimate from one specimen: stress over strain in its interior
-    bc=platens               in space: E along each axis between clamped platens
+    bc=mixed                 in space: as if the specimen were mirrored in its faces, and repeated
+    bc=platens               in space: E along each axis between platens, as a test machine finds it
+      bc.platens.ends        clamped or sliding
     size=null                side of the domain in tile lengths; one, or a list
                              (null: [1,2,5,10,20], 1 in space, or a specimen whole); a tile
                              length is 5 cells, except for volumes and for tiles from a file
@@ -129,9 +139,9 @@ template: |
     solver=multigrid         for volumes: solver.tolerance (1e-4), solver.max_iterations (2000)
     executor=local           executor.workers processes (null: one for each core)
     executor=dask            a cluster at executor.address (null: one on this machine)
-    export=[]                saves what was solved: vtu (ParaView), inp (Abaqus), csv (beams
-                             or struts), tif (a volume or a frame, as voxels), ccx (a frame, for
-                             CalculiX)
+    export=[]                saves what was solved: vtu (ParaView), vti (a volume's stresses), inp
+                             (Abaqus), csv (beams or struts), tif (a volume or a frame, as voxels),
+                             ccx (a frame, for CalculiX)
     report=true              write report.html and its figures
     tracking=true            log to MLflow, in runs/mlflow.db
 

@@ -75,7 +75,8 @@ class System:
         self.plane_room = ALIGNED * int(np.diff(planes).max())
         count = max(len(self.shares), len(self.span_shares))
         self.scratch = [self._scratch(np.float32) for _ in range(count)]
-        if (floating := _floating(holds)).any():
+        is_met = np.array([domain.solid.take([0, -1], 2 - axis).any() for axis in range(3)])
+        if (floating := _floating(holds & is_met[:, None])).any():
             arms = np.zeros(3) if domain.is_periodic else sides  # a period cannot turn
             threads.map(fine.move_rigidly, self.shares, grid.shape, grid.first, arms, self.r)
         self.sweep(fine.RESTRICT, self.x, self.r)
