@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from foamexp.core.model import Conditions, Model, Sketch, Solve, Writer
 from foamexp.core.quantity import AXIS, Dimension, Quantity, Readings, detail
 from foamexp.errors import FoamError, NoResultError
 from foamexp.io.folder import Folder
-from foamexp.mechanics.conditions import AXES, Condition, Platens, checked_axes
+from foamexp.mechanics.conditions import AXES, ONE_OR_MORE, Condition, Platens, checked_axes
 from foamexp.mechanics.failure import STEPS, Curve, Onset, curve
 from foamexp.progress import NAME, Step, tell
 from foamexp.voxels.model import SpaceModel
@@ -102,7 +102,7 @@ class Compression:
 class Buckling(Analysis):
     """The ends are those of bc=platens if that is chosen too, and else clamped."""
 
-    axes: tuple[str, ...] | None = field(default=None, metadata={"given_as": Any})
+    axes: tuple[str, ...] | None = field(default=None, metadata=ONE_OR_MORE)
 
     def __post_init__(self) -> None:
         vars(self)["axes"] = checked_axes(self.axes)  # as it is frozen

@@ -15,6 +15,7 @@ from foamexp.errors import FoamError, unknown_choice
 from foamexp.mechanics.faces import FaceLoading
 
 RIMS, ENDS, AXES = ("exact", "nodal"), ("clamped", "sliding"), ("x", "y", "z")
+ONE_OR_MORE = {"given_as": Any}  # the settings let a list through, to be checked here
 
 
 class Role(StrEnum):
@@ -144,7 +145,7 @@ class Platens(Condition):
     """
 
     ends: str = "clamped"
-    axes: tuple[str, ...] | None = field(default=None, metadata={"given_as": Any})
+    axes: tuple[str, ...] | None = field(default=None, metadata=ONE_OR_MORE)
     role: ClassVar[Role] = Role.TEST
     dimensions: ClassVar[tuple[int, ...]] = (3,)
 

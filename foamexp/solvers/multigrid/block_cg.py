@@ -41,7 +41,8 @@ def minimize(
             iterations += 1
             gained = np.sum(drops, axis=0)
             counted = energy - gained
-            gain, error = _relative(gained, counted), _left(drops, counted, least_span)
+            gain = _relative(gained, counted)
+            error = max(_left([d[g] for d in drops], counted[g], least_span) for g in system.groups)
             watch(iterations, error)
             if error <= max(0.9 * tolerance, DEPTH * gain):
                 break

@@ -43,19 +43,10 @@ MOST_BINS = 48  # along an axis, in which the core's sums are gathered
 
 
 @dataclass(frozen=True, eq=False)
-class Motion:
-    """The packed motion `x` about the Voigt `strains` (c, 6), in voxels.
+class Motion(stresses.Displaced):
+    """It was solved to this `tolerance`, which no solve that starts from it goes below."""
 
-    It was solved to this `tolerance`, which no solve that starts from it goes below.
-    """
-
-    domain: VoxelDomain
-    moduli: BrickModuli
-    mesh: Mesh
-    x: Floats
-    strains: Floats
     tolerance: float = 0
-    is_plastic: bool = False
 
     @classmethod
     def at_rest(

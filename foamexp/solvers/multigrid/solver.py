@@ -127,7 +127,9 @@ class Multigrid(Solver[VoxelModel, VoxelSize]):
         tell(Step("setting up", part / parts))
         system = System(domain, moduli, loadings, team)
         least = minimize(system, self.tolerance, self.max_iterations, self._watch(part, parts))
-        motion = Motion(domain, moduli, system.mesh, system.x, system.strains, self.tolerance)
+        motion = Motion(
+            domain, moduli, system.mesh, system.x, system.strains, tolerance=self.tolerance
+        )
         return least._replace(energy=least.energy / domain.solid.size), motion
 
     def _watch(self, part: int, parts: int) -> Callable[[int, float], None]:

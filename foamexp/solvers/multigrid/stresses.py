@@ -1,7 +1,7 @@
 """Strains and stresses at the Gauss points of each brick, one layer of bricks at a time."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -19,11 +19,22 @@ from foamexp.mechanics.failure import returned, von_mises
 from foamexp.mechanics.material import Material
 from foamexp.solvers.multigrid.bricks import CASES, SPARE
 from foamexp.solvers.multigrid.buckling import PAIRS
+from foamexp.solvers.multigrid.mesh import Mesh
 from foamexp.solvers.multigrid.system import unit_sides
+from foamexp.voxels.domain import BrickModuli, VoxelDomain
 from foamexp.voxels.motion import Fields
 
-if TYPE_CHECKING:
-    from foamexp.solvers.multigrid.motion import Motion
+
+@dataclass(frozen=True, eq=False)
+class Displaced:
+    """The packed motion `x` about the Voigt `strains` (c, 6), in voxels."""
+
+    domain: VoxelDomain
+    moduli: BrickModuli
+    mesh: Mesh
+    x: Floats
+    strains: Floats
+    is_plastic: bool = False
 
 
 def laws(material: Material) -> Floats:
@@ -36,7 +47,7 @@ def laws(material: Material) -> Floats:
     return np.column_stack([*moduli, material.strengths / young, tangent / (1 - tangent)])
 
 
-def fields(motion: "Motion", material: Material, case: int) -> Fields:
+def fields(motion: Displaced, material: Material, case: int) -> Fields:
     domain, sides = motion.domain, unit_sides(motion.domain)
     side, shape = np.cbrt(np.prod(domain.spacing)), (domain.count,)
     own = (np.empty((*shape, *n), np.float32) for n in ([3], [6], [6], [], []))
@@ -71,7 +82,7 @@ def fields(motion: "Motion", material: Material, case: int) -> Fields:
     return found
 
 
-def centre_energies(motion: "Motion") -> Floats:
+def centre_energies(motion: Displaced) -> Floats:
     """εᵀDε at each brick's centre (m,), for a unit modulus."""
     energies, moduli = np.empty(motion.domain.count, np.float32), motion.moduli
     centre = gauss_strains(unit_sides(motion.domain)).mean(axis=0)
@@ -81,7 +92,7 @@ def centre_energies(motion: "Motion") -> Floats:
     return energies
 
 
-def geometric_stiffness(motion: "Motion") -> Floats:
+def geometric_stiffness(motion: Displaced) -> Floats:
     """∫ ∇N σ ∇Nᵀ dV of each brick (m, 28), between the pairs of its modes."""
     sides, moduli = unit_sides(motion.domain), motion.moduli
     slopes = np.einsum("mk,gka->gma", MODES[1:] / 8, gauss_gradients(sides))
@@ -105,7 +116,7 @@ def _by_solid(moved: Floats, tables: Floats, solids: Ints) -> Floats:
     return products
 
 
-def _layers(motion: "Motion", case: int) -> Iterator[tuple[slice, Floats, Floats]]:
+def _layers(motion: Displaced, case: int) -> Iterator[tuple[slice, Floats, Floats]]:
     """A layer's bricks, the fluctuation (b, 3) of their first corner, and from there the whole
     motion (b, 8, 3) of each corner.
     """

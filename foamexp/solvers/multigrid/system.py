@@ -41,6 +41,7 @@ class System:
         self.strains = np.vstack([each.strains for each in loadings])
         self.threads, self.cases = threads, len(self.strains)
         owners = np.repeat(np.arange(len(loadings)), [len(each.strains) for each in loadings])
+        self.groups = [np.ix_(owners == k, owners == k) for k in range(len(loadings))]
         self.alike = owners == owners[:, None]
         holds = np.array([each.holds for each in loadings])[owners]
         clamped = np.asarray(holds.all(axis=(0, 2)))
