@@ -18,13 +18,13 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import TypeVar
+from typing import TypeVar, cast
 
 import numpy as np
 
 from foamexp.analyses.compression import Compression
 from foamexp.arrays import Bools, Floats
-from foamexp.core.model import Solve
+from foamexp.core.model import Model, Size, Solve, Solver
 from foamexp.io.volumes.reading import open_volume
 from foamexp.mechanics.conditions import Platens
 from foamexp.mechanics.material import Material
@@ -59,7 +59,7 @@ def timed(find: Callable[[], T]) -> tuple[T, float]:
 
 
 def pressed(solid: Bools, material: Material, tolerance: float = 1e-4) -> Compression:
-    solve = Solve(Multigrid(tolerance), material)
+    solve = Solve(cast(Solver[Model, Size], Multigrid(tolerance)), material)
     return Compression.each(VoxelModel(VoxelDomain.of(solid)), Platens(axes=("z",)), solve)[0]
 
 

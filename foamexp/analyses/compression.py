@@ -10,11 +10,12 @@ import numpy as np
 from foamexp.arrays import Floats, Ints
 from foamexp.core.analysis import Analysis
 from foamexp.core.model import Conditions, Model, Sketch, Solve, Writer
-from foamexp.core.quantity import AXIS, Dimension, Quantity, Readings, detail
+from foamexp.core.quantity import AXIS, Dimension, Quantity, Readings, Values, detail
+from foamexp.core.rivals import width_of
 from foamexp.errors import FoamError, NoResultError
 from foamexp.io.folder import Folder
 from foamexp.mechanics.conditions import AXES, ONE_OR_MORE, Condition, Platens, checked_axes
-from foamexp.mechanics.failure import STEPS, Curve, Onset, curve
+from foamexp.mechanics.failure import LOCAL, STEPS, Curve, Onset, curve
 from foamexp.progress import NAME, Step, tell
 from foamexp.voxels.model import SpaceModel
 from foamexp.voxels.motion import Motion, State
@@ -120,6 +121,11 @@ class Buckling(Analysis):
         assert isinstance(condition, Platens)
         return [replace(condition, axes=(axis,)) for axis in (condition.axes or AXES)[::-1]]
 
+    def doubted(self, values: Values) -> Values:
+        """A local mode is set by the thinnest member of all, which no rival and no scan shows."""
+        least = np.where(np.less(values[EXTENT], LOCAL), values[BUCKLING], 0)
+        return values | {width_of(BUCKLING): np.maximum(values[width_of(BUCKLING)], least)}
+
     @property
     def memory(self) -> float:
         return 2.5
@@ -181,6 +187,13 @@ class Strength(Buckling):
     @property
     def scanned(self) -> Sequence[Quantity]:
         return YIELD, BUCKLING, FAILURE, FAILURE_STRESS
+
+    def doubted(self, values: Values) -> Values:
+        if not self.curve:
+            return values
+        values, yields = super().doubted(values), np.equal(values[STRENGTH], values[YIELD])
+        widths = np.where(yields, values[width_of(YIELD)], values[width_of(BUCKLING)])
+        return values | {width_of(STRENGTH): widths}
 
     @property
     def memory(self) -> float:

@@ -32,6 +32,10 @@ class Analysis(Protocol):
         is_own = condition.basis is condition and not condition.periodic
         return [*dict.fromkeys([condition if is_own else Core(), Kubc()])]
 
+    def doubted(self, values: Values) -> Values:
+        """Its values with the scan's uncertainty, of which they may tell more than the rivals."""
+        return values
+
     @property
     def memory(self) -> float:
         """Its peak, over that of a solve."""

@@ -54,11 +54,15 @@ class Doubt:
         """The half-widths of these values, and the causes' shares in that of `E_axes`."""
         for of, widths in self.widths.items():
             whole, value = float(np.linalg.norm(widths)), np.abs(values[of])
-            text = f"half-width of the 95 % interval of {of.name} that the scan leaves"
             width = 0 * value + whole if of.units == "1" else value * np.expm1(whole)
-            yield detail(f"{of.name}_scan_uncertainty", of.units, text, *of.dims), width
+            yield width_of(of), width
             if of.name == "E_axes":
                 yield SHARES, widths * np.expm1(whole) / (whole or 1)
+
+
+def width_of(quantity: Quantity) -> Quantity:
+    text = f"half-width of the 95 % interval of {quantity.name} that the scan leaves"
+    return detail(f"{quantity.name}_scan_uncertainty", quantity.units, text, *quantity.dims)
 
 
 def _change(rival: Rival, of: Quantity, readers: Sequence[Callable[[Model], Values]]) -> float:

@@ -11,6 +11,7 @@ from foamexp.arrays import Floats
 
 OVERSTRAINED = 0.02  # of the solid, at Pistoia's load
 OFFSET = 0.002  # the lasting strain at the proof stress
+LOCAL = 0.05  # of the solid: a buckling mode in less of it is that of a few members
 LEVELS, STEPS = 6, 41  # the strains that are solved, and those of the stored curve
 # The curve is straight until the first share of the energy is in overstrained parts, and is solved
 # from the second on.

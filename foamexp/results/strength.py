@@ -37,9 +37,6 @@ class Strength:
         return np.full(3, np.nan) if widths is None else widths.sel(size=self.size).values
 
     def scan(self, name: str) -> Floats:
-        """That which the scan leaves. The lesser of two stresses has that one's."""
-        if name == STRESSES[0]:
-            return np.where(self.buckles_first, self.scan(STRESSES[2]), self.scan(STRESSES[1]))
         return self.mean(f"{name}_scan_uncertainty")
 
     def width(self, name: str) -> Floats:

@@ -154,6 +154,7 @@ class Problem:
         warnings = tuple(each.warning for each in responses if each.warning)
         if self.foam.rivals and not lack:
             values.update(list(self._doubt(part, values).readings(values)))
+            values = self.analyses[part.analysis].doubted(values)
             warnings += tuple(self._unsolved)
         return Record(task, part, values, measures, warnings, lack, advice)
 

@@ -50,6 +50,9 @@ def test_a_metal_foam_yields_first_and_all_of_it_is_shown(volume, tmp_path):
     for name in "E_axes", "yield_strength", "buckling_strength", "failure_load":
         assert at[name].notnull().values.tolist() == [True, False, True]
         assert 0 < (at[f"{name}_scan_uncertainty"] / at[name]).sel(axis="z") < 2
+    assert at["buckling_extent"].max() < 0.05
+    assert (at["buckling_strength_scan_uncertainty"] >= at["buckling_strength"]).sum() == 2
+    assert at["compressive_strength_scan_uncertainty"].equals(at["yield_strength_scan_uncertainty"])
     assert at["compressive_strength"].equals(at["yield_strength"])
     assert at["failure_load"].values == pytest.approx(at["failure_stress"] * 2.4e-3**2, nan_ok=True)
     assert at["curve_stress"].dims == at["curve_strain"].dims == ("axis", "step")

@@ -7,6 +7,7 @@ import xarray as xr
 
 from foamexp.arrays import Bools
 from foamexp.core.notes import Note, Origin
+from foamexp.mechanics.failure import LOCAL
 from foamexp.mechanics.material import STRENGTH, YIELD_STRAIN, Material
 from foamexp.report.wording.assumptions import assumptions, pressures, typical
 from foamexp.report.wording.statements import digits, share, within
@@ -23,7 +24,6 @@ LIMITS = (
     "Strains are small, and nothing breaks. No interval covers an error from the material, or the "
     "difference between this specimen and a larger one."
 )
-LOCAL = 0.05  # of the solid
 
 
 class Said(NamedTuple):

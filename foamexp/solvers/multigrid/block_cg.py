@@ -99,8 +99,8 @@ def _relative(change: Floats, energy: Floats) -> float:
 def _left(drops: list[Floats], energy: Floats, least_span: int) -> float:
     """The relative error after these `drops`.
 
-    It is taken to be what the last quarter of the iterations gained, or, where they converge
-    slowly, twice the geometric series that would follow on it.
+    It is taken to be a little over what the last quarter of the iterations gained, or, where they
+    converge slowly, twice the geometric series that would follow on it.
     """
     span = max(least_span, round(len(drops) / 4))
     last = _relative(np.sum(drops[-span:], axis=0), energy)
@@ -109,4 +109,4 @@ def _left(drops: list[Floats], energy: Floats, least_span: int) -> float:
     if len(drops) < 2 * span:
         return inf
     before = _relative(np.sum(drops[-2 * span : -span], axis=0), energy)
-    return last * max(1, 2 * last / (before - last)) if last < before else inf
+    return last * max(1.25, 2 * last / (before - last)) if last < before else inf
