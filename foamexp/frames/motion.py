@@ -11,6 +11,8 @@ from foamexp.frames.elements import UNKNOWNS, Batch, batches
 from foamexp.frames.overlap import solid_volume
 from foamexp.mechanics.brick import UNIT_STRAINS
 from foamexp.mechanics.core_estimate import Moments
+from foamexp.mechanics.material import Material
+from foamexp.voxels.motion import Fields
 
 BINS = 48  # along each edge of the box, for the core's window
 ALONG = (np.arange(4) + 0.5) / 4  # where a strut is weighed, since it may be a cell long
@@ -53,6 +55,17 @@ class FrameMotion:
         return np.concatenate(
             [(motion * force).sum(axis=1) / 2 for _, motion, force in self.loaded()]
         )
+
+    def fields(self, material: Material, case: int = 0) -> Fields:
+        """Von Mises's stress is that with the member's energy, so that it shows the bending."""
+        frame, one = self.domain.frame, self.mixed(np.eye(len(self.strains))[:, [case]])
+        moments = [b.affine.swapaxes(1, 2) @ force for b, _, force in one.loaded()]
+        stress = np.concatenate(moments)[..., 0] / frame.volumes[:, None]
+        strain = stress * (1 + self.poisson) * [1, 1, 1, 2, 2, 2]
+        strain[:, :3] -= self.poisson * stress[:, :3].sum(axis=1, keepdims=True)
+        moved = np.concatenate([one.displacements[kind, :, 0].mean(axis=1) for kind in frame.kinds])
+        mises = material.young * np.sqrt(2 * one.energies()[:, 0].clip(0) / frame.volumes)
+        return Fields(frame.volumes, moved, strain, material.young * stress, mises, 0 * mises)
 
     def moments(self) -> Moments:
         """For the core. A member's stress times its volume is its forces' work on a strain."""
