@@ -43,6 +43,32 @@ MOST_SHARE = 2.0  # a sheet whose strips cover it twice over is all junction
 LEAST_BARE = 0.05  # of a strut's section, however much of it the walls cover
 
 
+class Segments(NamedTuple):
+    """The three parts (3, m) of each strut: a zone, what lies between, and a zone.
+
+    Their `widths` are shares of its length. Their compliances are `stretch` times that of its
+    section along the axis, and `bend` times in bending, shear and torsion.
+    """
+
+    widths: Floats
+    stretch: Floats
+    bend: Floats
+
+    @classmethod
+    def plain(cls, count: int) -> "Segments":
+        ones = np.ones((3, count))
+        return cls(ones * [[0], [1], [0]], ones, ones)
+
+    def integrals(self) -> Floats:
+        """As `strut_matrices` takes them, (4, m)."""
+        widths, bend = self.widths, self.widths * self.bend
+        middles = widths.cumsum(axis=0) - widths / 2
+        middle = (bend * middles).sum(axis=0) / bend.sum(axis=0)
+        sway = bend * (12 * (middles - middle) ** 2 + widths**2)
+        stretch = (widths * self.stretch).sum(axis=0)
+        return np.stack([stretch, bend.sum(axis=0), middle, sway.sum(axis=0)])
+
+
 class Junctions:
     """Those of a `domain` with depths. Struts that run on into each other are one chain.
 
@@ -95,23 +121,20 @@ class Junctions:
         return frame.nodes + moves[joints] / 2  # each was moved by both of its struts
 
     @cached_property
-    def yielding(self) -> Floats:
-        """As `strut_matrices` takes it, (4, m).
-
-        Compliance falls in the zone at each end of a chain, and twice where the two overlap.
-        """
+    def segments(self) -> Segments:
+        """Compliance falls in the zone at each end of a chain, and twice where the two overlap."""
         frame = self.domain.frame
         reaches = (self._zones()[self.last] - self.arcs).reshape(-1, 2) / frame.lengths[:, None]
         start, end = reaches[:, 0].clip(0, 1), 1 - reaches[:, 1].clip(0, 1)
         ones = np.ones(len(reaches))
         cuts = np.stack([0 * ones, np.minimum(start, end), np.maximum(start, end), ones])
-        widths, middles = np.diff(cuts, axis=0), (cuts[1:] + cuts[:-1]) / 2
         zones = np.stack([ones, 2 * (start > end), ones])
-        stretch, bend = widths * STRUTS.stretch**zones, widths * STRUTS.bend**zones
-        middle = (bend * middles).sum(axis=0) / bend.sum(axis=0)
-        sway = bend * (12 * (middles - middle) ** 2 + widths**2)
         bare = self.sheets.bare() if len(frame.triangles) else 1
-        return np.stack([stretch.sum(axis=0) / bare, bend.sum(axis=0), middle, sway.sum(axis=0)])
+        return Segments(np.diff(cuts, axis=0), STRUTS.stretch**zones / bare, STRUTS.bend**zones)
+
+    @cached_property
+    def yielding(self) -> Floats:
+        return self.segments.integrals()
 
     def coupling(self, stresses: Floats, poisson: float) -> Floats:
         """What their overlap adds to ∫σ:S:σ dV (c, c), for the struts' axial `stresses` (m, c).
@@ -162,27 +185,14 @@ class Sheets:
             faces = domain.on_faces.reshape(-1, 6) @ (1 << np.arange(6))
             self.is_rim &= (faces[ends[:, 0]] & faces[ends[:, 1]]) == 0
 
-    def stiffened(self, matrices: Floats, part: slice, poisson: float) -> Floats:
-        """The plain `matrices` (t, 18, 18) of a `part` of the triangles, with their junctions."""
-        frame, (walls, struts, rims) = self.frame, self._shares[:, part]
+    def factors(self, poisson: float) -> Floats:
+        """Of each triangle's plain stiffness (3, t): in its plane, as a plate, and what it gains
+        against a change of its area, since a wall cannot thin freely in a junction.
+        """
+        walls, struts, rims = self._shares
         membrane = 1 + WALLS.walls * walls + WALLS.struts * struts + WALLS.rim * rims
         plate = 1 + WALLS.plate * walls + WALLS.clamp * struts
-        # A flat triangle's membrane and its plate share no unknown, so each takes its own factor.
-        normals = unit(frame.area_vectors[part])
-        across = (plate - membrane)[:, None, None] * normals[:, :, None] * normals[:, None]
-        factors = np.zeros((len(normals), 6, 6))
-        factors[:, :3, :3] = membrane[:, None, None] * np.eye(3) + across
-        factors[:, 3:, 3:] = plate[:, None, None] * np.eye(3) - across
-        matrices = (matrices.reshape(len(normals), -1, 6) @ factors).reshape(matrices.shape)
-
-        # In a junction a wall cannot thin freely, which resists the change of its area.
-        corners, growth = frame.nodes[frame.triangles[part]], np.zeros((len(normals), 3, 6))
-        growth[..., :3] = np.cross(normals[:, None], corners[:, [2, 0, 1]] - corners[:, [1, 2, 0]])
-        growth = growth.reshape(len(normals), -1) / 2
-        gain = WALLS.area * max(poisson, 0) * (walls + struts)
-        modulus = gain * frame.thicknesses[part] / (2 * (1 - poisson))
-        matrices += ((modulus / frame.areas[part])[:, None] * growth)[:, :, None] * growth[:, None]
-        return matrices
+        return np.stack([membrane, plate, WALLS.area * max(poisson, 0) * (walls + struts)])
 
     def bare(self) -> Floats:
         """The share (m,) of each strut's section that no wall along it has counted."""

@@ -61,12 +61,7 @@ def solve_blocks(
 
     def attempt(precision: type, enough: float, subject: str) -> Floats:
         vectors = VECTORS * 8 * (loads.size + PROBES * len(loads))
-        needed = factor_memory(analysis, precision) + vectors
-        if needed > (free := free_memory()):
-            raise FoamError(
-                f"{subject} needs about {needed / 1e9:,.1f} GB of memory, and {free / 1e9:.1f} GB "
-                "are free: take fewer cells, or fewer executor.workers"
-            )
+        _check_memory(factor_memory(analysis, precision) + vectors, free_memory(), subject)
         factor = Factor.of(matrix, analysis, precision, _watch(part, parts))
         return refined(matrix, loads, factor.solve, enough)
 
@@ -75,6 +70,21 @@ def solve_blocks(
     with suppress(SingularError):
         return attempt(np.float32, SETTLED, "the frame")
     return attempt(np.float64, UNCERTAIN, "the frame is too slender for single precision, so it")
+
+
+def factorized(matrix: sparse.bsr_array, free_memory: float = np.inf) -> "Factor":
+    """In double precision, for many solves that are not refined."""
+    analysis = Analysis.of(matrix)
+    _check_memory(factor_memory(analysis, np.float64), free_memory, "the frame")
+    return Factor.of(matrix, analysis, np.float64, _watch(0, 1))
+
+
+def _check_memory(needed: float, free: float, subject: str) -> None:
+    if needed > free:
+        raise FoamError(
+            f"{subject} needs about {needed / 1e9:,.1f} GB of memory, and {free / 1e9:.1f} GB "
+            "are free: take fewer cells, or fewer executor.workers"
+        )
 
 
 def _watch(part: int, parts: int) -> Callable[[float], None]:
