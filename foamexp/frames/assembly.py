@@ -9,7 +9,7 @@ from scipy import linalg, sparse
 from foamexp.arrays import Bools, Floats, Ints, sums
 from foamexp.errors import FoamError, SingularError
 from foamexp.frames.domain import FrameDomain
-from foamexp.frames.elements import UNKNOWNS, batches
+from foamexp.frames.elements import UNKNOWNS, Layout, batches
 from foamexp.mechanics.faces import UNIT_STRESSES, FaceLoading
 
 
@@ -27,14 +27,14 @@ class Equations:
     number: Ints
 
     @classmethod
-    def of(cls, domain: FrameDomain, poisson: float) -> "Equations":
+    def of(cls, domain: FrameDomain, poisson: float, layout: Layout | None = None) -> "Equations":
         owners, number = np.unique(domain.joints, return_inverse=True)
         count = len(owners)
         pairs = [_pairs(number[kind], count) for kind in domain.frame.kinds]
         keys, slots = np.unique(np.concatenate(pairs), return_inverse=True)
         blocks, coupling = np.zeros((len(keys), UNKNOWNS**2)), np.zeros((count, UNKNOWNS * 6))
         affine, done = np.zeros((6, 6)), 0
-        for batch in batches(domain, poisson):
+        for batch in batches(domain, poisson, layout):
             members, corners = batch.nodes.shape
             own = batch.matrices.reshape(members, corners, UNKNOWNS, corners, UNKNOWNS)
             _add(blocks, slots[done : (done := done + members * corners**2)], own.swapaxes(2, 3))

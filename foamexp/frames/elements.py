@@ -61,13 +61,13 @@ class Layout(NamedTuple):
         return cls(junctions.places, junctions.segments, factors)
 
 
-def batches(domain: FrameDomain, poisson: float) -> Iterator[Batch]:
+def batches(domain: FrameDomain, poisson: float, layout: Layout | None = None) -> Iterator[Batch]:
     """All members in their order, per unit Young's modulus."""
-    frame, (places, segments, factors) = domain.frame, Layout.of(domain, poisson)
-    yielding = segments.integrals()
+    frame, (places, segments, factors) = domain.frame, layout or Layout.of(domain, poisson)
     for part in parts(len(frame.struts)):
         first, second = corners = places[frame.struts[part].T]
-        matrices = strut_matrices(second - first, frame.diameters[part], poisson, yielding[:, part])
+        yielding = segments.integrals(part)
+        matrices = strut_matrices(second - first, frame.diameters[part], poisson, yielding)
         yield Batch(frame.struts[part], matrices, affine_motion(corners.swapaxes(0, 1)))
     for part in parts(len(frame.triangles)):
         corners = places[frame.triangles[part]]

@@ -30,7 +30,7 @@ def relax(
     sections = strains.reshape(*strains.shape[:2], part.bearing.shape[1], -1)
     works = np.zeros(len(limits))
     found = np.empty((*sections.shape[:3], 3, FIBRES) if marks else (0,) * 5)
-    law = part.swelling, 1.5 / (1 + poisson), float(hardening)
+    law = part.swelling, 1.5 / (1 + poisson), hardening + part.hardening
     _relax(sections, part.bearing, part.fibres, limits, law, works, found)
     return works, found
 
@@ -41,11 +41,11 @@ def _relax(
     volumes: Floats,
     fibres: Floats,
     limits: Floats,
-    law: tuple[float, float, float],
+    law: tuple[float, float, Floats],
     works: Floats,
     marks: Floats,
 ) -> None:
-    a, b, hardening = law
+    a, b, hardenings = law
     outermost, own = fibres[0].max(), np.empty((5, FIBRES))
     for member, case, station in np.ndindex(sections.shape[:3]):
         z, volume = sections[member, case, station], volumes[member, station]
@@ -57,7 +57,7 @@ def _relax(
         else:
             slope, rest, t0 = z[3], z[8] ** 2, z[1] ** 2 + z[2] ** 2 + z[6] ** 2 + z[7] ** 2
             t1, t2 = z[1] * z[4] + z[2] * z[5], z[4] ** 2 + z[5] ** 2
-        limit = limits[case] ** 2 * volume
+        limit, hardening = limits[case] ** 2 * volume, hardenings[station]
         most = a * ((abs(mean) + outermost * abs(slope)) ** 2 + rest)
         most += b * (t0 + outermost * (2 * abs(t1) + outermost * t2))
         if most <= limit and not marks.size:

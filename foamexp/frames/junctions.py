@@ -34,9 +34,18 @@ class WallFit(NamedTuple):
     clamp: float  # the same from thicker struts
 
 
+class CollarFit(NamedTuple):
+    """Next to its zone a strut yields, but the junction hinders its flow, and so moves a hinge."""
+
+    length: float  # in radii
+    hardening: float  # what it adds to the slope of stress against plastic strain, over E
+
+
 # A calibration against the voxel solver, which `benchmarks/junctions.py fit` repeats.
 STRUTS = StrutFit(zone=0.302, stretch=0.459, bend=0.144, shortcut=2.255)
 WALLS = WallFit(walls=-0.099, struts=0.34, rim=1.459, area=0.645, plate=1.823, clamp=4.519)
+# Likewise, on the trial foams of `benchmarks/frame_strength.py`.
+COLLAR = CollarFit(length=1.0, hardening=0.1)
 STRAIGHT = -np.sqrt(0.5)  # the cosine below which two lone members are one that turns a little
 MOST_GAIN = 2.0  # from the coupling, which is of first order and would pass through infinity
 MOST_SHARE = 2.0  # a sheet whose strips cover it twice over is all junction
@@ -44,28 +53,31 @@ LEAST_BARE = 0.05  # of a strut's section, however much of it the walls cover
 
 
 class Segments(NamedTuple):
-    """The three parts (3, m) of each strut: a zone, what lies between, and a zone.
+    """The five parts (5, m) of each strut: a zone, its collar, the middle, a collar and a zone.
 
     Their `widths` are shares of its length. Their compliances are `stretch` times that of its
-    section along the axis, and `bend` times in bending, shear and torsion.
+    section along the axis, and `bend` times in bending, shear and torsion. They have a `hardening`
+    (5,) of their own.
     """
 
     widths: Floats
     stretch: Floats
     bend: Floats
+    hardening: Floats
 
     @classmethod
     def plain(cls, count: int) -> "Segments":
-        ones = np.ones((3, count))
-        return cls(ones * [[0], [1], [0]], ones, ones)
+        ones = np.ones((5, count))
+        return cls(ones * [[0], [0], [1], [0], [0]], ones, ones, np.zeros(5))
 
-    def integrals(self) -> Floats:
+    def integrals(self, part: slice = slice(None)) -> Floats:
         """As `strut_matrices` takes them, (4, m)."""
-        widths, bend = self.widths, self.widths * self.bend
+        widths = self.widths[:, part]
+        bend = widths * self.bend[:, part]
         middles = widths.cumsum(axis=0) - widths / 2
         middle = (bend * middles).sum(axis=0) / bend.sum(axis=0)
         sway = bend * (12 * (middles - middle) ** 2 + widths**2)
-        stretch = (widths * self.stretch).sum(axis=0)
+        stretch = (widths * self.stretch[:, part]).sum(axis=0)
         return np.stack([stretch, bend.sum(axis=0), middle, sway.sum(axis=0)])
 
 
@@ -122,15 +134,24 @@ class Junctions:
 
     @cached_property
     def segments(self) -> Segments:
-        """Compliance falls in the zone at each end of a chain, and twice where the two overlap."""
+        """Compliance falls in the zone at each end of a chain, and twice where the two overlap.
+
+        The collars leave at least a third of what lies between the zones.
+        """
         frame = self.domain.frame
-        reaches = (self._zones()[self.last] - self.arcs).reshape(-1, 2) / frame.lengths[:, None]
-        start, end = reaches[:, 0].clip(0, 1), 1 - reaches[:, 1].clip(0, 1)
-        ones = np.ones(len(reaches))
-        cuts = np.stack([0 * ones, np.minimum(start, end), np.maximum(start, end), ones])
-        zones = np.stack([ones, 2 * (start > end), ones])
+        zones = self._zones()[self.last].reshape(-1, 2)
+        free = (self.spans[::2] - zones.sum(axis=1)).clip(0)
+        collars = np.minimum(COLLAR.length * frame.diameters / 2, free / 3)
+        reaches = np.stack([zones, zones + collars[:, None]]) - self.arcs.reshape(-1, 2)
+        (start, end), (first, last) = (reaches.mT / frame.lengths).clip(0, 1)
+        cuts = np.sort([0 * free, start, first, 1 - last, 1 - end, 0 * free + 1], axis=0)
+        depth = np.zeros((5, len(free)))
+        depth[[0, 4]], depth[1:4] = 1, 2 * (start > 1 - end)
         bare = self.sheets.bare() if len(frame.triangles) else 1
-        return Segments(np.diff(cuts, axis=0), STRUTS.stretch**zones / bare, STRUTS.bend**zones)
+        compliances = STRUTS.stretch**depth / bare, STRUTS.bend**depth
+        return Segments(
+            np.diff(cuts, axis=0), *compliances, COLLAR.hardening * np.r_[0, 1, 0, 1, 0]
+        )
 
     @cached_property
     def yielding(self) -> Floats:

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from foamexp.arrays import Floats, sums
+from foamexp.frames import failure
 from foamexp.frames.domain import FrameDomain
-from foamexp.frames.elements import UNKNOWNS, Batch, batches
-from foamexp.frames.failure import Held
+from foamexp.frames.elements import UNKNOWNS, Batch, Layout, batches
 from foamexp.frames.junctions import coupling_gain
 from foamexp.frames.overlap import solid_volume
 from foamexp.frames.stations import INNER, Members, members
@@ -105,20 +105,17 @@ class FrameMotion:
     def yielded(
         self, loading: FaceLoading, material: Material, strains: Floats
     ) -> tuple[Floats, Callable[[int], "FrameMotion"]]:
-        gain, held = self._coupling(), Held(self.domain, self.poisson, loading)
+        gain, hardening = self._coupling(), _hardening(material)
         limits = material.strengths[0] / (gain * material.young * strains)
-        works, *moved = held.yielded(self.fluctuation, limits, _hardening(material))
+        secants, *moved = failure.yielded(self.domain, self.poisson, loading, limits, hardening)
         pulls = self.strains.repeat(len(strains), axis=0)
         states = FrameMotion(self.domain, self.poisson, pulls, moved[0], moved[1], True, gain)
-        secants = works / (2 * self.energies().sum())
         return secants, lambda level: states.mixed(-np.diag(strains)[:, [level]])
 
     def buckled(self, loading: FaceLoading) -> tuple[float, "FrameMotion"]:
-        """The mode is scaled to the energy that the frame holds as it buckles."""
-        strain, *moved = Held(self.domain, self.poisson, loading).buckled(self.fluctuation)
+        work, *moved = failure.buckled(self.domain, self.poisson, loading)
         mode = FrameMotion(self.domain, self.poisson, np.zeros((1, 6)), moved[0], moved[1])
-        size = min(strain, 1) * np.sqrt(2 * self.energies().sum())
-        return strain / self._coupling(), mode.mixed(np.array([[size]]))
+        return work / (2 * self._coupling() * float(self.energies().sum())), mode
 
     def _coupling(self) -> float:
         """By which the junctions raise the modulus of its one case. They raise no strength."""
@@ -134,7 +131,7 @@ class FrameMotion:
 
         struts = len(self.domain.frame.struts)
         inner = np.zeros((1, struts, INNER)) if self.inner is None else self.inner
-        for part in members(self.domain, self.poisson):
+        for part in members(self.domain.frame, Layout.of(self.domain, self.poisson), self.poisson):
             motion = part.motion(self.fluctuation, self.strains)
             stresses = (strains := part.strains(motion, inner)).copy()
             marks = relax(part, stresses, self.poisson, np.array([limit]), hardening, True)[1]

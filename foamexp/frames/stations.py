@@ -8,8 +8,10 @@ with forces at its ends. Any other strains that leave its nodes in place are its
 Those gather in a plastic hinge, and bend it between its nodes when it buckles.
 """
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain
 from typing import ClassVar
 
 import numpy as np
@@ -17,7 +19,6 @@ from numpy.polynomial import legendre
 from scipy.linalg import block_diag
 
 from foamexp.arrays import Floats, Ints
-from foamexp.frames.domain import FrameDomain
 from foamexp.frames.elements import (
     Layout,
     affine_motion,
@@ -28,7 +29,6 @@ from foamexp.frames.elements import (
     strut_deformation,
 )
 from foamexp.frames.frame import Frame, unit
-from foamexp.frames.junctions import Segments
 from foamexp.mechanics.faces import UNIT_STRESSES
 
 NARROWEST = 1e-12  # of a strut's length: a segment that is absent must still have a stress
@@ -48,16 +48,16 @@ def _fibres(heights: Floats, areas: Floats) -> Floats:
     return np.stack([heights / np.sqrt(areas @ heights**2), areas])
 
 
-# Gauss's points in a strut's zones, and Lobatto's between them, which include the hinges' places.
+# Gauss's points in a strut's zones and collars, and Lobatto's between them, which include the hinges' places.
 ZONE = (1 + legendre.leggauss(2)[0]) / 2
 BETWEEN = (1 + np.r_[-1, legendre.Legendre.basis(5).deriv().roots(), 1]) / 2
-RULES = ZONE, BETWEEN, ZONE
-SEGMENT = np.repeat([0, 1, 2], [len(rule) for rule in RULES])
+RULES = ZONE, ZONE, BETWEEN, ZONE, ZONE
+SEGMENT = np.repeat(range(len(RULES)), [len(rule) for rule in RULES])
 WEIGHTS = np.concatenate([_integrals(rule, np.ones(1))[0] for rule in RULES])
 # Times the segments' lengths, it integrates from the first node to each station.
 RUNNING = block_diag(*(_integrals(rule, rule) for rule in RULES))
 RUNNING += (SEGMENT[:, None] > SEGMENT) * WEIGHTS
-INNER = 6 * len(SEGMENT)
+INNER, BUBBLES = 6 * len(SEGMENT), sum(map(len, DEGREES))
 
 # Gauss's rule on each half of a section gives both its elastic and its plastic moment.
 HALF, SHARES = (legendre.leggauss(4) + np.array([[1], [0]])) / 2
@@ -65,25 +65,15 @@ STRIPS = _fibres(np.sin(np.pi / 2 * HALF), SHARES * np.cos(np.pi / 2 * HALF) ** 
 LAYERS = _fibres(HALF, SHARES)
 
 
-def _bubbles() -> Floats:
-    """Orthonormal inner strains (INNER, b) of the segment between the zones."""
-    polynomials = np.zeros((len(SEGMENT), len(BETWEEN)))
-    values = np.sqrt(WEIGHTS[SEGMENT == 1, None]) * np.vander(BETWEEN, increasing=True)
-    polynomials[SEGMENT == 1] = np.linalg.qr(values)[0]
-    columns = [np.kron(polynomials[:, n], np.eye(6)[k]) for k in range(6) for n in DEGREES[k]]
-    return np.column_stack(columns)
-
-
-BUBBLES = _bubbles()
-
-
 @dataclass(frozen=True, eq=False)
-class Members:
+class Members(ABC):
     """A `part` of the members of one kind, with `nodes` (e, k) and s stations each.
 
     Their stiffness is RᵀR for the `roots` R (e, r, 6k), and `affine` is as in a `Batch`. Stations
     have `volumes` (e, s), and bear stress as if they had the `bearing` ones, since junctions add
-    solid. The section's `fibres` (2, f) are their heights and areas. Its swelling squared, times
+    solid. Junctions also add to their `hardening` (s,).
+
+    The section's `fibres` (2, f) are their heights and areas. Its swelling squared, times
     `swelling`, is its part in von Mises's stress squared. It thins by the tensor `across` (e, 6).
     """
 
@@ -93,6 +83,7 @@ class Members:
     affine: Floats
     volumes: Floats
     bearing: Floats
+    hardening: Floats
     swelling: float
     across: Floats
     fibres: ClassVar[Floats]
@@ -114,9 +105,9 @@ class Members:
         """The mean displacement (e, 3) of one case, less that of the nodes."""
         return np.zeros((len(self.nodes), 3))
 
+    @abstractmethod
     def geometric(self, motion: Floats) -> Floats:
         """The geometric stiffness under the stresses of one case (e, 1, 6k)."""
-        raise NotImplementedError
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,7 +126,7 @@ class Shells(Members):
         roots = shell_roots(corners, thicknesses, poisson, factors)
         volumes = np.outer(thicknesses * frame.areas[part], np.ones(3) / 3)
         across = _dyads(unit(frame.area_vectors[part]))
-        section = volumes, factors[0, :, None] * volumes, 0.5 / (1 - poisson), across
+        section = volumes, factors[0, :, None] * volumes, np.zeros(3), 0.5 / (1 - poisson), across
         own = corners, thicknesses, poisson
         return cls(part, nodes, roots, affine_motion(corners), *section, *own)
 
@@ -165,12 +156,12 @@ class Struts(Members):
     @classmethod
     def of(cls, frame: Frame, layout: Layout, poisson: float, part: slice) -> "Struts":
         nodes, diameters = frame.struts[part], frame.diameters[part]
-        corners, segments = layout.places[nodes], Segments(*(s[:, part] for s in layout.segments))
-        vectors, middle = corners[:, 1] - corners[:, 0], segments.integrals()[2]
+        corners, segments = layout.places[nodes], layout.segments
+        vectors, middle = corners[:, 1] - corners[:, 0], segments.integrals(part)[2]
         side = np.cross(vectors, np.eye(3)[np.abs(vectors).argmin(axis=1)])
         axes = unit(np.stack([vectors, side, np.cross(vectors, side)], axis=1))
         length = np.linalg.norm(vectors, axis=1, keepdims=True)
-        widths, stretch, bend = (each[SEGMENT].T for each in segments)
+        widths, stretch, bend = (each[SEGMENT, part].T for each in segments[:3])
         lengths = length * np.maximum(widths, NARROWEST)
 
         area, gyration, shear = np.pi / 4 * diameters**2, diameters**2 / 16, 0.5 / (1 + poisson)
@@ -188,7 +179,8 @@ class Struts(Members):
         roots = local.reshape(-1, 6, 12) / norms[..., None]
 
         volumes = area[:, None] * lengths * WEIGHTS
-        section = volumes, volumes / stretch, 1.0, ([1, 1, 1, 0, 0, 0] - _dyads(axes[:, 0])) / 2
+        across = ([1, 1, 1, 0, 0, 0] - _dyads(axes[:, 0])) / 2
+        section = volumes, volumes / stretch, segments.hardening[SEGMENT], 1.0, across
         own = balanced / norms[:, None], axes, scales, lengths, gyration
         return cls(part, nodes, roots, affine_motion(corners), *section, *own)
 
@@ -209,8 +201,17 @@ class Struts(Members):
         weights *= 0.5 - places / weights.sum(axis=1, keepdims=True)
         return np.einsum("es,esi,eij->ej", weights, slopes, self.axes)
 
+    def bubbles(self) -> Floats:
+        """Orthonormal inner strains (e, INNER, b), of forces and moments that are polynomials."""
+        places = self.lengths @ RUNNING.T / (self.lengths @ WEIGHTS)[:, None]
+        uniform = self.balanced.reshape(*places.shape, 6, 6)[..., 3, 3:4]
+        polynomials = np.linalg.qr(uniform * legendre.legvander(2 * places - 1, 5))[0]
+        strains, degrees = np.repeat(range(6), list(map(len, DEGREES))), list(chain(*DEGREES))
+        bubbles = polynomials[:, :, None, degrees] * np.eye(6)[:, strains]
+        return bubbles.reshape(len(places), INNER, BUBBLES)
+
     def geometric(self, motion: Floats) -> Floats:
-        """(e, 12 + b, 12 + b), with its BUBBLES last: ∫ σᵢⱼ uₖ,ᵢ uₖ,ⱼ dV for u + θ × r.
+        """(e, 12 + b, 12 + b), with its bubbles last: ∫ σᵢⱼ uₖ,ᵢ uₖ,ⱼ dV for u + θ × r.
 
         With m = ∫ σ₁₁ r dA = e₁ × M and the radius of gyration ρ, that is the integral of
         N (u′² + ρ² θ′² + ρ² θ₁′²) + 2 u′·(θ′ × m + θ × V) + T e₁·(θ′ × θ). The moments that it
@@ -222,7 +223,7 @@ class Struts(Members):
         loads = (of_nodes @ motion.mT).reshape(self.scales.shape) / self.scales
         normal, torque = loads[..., :1, None], loads[..., 3:4, None]
         shear, lever = loads[..., :3] * [0, 1, 1], loads[..., [3, 5, 4]] * [0, -1, 1]
-        strains = np.concatenate([of_nodes, np.tile(BUBBLES, (count, 1, 1))], axis=2)
+        strains = np.concatenate([of_nodes, self.bubbles()], axis=2)
         slopes, turns, bends = self._gradients(np.eye(12, strains.shape[2])[None], strains)
         tilts = np.cross(bends, lever[..., None], axis=2)
         tilts += np.cross(turns, shear[..., None], axis=2)
@@ -233,7 +234,9 @@ class Struts(Members):
         matrices = first.mT @ second.reshape(first.shape)
         moments = (motion @ self.roots.mT @ self.roots).reshape(count, 4, 3)[:, 1::2]
         for own, moment in zip((slice(3, 6), slice(9, 12)), moments.swapaxes(0, 1), strict=True):
-            matrices[:, own, own] += self.axes[:, :1].mT * np.cross(self.axes[:, 0], moment)[:, None]
+            matrices[:, own, own] += (
+                self.axes[:, :1].mT * np.cross(self.axes[:, 0], moment)[:, None]
+            )
         return (matrices + matrices.mT) / 2
 
     def _gradients(self, motion: Floats, strains: Floats) -> tuple[Floats, Floats, Floats]:
@@ -245,9 +248,8 @@ class Struts(Members):
         return true[:, :, :3] + turns[:, :, [0, 2, 1]] * [[0], [1], [-1]], turns, bends
 
 
-def members(domain: FrameDomain, poisson: float) -> Iterator[Members]:
+def members(frame: Frame, layout: Layout, poisson: float) -> Iterator[Members]:
     """All of them in their order, a part at a time."""
-    frame, layout = domain.frame, Layout.of(domain, poisson)
     for kind, nodes in zip((Struts, Shells), frame.kinds, strict=True):
         yield from (kind.of(frame, layout, poisson, part) for part in parts(len(nodes)))
 

@@ -23,7 +23,7 @@ ROUNDS = 30
 
 def well_meshed(domain: FrameDomain, mesh_size: float) -> FrameDomain:
     """With triangles that are neither too coarse nor too thin to give a true stiffness."""
-    finer = _refined(domain.frame, mesh_size * domain.cell_side)
+    finer = refined(domain.frame, mesh_size * domain.cell_side)
     return without_slivers(_remeshed(domain, finer))
 
 
@@ -41,7 +41,7 @@ def without_dangling(domain: FrameDomain) -> FrameDomain:
     return _remeshed(domain, frame.keeping(struts=kept))
 
 
-def _refined(frame: Frame, size: float) -> Frame:
+def refined(frame: Frame, size: float) -> Frame:
     """With long sides halved until they are about `size`. A mesh that is so fine stays as it is."""
     is_long = frame.sides.max(axis=1) > LONG * size
     if frame.areas[is_long].sum() <= COARSE * frame.areas.sum():
