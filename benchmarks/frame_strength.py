@@ -12,14 +12,14 @@ from dataclasses import replace
 from pathlib import Path
 from tempfile import gettempdir
 from time import process_time
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from junction_foams import Case
 
 from foamexp.analyses.compression import Compression
 from foamexp.arrays import Floats
-from foamexp.core.model import Model, Solve
+from foamexp.core.model import Model, Size, Solve, Solver
 from foamexp.frames.domain import FrameDomain
 from foamexp.frames.drawing import draw_solid
 from foamexp.frames.generators.lattices import clear_corner
@@ -94,8 +94,8 @@ SPECIMENS = {
 
 def pressed(model: Model, material: Material) -> Floats:
     """Young's modulus, the proof stress and the buckling stress, then the seconds of each."""
-    times = [process_time()]
-    (test,) = Compression.each(model, Platens(axes=("z",)), Solve(Auto(), material))
+    times, solver = [process_time()], cast(Solver[Model, Size], Auto())
+    (test,) = Compression.each(model, Platens(axes=("z",)), Solve(solver, material))
     times.append(process_time())
     proof = test.curve().proof
     times.append(process_time())

@@ -196,6 +196,12 @@ def test_frames_agrees_with_cholmod_and_estimates_a_memory(run_apart):
         assert struts > 1000 and triangles == 0 and peak > 0 and 0.1 < estimate < 1
 
 
+def test_frame_strength_finds_a_lattice_near_its_voxels(run):
+    text = run("frame_strength.py trial --only 7 --fineness 0.5 --cache .")
+    _, _, solid, plain = numbers(text, "| open fluorite")[0, 2:14].reshape(4, 3)
+    assert np.abs(solid).max() < 20 and (plain < solid - 10).all()
+
+
 def test_interrupts_ends_a_study(run_apart):
     assert re.search(r"\| 1 \| [\d.]+ \| interrupted", run_apart("interrupts.py --at 1"))
 

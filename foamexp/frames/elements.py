@@ -52,7 +52,7 @@ class Layout(NamedTuple):
     @classmethod
     def of(cls, domain: FrameDomain, poisson: float) -> "Layout":
         frame = domain.frame
-        factors = np.ones(len(frame.triangles)) * [[1], [1], [0]]
+        factors: Floats = np.ones(len(frame.triangles)) * [[1], [1], [0]]
         if domain.junctions == "plain":
             return cls(frame.nodes, Segments.plain(len(frame.struts)), factors)
         junctions = Junctions(domain)
@@ -188,9 +188,9 @@ def shell_geometric(
         own[..., 1:] -= point[:, None] * np.eye(2)[:, None]
         slopes[:, k] = np.sqrt(weight) * own @ bending[:, None]
     slopes[:, -2:] = np.einsum("tka,tiu->tiaku", gradients, stretching[:, :2])
-    slopes = slopes.reshape(count, -1, 2, 18)
     in_plane = axes[:, :2] @ stresses @ axes[:, :2].mT
-    return slopes.reshape(count, -1, 18).mT @ (in_plane[:, None] @ slopes).reshape(count, -1, 18)
+    forces = in_plane[:, None] @ slopes.reshape(count, -1, 2, 18)
+    return slopes.reshape(count, -1, 18).mT @ forces.reshape(count, -1, 18)
 
 
 def _flattened(corners: Floats) -> tuple[Floats, Floats, Floats, Floats]:

@@ -116,8 +116,11 @@ def _equilibrium(
         raise SingularError(MECHANISM) from None
     # The work of the residual is what rounding did to the energy, to first order.
     rounding = solved.T @ (loads - matrix @ solved)
-    energy = strains @ equations.affine @ strains.T - loads.T @ solved - rounding
-    if not np.abs(rounding).max() <= ROUNDING_LIMIT * np.abs(energy).max():
+    affine = strains @ equations.affine @ strains.T
+    energy = affine - loads.T @ solved - rounding
+    # Held on all faces, a rod or a sheet may rightly have no energy at all in a shear.
+    scale = affine if len(loading.held) == 3 else energy
+    if not np.abs(rounding).max() <= ROUNDING_LIMIT * np.abs(scale).max():
         raise SingularError(MECHANISM)
     unknowns = solved.reshape(-1, UNKNOWNS, len(strains))[equations.number]
     return (energy + energy.T) / (2 * domain.volume), unknowns

@@ -4,6 +4,7 @@ A state is a row: the fluctuation of the nodes, and then the inner unknowns of t
 elastic stiffness of those is the identity, and nothing ties them to the nodes.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import count
 from math import inf
@@ -25,7 +26,7 @@ from foamexp.linalg.nonlinear_cg import minimize
 from foamexp.mechanics.faces import FaceLoading
 from foamexp.progress import Step, tell
 
-TOLERANCE = 5e-3  # of the work: what the last third of the iterations may still gain
+TOLERANCE = 0.02  # what the last third of the iterations may gain, of all that they gain
 RESIDUAL, LANCZOS, RESTARTS = 1e-3, 24, 200  # of the mode, the vectors kept, and how often
 COARSEST = 0.13  # of a cell's side: the mesh on which walls buckle
 
@@ -124,7 +125,7 @@ def buckled(
 
 def _first_mode(
     pulled: Pulled,
-    blocks: list[tuple[Ints, Floats]],
+    blocks: Sequence[tuple[Ints, Floats]],
     spins: sparse.csr_array,
     measures: sparse.csr_array,
 ) -> tuple[float, Floats]:

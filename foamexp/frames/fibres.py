@@ -31,7 +31,7 @@ def relax(
     works = np.zeros(len(limits))
     found = np.empty((*sections.shape[:3], 3, FIBRES) if marks else (0,) * 5)
     law = part.swelling, 1.5 / (1 + poisson), hardening + part.hardening
-    _relax(sections, part.bearing, part.fibres, limits, law, works, found)
+    _relax(sections, np.ascontiguousarray(part.bearing), part.fibres, limits, law, works, found)
     return works, found
 
 
@@ -63,7 +63,7 @@ def _relax(
         if most <= limit and not marks.size:
             works[case] += mean**2 + slope**2 + rest + t0 + t2
             continue
-        for k in range(FIBRES):
+        for k in range(fibres.shape[1]):  # a constant count would be unrolled, not vectorized
             y, flow = fibres[0, k], 0.0
             swelling = (mean + y * slope) ** 2 + rest
             shear = max(t0 + y * (2 * t1 + y * t2), 0.0)

@@ -113,8 +113,8 @@ class FrameMotion:
         return secants, lambda level: states.mixed(-np.diag(strains)[:, [level]])
 
     def buckled(self, loading: FaceLoading) -> tuple[float, "FrameMotion"]:
-        work, *moved = failure.buckled(self.domain, self.poisson, loading)
-        mode = FrameMotion(self.domain, self.poisson, np.zeros((1, 6)), moved[0], moved[1])
+        work, fluctuation, inner = failure.buckled(self.domain, self.poisson, loading)
+        mode = FrameMotion(self.domain, self.poisson, np.zeros((1, 6)), fluctuation, inner)
         return work / (2 * self._coupling() * float(self.energies().sum())), mode
 
     def _coupling(self) -> float:

@@ -48,7 +48,7 @@ def _fibres(heights: Floats, areas: Floats) -> Floats:
     return np.stack([heights / np.sqrt(areas @ heights**2), areas])
 
 
-# Gauss's points in a strut's zones and collars, and Lobatto's between them, which include the hinges' places.
+# Gauss's points in a strut's zones and collars. Lobatto's in its middle include the hinges' places.
 ZONE = (1 + legendre.leggauss(2)[0]) / 2
 BETWEEN = (1 + np.r_[-1, legendre.Legendre.basis(5).deriv().roots(), 1]) / 2
 RULES = ZONE, ZONE, BETWEEN, ZONE, ZONE
@@ -250,8 +250,8 @@ class Struts(Members):
 
 def members(frame: Frame, layout: Layout, poisson: float) -> Iterator[Members]:
     """All of them in their order, a part at a time."""
-    for kind, nodes in zip((Struts, Shells), frame.kinds, strict=True):
-        yield from (kind.of(frame, layout, poisson, part) for part in parts(len(nodes)))
+    yield from (Struts.of(frame, layout, poisson, part) for part in parts(len(frame.struts)))
+    yield from (Shells.of(frame, layout, poisson, part) for part in parts(len(frame.triangles)))
 
 
 def _dyads(vectors: Floats) -> Floats:

@@ -9,7 +9,7 @@ from foamexp.errors import NotConvergedError
 from foamexp.progress import Step, tell
 
 MOST_ITERATIONS = 2000
-ROUNDING = 1e-14  # of the work
+ROUNDING, SLIGHT = 1e-14, 1e-3  # of the work. A gain that is slight need not be known closely
 STRIDES = 0.2, 1.8  # of the trial step, within which the gradient is interpolated
 
 
@@ -22,7 +22,9 @@ def minimize(
     """Move each row of `x` (c, n) to its minimum, and return the work (c,) there.
 
     `gradient` takes some rows and their numbers, and gives their gradients and their works. A row
-    is done when the last third of its iterations gained less than the `tolerance` of its work.
+    is done when the last third of its iterations gained less than the `tolerance` of all
+    that it has gained.
+
     An iteration takes one gradient, at a trial step, and interpolates along the line.
     """
     rows, gains = np.arange(len(x)), np.zeros((MOST_ITERATIONS, len(x)))
@@ -48,6 +50,7 @@ def minimize(
         gains[iteration, rows] = stride * trial * fall / works
         trial *= np.maximum(stride, STRIDES[0])
         errors = gains[max(2 * iteration // 3 - 1, 0) : iteration + 1, rows].sum(axis=0)
+        errors /= gains[: iteration + 1, rows].sum(axis=0) + SLIGHT
         tell(Step(f"iteration {iteration + 1}, energy error {errors.max():.0e}"))
         if not (going := ~(errors < tolerance)).any():
             return gradient(x, np.arange(len(x)))[1]
