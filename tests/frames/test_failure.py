@@ -219,7 +219,7 @@ def test_the_node_that_stops_a_sliding_foam_from_turning_does_not_matter(monkeyp
 
     for module in "assembly", "failure":
         monkeypatch.setattr(f"foamexp.frames.{module}.held_unknowns", elsewhere)
-    assert pressed(domain, "sliding").buckled()[0] == pytest.approx(known, rel=1e-4)
+    assert pressed(domain, "sliding").buckled()[0] == pytest.approx(known, rel=2e-5)
 
 
 @pytest.mark.parametrize("shape", [{"cells": "open"}, {"bow": 0.1, "edge_share": 0.3}])
