@@ -34,13 +34,51 @@ class WallFit(NamedTuple):
     clamp: float  # the same from thicker struts
 
 
+class CollarFit(NamedTuple):
+    """Next to its zone a strut yields, but the junction hinders its flow, and so moves a hinge."""
+
+    length: float  # in radii
+    hardening: float  # what it adds to the slope of stress against plastic strain, over E
+
+
 # A calibration against the voxel solver, which `benchmarks/junctions.py fit` repeats.
 STRUTS = StrutFit(zone=0.302, stretch=0.459, bend=0.144, shortcut=2.255)
 WALLS = WallFit(walls=-0.099, struts=0.34, rim=1.459, area=0.645, plate=1.823, clamp=4.519)
+# Likewise, on the trial foams of `benchmarks/frame_strength.py`.
+COLLAR = CollarFit(length=1.0, hardening=0.1)
 STRAIGHT = -np.sqrt(0.5)  # the cosine below which two lone members are one that turns a little
 MOST_GAIN = 2.0  # from the coupling, which is of first order and would pass through infinity
 MOST_SHARE = 2.0  # a sheet whose strips cover it twice over is all junction
 LEAST_BARE = 0.05  # of a strut's section, however much of it the walls cover
+
+
+class Segments(NamedTuple):
+    """The five parts (5, m) of each strut: a zone, its collar, the middle, a collar and a zone.
+
+    Their `widths` are shares of its length. Their compliances are `stretch` times that of its
+    section along the axis, and `bend` times in bending, shear and torsion. They have a `hardening`
+    (5,) of their own.
+    """
+
+    widths: Floats
+    stretch: Floats
+    bend: Floats
+    hardening: Floats
+
+    @classmethod
+    def plain(cls, count: int) -> "Segments":
+        ones = np.ones((5, count))
+        return cls(ones * [[0], [0], [1], [0], [0]], ones, ones, np.zeros(5))
+
+    def integrals(self, part: slice = slice(None)) -> Floats:
+        """As `strut_matrices` takes them, (4, m)."""
+        widths = self.widths[:, part]
+        bend = widths * self.bend[:, part]
+        middles = widths.cumsum(axis=0) - widths / 2
+        middle = (bend * middles).sum(axis=0) / bend.sum(axis=0)
+        sway = bend * (12 * (middles - middle) ** 2 + widths**2)
+        stretch = (widths * self.stretch[:, part]).sum(axis=0)
+        return np.stack([stretch, bend.sum(axis=0), middle, sway.sum(axis=0)])
 
 
 class Junctions:
@@ -95,23 +133,29 @@ class Junctions:
         return frame.nodes + moves[joints] / 2  # each was moved by both of its struts
 
     @cached_property
-    def yielding(self) -> Floats:
-        """As `strut_matrices` takes it, (4, m).
+    def segments(self) -> Segments:
+        """Compliance falls in the zone at each end of a chain, and twice where the two overlap.
 
-        Compliance falls in the zone at each end of a chain, and twice where the two overlap.
+        The collars leave at least a third of what lies between the zones.
         """
         frame = self.domain.frame
-        reaches = (self._zones()[self.last] - self.arcs).reshape(-1, 2) / frame.lengths[:, None]
-        start, end = reaches[:, 0].clip(0, 1), 1 - reaches[:, 1].clip(0, 1)
-        ones = np.ones(len(reaches))
-        cuts = np.stack([0 * ones, np.minimum(start, end), np.maximum(start, end), ones])
-        widths, middles = np.diff(cuts, axis=0), (cuts[1:] + cuts[:-1]) / 2
-        zones = np.stack([ones, 2 * (start > end), ones])
-        stretch, bend = widths * STRUTS.stretch**zones, widths * STRUTS.bend**zones
-        middle = (bend * middles).sum(axis=0) / bend.sum(axis=0)
-        sway = bend * (12 * (middles - middle) ** 2 + widths**2)
+        zones = self._zones()[self.last].reshape(-1, 2)
+        free = (self.spans[::2] - zones.sum(axis=1)).clip(0)
+        collars = np.minimum(COLLAR.length * frame.diameters / 2, free / 3)
+        reaches = np.stack([zones, zones + collars[:, None]]) - self.arcs.reshape(-1, 2)
+        (start, end), (first, last) = (reaches.mT / frame.lengths).clip(0, 1)
+        cuts = np.sort([0 * free, start, first, 1 - last, 1 - end, 0 * free + 1], axis=0)
+        depth = np.zeros((5, len(free)))
+        depth[[0, 4]], depth[1:4] = 1, 2 * (start > 1 - end)
         bare = self.sheets.bare() if len(frame.triangles) else 1
-        return np.stack([stretch.sum(axis=0) / bare, bend.sum(axis=0), middle, sway.sum(axis=0)])
+        compliances = STRUTS.stretch**depth / bare, STRUTS.bend**depth
+        return Segments(
+            np.diff(cuts, axis=0), *compliances, COLLAR.hardening * np.r_[0, 1, 0, 1, 0]
+        )
+
+    @cached_property
+    def yielding(self) -> Floats:
+        return self.segments.integrals()
 
     def coupling(self, stresses: Floats, poisson: float) -> Floats:
         """What their overlap adds to ∫σ:S:σ dV (c, c), for the struts' axial `stresses` (m, c).
@@ -162,27 +206,14 @@ class Sheets:
             faces = domain.on_faces.reshape(-1, 6) @ (1 << np.arange(6))
             self.is_rim &= (faces[ends[:, 0]] & faces[ends[:, 1]]) == 0
 
-    def stiffened(self, matrices: Floats, part: slice, poisson: float) -> Floats:
-        """The plain `matrices` (t, 18, 18) of a `part` of the triangles, with their junctions."""
-        frame, (walls, struts, rims) = self.frame, self._shares[:, part]
+    def factors(self, poisson: float) -> Floats:
+        """Of each triangle's plain stiffness (3, t): in its plane, as a plate, and what it gains
+        against a change of its area, since a wall cannot thin freely in a junction.
+        """
+        walls, struts, rims = self._shares
         membrane = 1 + WALLS.walls * walls + WALLS.struts * struts + WALLS.rim * rims
         plate = 1 + WALLS.plate * walls + WALLS.clamp * struts
-        # A flat triangle's membrane and its plate share no unknown, so each takes its own factor.
-        normals = unit(frame.area_vectors[part])
-        across = (plate - membrane)[:, None, None] * normals[:, :, None] * normals[:, None]
-        factors = np.zeros((len(normals), 6, 6))
-        factors[:, :3, :3] = membrane[:, None, None] * np.eye(3) + across
-        factors[:, 3:, 3:] = plate[:, None, None] * np.eye(3) - across
-        matrices = (matrices.reshape(len(normals), -1, 6) @ factors).reshape(matrices.shape)
-
-        # In a junction a wall cannot thin freely, which resists the change of its area.
-        corners, growth = frame.nodes[frame.triangles[part]], np.zeros((len(normals), 3, 6))
-        growth[..., :3] = np.cross(normals[:, None], corners[:, [2, 0, 1]] - corners[:, [1, 2, 0]])
-        growth = growth.reshape(len(normals), -1) / 2
-        gain = WALLS.area * max(poisson, 0) * (walls + struts)
-        modulus = gain * frame.thicknesses[part] / (2 * (1 - poisson))
-        matrices += ((modulus / frame.areas[part])[:, None] * growth)[:, :, None] * growth[:, None]
-        return matrices
+        return np.stack([membrane, plate, WALLS.area * max(poisson, 0) * (walls + struts)])
 
     def bare(self) -> Floats:
         """The share (m,) of each strut's section that no wall along it has counted."""
