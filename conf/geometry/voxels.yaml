@@ -14,6 +14,7 @@ fraction: null  # or else the whole specimen's weighed solid fraction
 greys: null  # of [the pores, the solid], if they are known; null: estimated
 refine: null  # bricks along a voxel of a restored solid, from 1 to 2; null: by its walls
 crop: null  # voxels to cut away at [low x, y, z, high x, y, z]; zeros: none
+mask: null  # a volume of the same shape that marks the specimen, pores included; null: guessed
 bin: 1  # merge so many voxels along each axis into one
 tile_length: null  # the file's voxels to one size; null: a quarter of the shortest side
 shape: null  # of a raw file: voxels along [x, y, z]

@@ -17,7 +17,7 @@ from foamexp.core.rivals import Rival
 from foamexp.core.traits import Traits
 from foamexp.errors import FoamError
 from foamexp.io.folder import Folder
-from foamexp.mechanics.conditions import Condition
+from foamexp.mechanics.conditions import Condition, Platens
 from foamexp.mechanics.material import Material
 from foamexp.mechanics.section import Pictured, Section
 
@@ -47,6 +47,11 @@ class Foam(Protocol):
     def rivals(self) -> Sequence[Rival]:
         """If it was scanned: other solids that fit the scan as well."""
         return ()
+
+    @property
+    def as_tested(self) -> "Foam":
+        """What platens load: the whole specimen, if the other conditions take a box within it."""
+        return self
 
     def plan(self, sizes: tuple[int, ...] | None, realizations: int) -> list[Task]:
         """The tasks for these sizes, or for the foam's own. Refuses a size that does not fit."""
@@ -101,6 +106,14 @@ class Context(Protocol):
     @property
     def is_periodic(self) -> bool:
         """Whether a condition ties opposite faces."""
+
+    @property
+    def platens(self) -> Sequence[Platens]:
+        """Those that are to load the whole specimen, and no window of it."""
+
+    @property
+    def needs_box(self) -> bool:
+        """Whether anything else is to be solved."""
 
     @property
     def fraction_origin(self) -> Origin:

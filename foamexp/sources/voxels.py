@@ -3,8 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from functools import partial
-from math import inf
-from pathlib import Path
+from math import inf, prod
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -20,14 +19,15 @@ from foamexp.mechanics.section import Auto, Section, VolumeFraction
 from foamexp.sources.files import BUILTIN, scale_origin
 from foamexp.voxels.domain import MOST_OBLONG, Spacing, VoxelDomain
 from foamexp.voxels.model import VoxelModel
-from foamexp.voxels.segmentation.reading import VolumeChoices
+from foamexp.voxels.segmentation.reading import Reader, VolumeChoices
 from foamexp.voxels.specimen import VoxelFoam
 
 if TYPE_CHECKING:
     from foamexp.io.volumes.volume import Volume
     from foamexp.voxels.segmentation.bricks import Bricks
-    from foamexp.voxels.segmentation.reading import Reader
+    from foamexp.voxels.segmentation.scan import Scan
     from foamexp.voxels.segmentation.ways import Segmented
+    from foamexp.voxels.segmentation.whole import Whole
 
 # The built-in foam: its voxels and cells a side, its solid fraction, and its cells' side in metres.
 SIDE, CELLS, FRACTION, CELL_SIDE = 160, 5, 0.2, 3.4e-3
@@ -51,6 +51,7 @@ TRAITS = Traits(
 @dataclass(frozen=True, kw_only=True)
 class Voxels(VolumeChoices, Layout, Source):
     path: str | None = None
+    mask: str | None = None
     pixel_size: Any = None
     tile_length: float | None = None
     models: ClassVar[tuple[type[Model], ...]] = (VoxelModel,)
@@ -100,25 +101,18 @@ class Voxels(VolumeChoices, Layout, Source):
             return self._prepare(volume, context)
 
     def _prepare(self, volume: "Volume", context: Context) -> Prepared:
-        from foamexp.voxels.segmentation.measures import cell_side, wall_thickness
-        from foamexp.voxels.segmentation.rivals import rivals_of
+        from foamexp.sources.platens import sections
 
         spacing, notes = self._spacing(volume)
-        made, picture = self._segmented(volume, spacing, notes, context)
-        bricks = made.bricks
-        try:
-            domain = bricks.domain(context.is_periodic)
-        except FoamError as error:
-            advice = f"check geometry.walls, geometry.threshold and geometry.crop (see {picture})"
-            raise FoamError(f"{self.name}: {error}; {advice}") from None
-        refine, solid = spacing[2] / bricks.spacing[2], domain.solid & bricks.outline
-        cell = cell_side(solid, bricks.spacing)
-        shape = np.rint(domain.sides[::-1] / spacing).astype(int).tolist()
-        notes += _measured(bricks, domain, shape, wall_thickness(solid, spacing) / refine, cell)
-        tile_length = refine * (self.tile_length / self.bin if self.tile_length else min(shape) / 4)
-        differences = bricks.shares, bricks.phases, bricks.exponent
-        foam = VoxelFoam.of(bricks.solid, bricks.spacing, cell, tile_length, *differences)
-        foam = replace(foam, rivals=rivals_of(bricks, made.pairs, cell))
+        reader = Reader(volume.shape, volume.slabs, self._choices(volume), context.solids)
+        with naming(self.name):
+            found, whole = self._found(reader, spacing, context)
+            made = self._segmented(found, volume, spacing, context)
+        foam = self._foam(found, whole, made, spacing, notes, context)
+        if platens := [*context.platens]:
+            tested, in_metres = foam.as_tested, bool(volume.in_metres or self.pixel_size)
+            areas = prod(sides := np.multiply(tested.shape, tested.spacing)[::-1]) / sides
+            notes.append(sections(areas * tested.sections, platens, in_metres))
         scanned = Origin.ASSUMED if self.is_built_in else Origin.MEASURED
         origins = {
             "fraction": Origin.GIVEN if self.fraction else scanned,
@@ -126,48 +120,141 @@ class Voxels(VolumeChoices, Layout, Source):
         }
         return Prepared(foam, TRAITS, named(self.name, notes), origins)
 
-    def _segmented(
-        self, volume: "Volume", spacing: Spacing, notes: list[Note], context: Context
-    ) -> "tuple[Segmented, Path]":
-        """With its picture. What was found is added to the `notes`, which are then told."""
-        from foamexp.voxels.segmentation.pictures import draw_restoration, draw_segmentation
-        from foamexp.voxels.segmentation.reading import Reader
-        from foamexp.voxels.segmentation.scan import scan
-        from foamexp.voxels.segmentation.ways import segmented
-
+    def _choices(self, volume: "Volume") -> VolumeChoices:
         choices = replace(self, fraction=None) if self.is_built_in else self  # it is drawn so
         if volume.is_drawn or self.is_built_in:  # so there is nothing to guess
             choices = replace(choices, walls=self.shade or "light", crop=self.crop or [0] * 6)
-        is_free = not (self.segmentation or self.greys or self.refine) and self.way == "restore"
-        if has_shares := volume.exponent and is_free and choices.walls == "light":
+        if self._has_shares(volume):
             choices = replace(choices, segmentation="graded", greys=[0, 255])
-        reader = Reader(volume.shape, volume.slabs, choices, context.solids)
-        with naming(self.name):
-            room = _room(reader, spacing)
-            found = scan(reader, spacing, context.is_periodic, room)
-            make = partial(segmented, found, spacing, context.progress)
-            if found.greys and not found.refusal:
-                key = found.greys.even, found.choices, found.solids, spacing
-                made = context.cached("the segmented solid", key, make)
-            else:
-                made = make()
-        if has_shares:
+        return choices
+
+    def _has_shares(self, volume: "Volume") -> bool:
+        """Whether its greys are the shares of solid that export=[tif] wrote."""
+        is_free = not (self.segmentation or self.greys or self.refine) and self.way == "restore"
+        return bool(volume.exponent) and is_free and self.shade != "dark"
+
+    def _found(
+        self, reader: Reader, spacing: Spacing, context: Context
+    ) -> "tuple[Scan, Whole | None]":
+        """The scan of a box of foam, or of a whole specimen if platens are to load more."""
+        from foamexp.sources.platens import check_axes, read_mask
+        from foamexp.voxels.segmentation.scan import Found, scan
+        from foamexp.voxels.segmentation.whole import Whole, whole_of
+
+        room, platens, mask = _room(reader, spacing), [*context.platens], None
+        if self.mask is not None:
+            with naming("geometry.mask"):
+                mask = read_mask(self.mask, reader)
+        elif not platens:
+            return scan(reader, spacing, context.is_periodic, room), None
+        is_period = context.is_periodic and mask is None
+        whole = whole_of(Found.first(reader, spacing, is_period), spacing, mask, is_period)
+        if not isinstance(whole, Whole):
+            return scan(reader, spacing, is_period, room, whole), None
+        if not platens:
+            return whole.scan.within(whole.box), None
+        check_axes(whole.extent, platens)
+        return replace(whole.scan, refusal=whole.refusal if context.needs_box else ""), whole
+
+    def _segmented(
+        self, found: "Scan", volume: "Volume", spacing: Spacing, context: Context
+    ) -> "Segmented":
+        from foamexp.voxels.segmentation.ways import segmented
+
+        make = partial(segmented, found, spacing, context.progress)
+        if found.greys and not found.refusal:
+            key = found.greys.even, found.choices, found.solids, spacing, found.inside, found.probed
+            made = context.cached("the segmented solid", key, make)
+        else:
+            made = make()
+        if self._has_shares(volume):
             made = replace(made, bricks=replace(made.bricks, exponent=volume.exponent), note="")
-        picture = context.save("segmentation.png", partial(draw_segmentation, found, made, spacing))
+        return made
+
+    def _foam(
+        self,
+        found: "Scan",
+        whole: "Whole | None",
+        made: "Segmented",
+        spacing: Spacing,
+        notes: list[Note],
+        context: Context,
+    ) -> VoxelFoam:
+        """With its pictures. What was found is added to the `notes`, which are then told."""
+        from foamexp.sources.platens import described
+        from foamexp.voxels.segmentation.pictures import draw_restoration, draw_segmentation
+        from foamexp.voxels.segmentation.regions import rescaled
+        from foamexp.voxels.segmentation.rivals import rivals_of
+        from foamexp.voxels.segmentation.upright import Upright
+
+        draw, upright = partial(draw_segmentation, found, made, spacing), None
+        if whole and not found.refusal:
+            with naming(self.name):
+                upright = Upright.of(whole, made.bricks, spacing)
+            box = whole.box if context.needs_box else None
+            draw = partial(draw, loaded=upright.loaded(whole, spacing), box=box)
+        picture = context.save("segmentation.png", draw)
         if found.refusal:
             raise FoamError(f"{self.name}: {found.refusal} (see {picture})")
         if made.comparison:
             context.save("restoration.png", partial(draw_restoration, made.comparison, spacing))
-        texts = [f"guessed {', '.join(found.guesses)}" if found.guesses else "", made.note]
-        notes += [Note(text) for text in texts if text]
-        notes += [Note(text, is_warning=True) for text in found.warnings]
-        if (wanted := found.choices.fraction) and abs(made.bricks.fraction / wanted - 1) > MISSED:
-            text = f"the scan does not allow geometry.fraction={self.fraction:g}: the nearest "
-            notes.append(
-                Note(f"{text}solid fraction is {made.bricks.fraction:.4g}", is_warning=True)
-            )
+        notes += self._guessed(found, made)
+        if whole and upright:
+            notes += described(whole, upright, np.divide(spacing, self.bin))
         context.tell(named(self.name, notes))
-        return made, picture
+
+        def foam_of(bricks: "Bricks", is_periodic: bool, sample: "Bricks | None") -> VoxelFoam:
+            try:
+                domain = bricks.domain(is_periodic)
+            except FoamError as error:
+                keys = "geometry.walls, geometry.threshold and geometry.crop"
+                raise FoamError(f"{self.name}: {error}; check {keys} (see {picture})") from None
+            return self._measured(bricks, domain, sample, spacing, notes)
+
+        def boxed(bricks: "Bricks") -> VoxelFoam:
+            foam = foam_of(bricks, context.is_periodic, None)
+            return replace(foam, rivals=rivals_of(bricks, made.pairs, foam.cell_side))
+
+        if not (whole and upright):
+            return boxed(made.bricks)
+        tested = foam_of(upright.bricks, False, whole.sample(made.bricks))
+        tested = replace(tested, rivals=upright.rivals(whole, made, tested.cell_side))
+        if not context.needs_box:
+            return replace(tested, whole=tested)
+        notes.append(Note("the other conditions take a box within the specimen"))
+        own = rescaled(whole.box, found.solid.shape, made.bricks.solid.shape)
+        return replace(boxed(made.bricks[own]), whole=tested)
+
+    def _guessed(self, found: "Scan", made: "Segmented") -> list[Note]:
+        texts = [f"guessed {', '.join(found.guesses)}" if found.guesses else "", made.note]
+        notes = [Note(text) for text in texts if text]
+        notes += [Note(text, is_warning=True) for text in found.warnings]
+        if wanted := found.choices.fraction:
+            fraction = made.bricks.fraction_of(found.inside)
+            if abs(fraction / wanted - 1) > MISSED:
+                text = f"the scan does not allow geometry.fraction={self.fraction:g}: the nearest "
+                notes.append(Note(f"{text}solid fraction is {fraction:.4g}", is_warning=True))
+        return notes
+
+    def _measured(
+        self,
+        bricks: "Bricks",
+        domain: VoxelDomain,
+        sample: "Bricks | None",
+        spacing: Spacing,
+        notes: list[Note],
+    ) -> VoxelFoam:
+        """Its cells and walls are those of a `sample` of foam, if its own box holds air."""
+        from foamexp.voxels.segmentation.measures import cell_side, wall_thickness
+
+        solid = sample.outline if sample else domain.solid & bricks.outline
+        refine, cell = spacing[2] / bricks.spacing[2], cell_side(solid, bricks.spacing)
+        shape = np.rint(domain.sides[::-1] / spacing).astype(int).tolist()
+        notes += _said(bricks, domain, shape, wall_thickness(solid, spacing) / refine, cell)
+        tile_length = refine * (self.tile_length / self.bin if self.tile_length else min(shape) / 4)
+        differences = bricks.shares, bricks.phases, bricks.exponent
+        foam = VoxelFoam.of(bricks.solid, bricks.spacing, cell, tile_length, *differences)
+        return replace(foam, sections=bricks.sections)
 
     def _drawn(self) -> "Volume":
         from foamexp.io.volumes.volume import Volume
@@ -207,7 +294,7 @@ class Voxels(VolumeChoices, Layout, Source):
         return (z, y, x), notes
 
 
-def _room(reader: "Reader", spacing: Spacing) -> float:
+def _room(reader: Reader, spacing: Spacing) -> float:
     """The free bytes, if the volume is within the limits."""
     from foamexp.voxels.segmentation.scan import scan_memory
 
@@ -226,10 +313,10 @@ def _room(reader: "Reader", spacing: Spacing) -> float:
     return free
 
 
-def _measured(
+def _said(
     bricks: "Bricks", domain: VoxelDomain, shape: Sequence[int], thickness: float, cell: float
 ) -> list[Note]:
-    text = f"{_shape(shape)} voxels, {100 * domain.solid_fraction:.4g} % solid"
+    text = f"{_shape(shape)} voxels, {100 * domain.solid_fraction / domain.filled:.4g} % solid"
     if cell:
         cells = " x ".join(f"{side / cell:.1f}" for side in domain.sides)
         text += f", about {cells} cells, with walls about {thickness:.1f} voxels thick"
@@ -240,7 +327,8 @@ def _measured(
         notes.append(
             Note(f"dropped {pieces}, {100 * loose:.2g} % of the solid", loose > MUCH_LOOSE)
         )
-    if missed := [axis for axis, is_met in zip("xyz", domain.spanned, strict=True) if not is_met]:
+    is_met = domain.spanned | np.equal(domain.sections, 0)
+    if missed := [axis for axis, met in zip("xyz", is_met, strict=True) if not met]:
         text = f"no piece of the solid runs through the box along {' or '.join(missed)}"
         text += ", so it is stiff that way only where kubc and core hold it by the other faces"
         notes.append(Note(text, is_warning=True))

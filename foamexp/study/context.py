@@ -1,7 +1,7 @@
 """What a run does for its source: it shows the work, and keeps what is slow for later jobs."""
 
 import logging
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -9,6 +9,7 @@ from typing import TypeVar
 
 from foamexp.core.notes import Note, Origin
 from foamexp.io.folder import Folder
+from foamexp.mechanics.conditions import Platens
 from foamexp.report.messages import say
 from foamexp.report.progress import showing_share
 from foamexp.study.cache import cached
@@ -24,6 +25,8 @@ class RunContext:
     is_periodic: bool = False
     fraction_origin: Origin = Origin.GIVEN
     solids: int = 1
+    platens: Sequence[Platens] = ()
+    needs_box: bool = True
     told: set[Note] = field(default_factory=set)
     undrawn: list[Callable[[Folder], None]] = field(default_factory=list)
     progress = staticmethod(showing_share)

@@ -112,7 +112,7 @@ def _checked_memory(problem: Problem, largest: Task, free: float, otherwise: str
         fits = bisect(range(1, largest.size), free, key=lambda size: problem.memory(Task(size, 0)))
         name = f"size {largest.size}"
         advice = f"choose a size up to {fits}" if fits else "free some or raise its limit"
-    if more := problem.foam.size(largest, problem.forms[0]).advice or otherwise:
+    if more := problem.size(largest, problem.forms[0]).advice or otherwise:
         advice += f"; or {more}"
     asked, left = (f"{each / 1e9:,.{1 + (needed - free < 1e8)}f} GB" for each in (needed, free))
     raise FoamError(f"{name} needs about {asked} of memory, and {left} are free: {advice}")
@@ -123,11 +123,11 @@ def check_exports(problem: Problem, tasks: list[Task]) -> None:
     kind, bases = problem.foam.model, {each.basis for each in problem.conditions.values()}
     firsts = {task.size: task for task in tasks if task.realization == 0}
     lengths: dict[int, list[float]] = {size: [] for size in firsts}  # of each file of a task
-    for periodic in problem.forms if problem.exports else ():
-        solves = sum(basis.periodic == periodic for basis in bases)
+    for own in problem.forms if problem.exports else ():
+        solves = sum(problem.form(basis) == own for basis in bases)
         for side, task in sorted(firsts.items(), reverse=True):
-            size = problem.foam.size(task, periodic)
-            lengths[side] += [size.file_size(form, solves) for form in problem.exports_of(periodic)]
+            size = problem.size(task, own)
+            lengths[side] += [size.file_size(form, solves) for form in problem.exports_of(own)]
             if (length := max(lengths[side], default=0)) > kind.largest_file:
                 raise FoamError(
                     f"export at size {side} would write about {length / 1e6:,.0f} MB a file, and "

@@ -15,7 +15,7 @@ from foamexp.core.model import Example, Task
 from foamexp.core.source import Prepared
 from foamexp.errors import FoamError, lacks_memory, reason
 from foamexp.io.folder import RESULTS, Folder
-from foamexp.mechanics.conditions import Condition
+from foamexp.mechanics.conditions import Condition, Platens
 from foamexp.mechanics.section import Auto, ScaleFree
 from foamexp.report.terminal import print_files, print_job, print_summary
 from foamexp.results.dataset import collect, with_values
@@ -76,7 +76,10 @@ class Run:
         """The source gives the foam, and the foam its tasks."""
         study = self.study
         origin = inputs.fraction_origin(study)
-        context = RunContext(self.folder, study.is_periodic, origin, study.material.count)
+        used = [condition for _, condition in study.solved_under]
+        platens = [each for each in used if isinstance(each, Platens) and not study.sizes]
+        needs = study.material.count, platens, len(platens) < len(used)
+        context = RunContext(self.folder, study.is_periodic, origin, *needs)
         context.tell(slips := inputs.slips(study))
         with threadpool_limits(1):  # so that a tile set does not depend on the machine's cores
             prepared = study.source.prepare(study.section, context)
@@ -95,7 +98,7 @@ class Run:
             study.exports,
         )
         tasks = foam.plan(study.sizes, study.realizations)
-        notes += [note for periodic in problem.forms for note in foam.notes(tasks, periodic)]
+        notes += [note for form in problem.forms for note in foam.notes(tasks, form.periodic)]
         context.tell(notes)
         check_exports(problem, tasks)
         traits = replace(prepared.traits, is_scale_free=isinstance(study.section, ScaleFree))
@@ -173,7 +176,7 @@ class Run:
 
     def _report(self, plan: Plan, outcome: Outcome, results: xr.Dataset) -> None:
         problem, bc = plan.problem, plan.problem.pictured.bc
-        build = partial(problem.model, periodic=all(problem.forms))
+        build = partial(problem.model, form=problem.forms[0])
         example = Example(outcome.solved, outcome.sketches, bc, build, problem.material)
         plan.context.for_the_report(partial(problem.foam.model.draw, example))
 

@@ -1,6 +1,6 @@
 """The work of one task: build its model, and run each analysis on it under each condition."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import NamedTuple
@@ -20,7 +20,7 @@ from foamexp.core.model import (
     Writer,
 )
 from foamexp.core.quantity import SPECIMEN_MEASURE, Values
-from foamexp.core.rivals import Doubt
+from foamexp.core.rivals import Doubt, Rival
 from foamexp.core.source import Foam
 from foamexp.errors import NoClosedCellError, NoResultError, SingularError, first_line, reason
 from foamexp.mechanics.conditions import Condition, Core, Kubc, Role
@@ -37,6 +37,18 @@ class Work(NamedTuple):
 
     task: Task
     parts: tuple[Part, ...]
+
+
+class Form(NamedTuple):
+    """A model is one with faces, unless it is a period, or the specimen `as_tested`."""
+
+    periodic: bool = False
+    as_tested: bool = False
+
+    @property
+    def ending(self) -> str:
+        """Of its files' stems. Each form has other elements, and so files of its own."""
+        return "_periodic" if self.periodic else "_platens" if self.as_tested else ""
 
 
 class Sketched(NamedTuple):
@@ -81,21 +93,30 @@ class Problem:
         return min(self.parts, key=lambda part: PICTURED.index(self.parts[part].role))
 
     @cached_property
-    def forms(self) -> list[bool]:
-        """Whether it is solved with faces, as a period, or both."""
-        return sorted({condition.periodic for condition in self.parts.values()})
+    def forms(self) -> list[Form]:
+        return sorted(set(map(self.form, self.parts.values())))
+
+    def form(self, condition: Condition) -> Form:
+        as_tested = condition.role is Role.TEST and self.foam.as_tested is not self.foam
+        return Form(condition.periodic, as_tested)
+
+    def foam_of(self, form: Form) -> Foam:
+        return self.foam.as_tested if form.as_tested else self.foam
 
     @property
     def keeps_fields(self) -> bool:
         return any(self.foam.model.exports[form].has_fields for form in self.exports)
 
-    def model(self, task: Task, periodic: bool) -> Model:
+    def model(self, task: Task, form: Form) -> Model:
         rng = np.random.default_rng([self.seed, task.size, task.realization])
-        return self.foam.realize(task, rng, periodic)
+        return self.foam_of(form).realize(task, rng, form.periodic)
 
-    def exports_of(self, periodic: bool) -> list[str]:
+    def size(self, task: Task, form: Form) -> Size:
+        return self.foam_of(form).size(task, form.periodic)
+
+    def exports_of(self, form: Form) -> list[str]:
         known = self.foam.model.exports
-        return [form for form in self.exports if not (periodic and known[form].needs_rim)]
+        return [name for name in self.exports if not (form.periodic and known[name].needs_rim)]
 
     def memory(self, task: Task) -> float:
         conditions = {part.bc: condition for part, condition in self.parts.items()}.values()
@@ -104,7 +125,7 @@ class Problem:
             size.peak_memory(
                 factor * self.solver.memory(size, self.material), conditions, self.keeps_fields
             )
-            for size in (self.foam.size(task, periodic) for periodic in self.forms)
+            for size in (self.size(task, form) for form in self.forms)
         )
 
     def solve(self, work: Work) -> Iterator[News]:
@@ -112,21 +133,21 @@ class Problem:
 
         Failures are yielded, not raised, so that one bad domain does not stop a study.
         """
-        for periodic in self.forms:
-            parts = [part for part in work.parts if self.parts[part].periodic == periodic]
-            if parts or self.exports_of(periodic):
-                yield from self._solve(work.task, periodic, parts)
+        for form in self.forms:
+            parts = [part for part in work.parts if self.form(self.parts[part]) == form]
+            if parts or self.exports_of(form):
+                yield from self._solve(work.task, form, parts)
 
-    def _solve(self, task: Task, periodic: bool, parts: list[Part]) -> Iterator[News]:
+    def _solve(self, task: Task, form: Form, parts: list[Part]) -> Iterator[News]:
         try:
-            model = self.model(task, periodic)
+            model = self.model(task, form)
             measures = model.measures()
         except Exception as error:
             yield from (self._without_result(task, part, error) for part in parts)
             if not parts and not isinstance(error, NoClosedCellError):
                 yield Exported(task, {}, f"export, {task}: {reason(error)}")
             return
-        measures[SPECIMEN_MEASURE[model.dimension]] = self.foam.specimen_measure
+        measures[SPECIMEN_MEASURE[model.dimension]] = self.foam_of(form).specimen_measure
         solve, bases = Solve(self.solver, self.material), [self.parts[part].basis for part in parts]
         for basis in dict.fromkeys(bases):
             group = [part for part, own in zip(parts, bases, strict=True) if own == basis]
@@ -135,7 +156,7 @@ class Problem:
                 yield from _sketched(task, model, basis, solve)
             if not self.keeps_fields:
                 solve.known.clear()
-        yield from self._exported(task, periodic, model, solve)
+        yield from self._exported(task, form, model, solve)
 
     def _record(
         self, task: Task, part: Part, model: Model, measures: Values, solve: Solve
@@ -150,17 +171,17 @@ class Problem:
             return self._without_result(task, part, error)
         responses = [each for each in solve.known.values() if isinstance(each, Response)]
         warnings = tuple(each.warning for each in responses if each.warning)
-        if self.foam.rivals and not lack:
-            values.update(list(self._doubt(part, values).readings(values)))
+        if (rivals := self.foam_of(self.form(self.parts[part])).rivals) and not lack:
+            values.update(list(self._doubt(rivals, part, values).readings(values)))
             warnings += tuple(self._unsolved)
         return Record(task, part, values, measures, warnings, lack, advice)
 
-    def _doubt(self, part: Part, values: Values) -> Doubt:
+    def _doubt(self, rivals: Sequence[Rival], part: Part, values: Values) -> Doubt:
         analysis = self.analyses[part.analysis]
         quantities = [quantity for quantity in analysis.scanned if quantity in values]
         conditions = analysis.of_rivals(self.parts[part])
         readers = [partial(self._of_a_rival, analysis, each) for each in conditions]
-        return Doubt.of(self.foam.rivals, quantities, readers)
+        return Doubt.of(rivals, quantities, readers)
 
     def _of_a_rival(self, analysis: Analysis, condition: Condition, model: Model) -> Values:
         """Under all the conditions that share its solve, which is then let go."""
@@ -194,14 +215,10 @@ class Problem:
             task, part, failure=f"{file}{part.bc or part.analysis}, {task}: {reason(error)}"
         )
 
-    def _exported(
-        self, task: Task, periodic: bool, model: Model, solve: Solve
-    ) -> Iterator[Exported]:
-        """A periodic domain keeps what a rim cuts off, so it has files of its own."""
-        conditions = {bc: c for bc, c in self.conditions.items() if c.periodic == periodic}
-        stem = f"{model.subfolder}/size{task.size}_r{task.realization}"
-        stem += "_periodic" if periodic else ""
-        for form in self.exports_of(periodic):
+    def _exported(self, task: Task, own: Form, model: Model, solve: Solve) -> Iterator[Exported]:
+        conditions = {bc: c for bc, c in self.conditions.items() if self.form(c) == own}
+        stem = f"{model.subfolder}/size{task.size}_r{task.realization}{own.ending}"
+        for form in self.exports_of(own):
             try:
                 files = model.export(form, conditions, solve)
             except Exception as error:

@@ -52,7 +52,8 @@ class VoxelDomain:
     `exponent` (the material's, if that is None), times its `scales`.
 
     Between platens along x, y and z, the specimen fills these `sections` of the box's own. One is 0
-    if the specimen cannot be loaded that way.
+    if the specimen cannot be loaded that way. They are means over its length, and so the others are
+    the share of the box that is `filled`.
     """
 
     solid: Bools
@@ -195,6 +196,10 @@ class VoxelDomain:
     @cached_property
     def count(self) -> int:
         return int(np.count_nonzero(self.solid))
+
+    @property
+    def filled(self) -> float:
+        return max(self.sections)
 
     @property
     def solid_fraction(self) -> float:

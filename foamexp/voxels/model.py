@@ -22,7 +22,7 @@ from foamexp.core.model import (
     Solve,
     Writer,
 )
-from foamexp.core.quantity import MEASURE, Dimension, Values, detail
+from foamexp.core.quantity import AXIS, MEASURE, Dimension, Values, detail
 from foamexp.errors import FoamError
 from foamexp.io.folder import Folder
 from foamexp.mechanics.conditions import Condition, Core, Kubc, Role
@@ -37,6 +37,7 @@ CELL_SIDE = detail(
 )
 LOOSE_PIECES = detail("loose_pieces", "1", "pieces of solid that were dropped")
 SOLID_FRACTION = detail("solid_fraction", "1", "share of the box that the load-bearing solid fills")
+SECTION = detail("section_area", "m2", "the specimen's section, with its pores and no bore", AXIS)
 CORE_FRACTION = detail(
     "core_solid_fraction", "1", "share of the core's window that the solid fills"
 )
@@ -199,11 +200,13 @@ class VoxelModel(SpaceModel[VoxelMotion], TakesSeveralSolids):
         return self.domain.volume / self.domain.sides * self.domain.sections
 
     def measures(self) -> Values:
-        domain = self.domain
-        box = box_measures(domain.volume, domain.sides, domain.cell_side, domain.loose_pieces)
-        box[SOLID_FRACTION] = domain.solid_fraction
+        """Of the specimen, without the air that its box may hold."""
+        domain, volume = self.domain, self.domain.volume * self.domain.filled
+        box = box_measures(volume, domain.sides, domain.cell_side, domain.loose_pieces)
+        box[SOLID_FRACTION] = domain.solid_fraction / domain.filled
+        box[SECTION] = np.where(self.sections > 0, self.sections, np.nan)
         if domain.phases is not None:
-            fractions = domain.solid_fractions(self.solids)
+            fractions = domain.solid_fractions(self.solids) / domain.filled
             labels = Dimension("solid", tuple(range(1, len(fractions) + 1)))
             text = "share of the box that each load-bearing solid fills"
             box[detail("solid_fractions", "1", text, labels)] = fractions

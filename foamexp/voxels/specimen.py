@@ -1,7 +1,7 @@
 """A segmented volume, solved whole or through random windows."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import prod
 from typing import ClassVar
 
@@ -33,7 +33,8 @@ DENSER = 1.3  # how much more solid than its share a window is allowed for
 class VoxelFoam(Foam):
     """`bits` are the solid with its loose pieces, packed along x. `tile_length` is in voxels.
 
-    `shares`, `phases` and `exponent` are those of a `VoxelDomain`, for each of the solid's voxels.
+    `shares`, `phases` and `exponent` are those of a `VoxelDomain`, for each of the solid's voxels,
+    and so are the `sections`. Platens load the `whole` specimen in its place, if there is one.
     """
 
     bits: NDArray[np.uint8]
@@ -46,6 +47,8 @@ class VoxelFoam(Foam):
     phases: Ints | None = None
     exponent: float | None = 1.0
     rivals: Sequence[Rival] = ()
+    sections: tuple[float, ...] = (1.0, 1.0, 1.0)
+    whole: "VoxelFoam | None" = None
     model: ClassVar[type[Model]] = VoxelModel
 
     @classmethod
@@ -66,7 +69,11 @@ class VoxelFoam(Foam):
 
     @property
     def specimen_measure(self) -> float:
-        return prod(self.shape) * prod(self.spacing)
+        return prod(self.shape) * prod(self.spacing) * max(self.sections)
+
+    @property
+    def as_tested(self) -> "VoxelFoam":
+        return self.whole or self
 
     def plan(self, sizes: tuple[int, ...] | None, realizations: int) -> list[Task]:
         if sizes is None:
@@ -99,6 +106,7 @@ class VoxelFoam(Foam):
         shares, phases = (self._window(each, low, sides) for each in (self.shares, self.phases))
         common = self.spacing, periodic, self.cell_side
         domain = VoxelDomain.of(solid, *common, shares, phases, self.exponent)
+        domain = replace(domain, sections=self.sections)
         return VoxelModel(domain, solids=1 if self.phases is None else int(self.phases.max()) + 1)
 
     def notes(self, tasks: list[Task], periodic: bool) -> list[Note]:

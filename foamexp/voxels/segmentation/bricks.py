@@ -9,7 +9,7 @@ import numpy as np
 from foamexp.arrays import Bools, Floats, Ints
 from foamexp.voxels.domain import Shares, Spacing, VoxelDomain, whole_share
 from foamexp.voxels.segmentation.measures import rodness
-from foamexp.voxels.segmentation.regions import Box
+from foamexp.voxels.segmentation.regions import Box, regridded
 
 # Calibrations, on drawn foams. A brick that a wall fills in part is stretched, and so is about as
 # stiff as its share. One at a strut's surface would stiffen it too much in bending.
@@ -20,7 +20,7 @@ PLATES, RODS = 1.2, 1.62
 class Bricks:
     """Arrays (z, y, x) of the `solid`, its `shares`, and its `phases`.
 
-    These and the `exponent` are those of a `VoxelDomain`.
+    These, the `exponent` and the `sections` are those of a `VoxelDomain`.
     """
 
     solid: Bools
@@ -28,6 +28,7 @@ class Bricks:
     shares: Shares | None = None
     phases: Ints | None = None
     exponent: float | None = 1.0
+    sections: tuple[float, ...] = (1.0, 1.0, 1.0)
 
     @property
     def fraction(self) -> float:
@@ -37,6 +38,12 @@ class Bricks:
             else self.shares.sum(dtype=float) / whole_share(self.shares)
         )
         return float(total) / prod(self.solid.shape)
+
+    def fraction_of(self, inside: Bools | None) -> float:
+        """Of what a grid over the same box marks, or of all."""
+        if inside is None:
+            return self.fraction
+        return float(self.volumes()[regridded(inside, self.solid.shape)].mean(dtype=float))
 
     @property
     def outline(self) -> Bools:
@@ -52,7 +59,14 @@ class Bricks:
 
     def domain(self, is_periodic: bool = False, cell_side: float = 0) -> VoxelDomain:
         differences = self.shares, self.phases, self.exponent
-        return VoxelDomain.of(self.solid, self.spacing, is_periodic, cell_side, *differences)
+        domain = VoxelDomain.of(self.solid, self.spacing, is_periodic, cell_side, *differences)
+        return replace(domain, sections=self.sections)
+
+    def only(self, kept: Bools) -> Self:
+        """With pores wherever a grid over the same box does not mark them as `kept`."""
+        kept = regridded(kept, self.solid.shape)
+        shares = None if self.shares is None else self.shares * kept
+        return replace(self, solid=self.solid & kept, shares=shares)
 
     def __getitem__(self, at: Box | tuple[Ints, ...]) -> Self:
         shares = None if self.shares is None else self.shares[at]

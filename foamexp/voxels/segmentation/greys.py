@@ -4,7 +4,7 @@ A third grey beyond the solid's, of grains or a stage, must not move that thresh
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +25,7 @@ from foamexp.voxels.segmentation.lighting import (
 from foamexp.voxels.segmentation.reading import SAMPLE, Reader
 from foamexp.voxels.segmentation.regions import (
     Box,
+    box_of,
     corners_of,
     is_convex,
     layers,
@@ -88,6 +89,8 @@ class Greys:
         sample = (sample - low) / (span or 1)
         missing = np.isnan(sample)
         known &= ndimage.minimum_filter(~missing, 5)
+        if reader.inside is not None:
+            known &= reader.inside[np.ix_(*(index // size for index in indices))]
         if not known.any() or np.ptp(sample[known]) == 0:
             threshold = _foot(given) if given else (low + high) / 2
             return cls(grey, grey, grey.__getitem__, threshold, _digits(span or 1), given=given)
@@ -159,6 +162,12 @@ class Greys:
         return cls(
             even, grey, lambda box: _picked(reader, box)[0], threshold, digits, True, None, given
         )
+
+    def within(self, box: Box) -> "Greys":
+        def unbinned(part: Box) -> Floats:
+            return self.unbinned(box_of(*corners_of(part) + corners_of(box)[0]))
+
+        return replace(self, even=self.even[box], grey=self.grey[box], unbinned=unbinned)
 
     def level(self, threshold: float) -> float:
         """The binned grey that has as much of the volume above it as `threshold` has unbinned."""

@@ -50,6 +50,8 @@ NARROW = 0.6  # of its usual width, over which a round shadow touches a side
 PLAIN, UNTYPICAL = 0.36, 1.3
 SCANT = "the specimen has too few cells to tell its pores from the air round it"
 DENSE = "a stage, a skin or a holder lies on the foam, and cannot be told from it"
+BORED = "a bore runs through the specimen, and is no pore"
+HOLLOW = "a cavity in the specimen is far larger than its pores"
 
 Side = tuple[int, int]  # an axis, and 0 for its low end or 1 for its high end
 
@@ -146,23 +148,30 @@ def pinned(solid: Bools, spacing: Sequence[float]) -> tuple[slice, ...] | None:
     return None
 
 
-def has_bore(solid: Bools, hull: Hull, pores: Pores, spacing: Sequence[float]) -> bool:
-    """Whether one wide hole runs right through, longer than any pore and unlike any other hole."""
-    for axis in range(3):
-        lengths, steps = np.multiply(solid.shape, spacing), np.delete(spacing, axis)
-        shadow = np.asarray(solid.any(axis=axis))
-        start, stop = hull.chords(grid(shadow.shape), axis)
-        gaps = _depths(~shadow, steps)
-        gaps[(gaps > _depths(np.pad(start < stop, 1), steps)[1:-1, 1:-1])] *= -1
-        radius, centre = gaps.max(), np.unravel_index(gaps.argmax(), gaps.shape)
-        offsets = (index - middle for index, middle in zip(grid(gaps.shape), centre, strict=True))
-        away = np.hypot(*np.ix_(*map(np.multiply, offsets, steps))) > 1.2 * radius
-        twin = np.abs(gaps)[away & (start < stop)].max(initial=0)
-        pore = pores.gaps.max(axis=axis)[away[:: pores.factor, :: pores.factor]].max(initial=0)
-        least = max(BORE[0] * np.delete(lengths, axis).min(), BORE[1] * pore, 1.5 * twin)
-        if radius > least and lengths[axis] > 4 * pore:
-            return True
-    return False
+def bore(
+    solid: Bools, hull: Hull, pores: Pores, spacing: Sequence[float], axis: int
+) -> Bools | None:
+    """The section of one wide hole along an axis, longer than any pore and unlike any other."""
+    lengths, steps = np.multiply(solid.shape, spacing), np.delete(spacing, axis)
+    shadow = np.asarray(solid.any(axis=axis))
+    start, stop = hull.chords(grid(shadow.shape), axis)
+    gaps = _depths(~shadow, steps)
+    gaps[(gaps > _depths(np.pad(start < stop, 1), steps)[1:-1, 1:-1])] *= -1
+    radius, centre = gaps.max(), np.unravel_index(gaps.argmax(), gaps.shape)
+    offsets = (index - middle for index, middle in zip(grid(gaps.shape), centre, strict=True))
+    away = np.hypot(*np.ix_(*map(np.multiply, offsets, steps))) > 1.2 * radius
+    twin = np.abs(gaps)[away & (start < stop)].max(initial=0)
+    pore = pores.gaps.max(axis=axis)[away[:: pores.factor, :: pores.factor]].max(initial=0)
+    least = max(BORE[0] * np.delete(lengths, axis).min(), BORE[1] * pore, 1.5 * twin)
+    if radius <= least or lengths[axis] <= 4 * pore:
+        return None
+    # It is what a disc sweeps that is too wide to slip between the ends of struts.
+    places = ndimage.label(gaps >= min(max(4 * twin, steps.min()), 0.8 * radius))[0]
+    swept = np.zeros(shadow.shape, bool)
+    for gap in np.unique((own := np.floor(2 * gaps / steps.min()))[places == places[centre]]):
+        centres = (own == gap) & (places == places[centre])
+        swept |= _depths(~centres, steps) < gaps[centres].min()
+    return swept
 
 
 def has_cavity(pores: Pores, box: Box) -> bool:
@@ -180,16 +189,22 @@ def _depths(phase: Bools, steps: Floats) -> Floats:
     return np.zeros(phase.shape) if phase.all() else ndimage.distance_transform_edt(phase, steps)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Outline:
-    """The `hull` is None if the specimen is the `box`. A `doubt` is a reason to trust neither."""
+    """The `hull` is None if the specimen is the `box`. A `doubt` is a reason to trust neither.
+
+    The `foam` is the solid without specks and holders, if it could be told from them.
+    """
 
     box: Box
     hull: Hull | None = None
     doubt: str = ""
+    foam: Bools | None = None
 
 
-def outline(solid: Bools, known: Bools | None, spacing: Sequence[float]) -> Outline:
+def outline(
+    solid: Bools, known: Bools | None, spacing: Sequence[float], may_peel: bool = True
+) -> Outline:
     """Of the foam in a volume, whose field of view is `known` if it is not all of it."""
     whole, foam = box_of((0, 0, 0), solid.shape), solid
     for layer in range(LAYERS + 1):
@@ -199,9 +214,11 @@ def outline(solid: Bools, known: Bools | None, spacing: Sequence[float]) -> Outl
         box = bounds(foam)
         low, high = corners_of(box)
         if (high - low).min() < 2 or not foam.any():
-            return Outline(whole, doubt=DENSE if layer else "")
+            return Outline(whole, doubt=DENSE if layer else "", foam=foam if layer else None)
         hull = Hull.of(points := rim(foam[box]))
         pores = Pores.of(foam[box], hull, spacing)
+        if not may_peel:
+            break
         if sides := skins(foam[box], hull, pores, spacing):
             foam = peeled(foam, sides)
         elif pores.chance(CHANCE) < 2 * FEW and (pin := pinned(foam[box], spacing)):
@@ -211,29 +228,29 @@ def outline(solid: Bools, known: Bools | None, spacing: Sequence[float]) -> Outl
     else:
         return Outline(whole, doubt=DENSE)
 
-    if has_bore(foam[box], hull, pores, spacing):
-        return Outline(box, doubt="a bore runs through the specimen, and is no pore")
+    if any(bore(foam[box], hull, pores, spacing, axis) is not None for axis in range(3)):
+        return Outline(box, None, BORED, foam)
     chance, in_view = pores.chance(CHANCE), known is None or bool(known[box].all())
     shape, is_open = _shape(foam[box], hull, points, chance, in_view)
     doubt = DENSE if layer else SCANT
     if is_open:
-        return Outline(box, doubt=doubt)
+        return Outline(box, None, doubt, foam)
     if shape:
         shape = shape.moved(low)
     inner = shape.inscribed() if shape else _trimmed(foam, box, is_bare=not layer)
     if has_cavity(pores, box_of(*(corners_of(inner) - low).clip(0))):
-        return Outline(box, doubt="a cavity in the specimen is far larger than its pores")
+        return Outline(box, None, HOLLOW, foam)
     if min(foam[inner].shape) < 2:
-        return Outline(box, shape, doubt)
+        return Outline(box, shape, doubt, foam)
     if chance < 2 * FEW:
-        return Outline(inner, shape)
+        return Outline(inner, shape, "", foam)
     if shape:
         ratio = solid[inner].mean() / solid[shape.holds(*grid(solid.shape))].mean()
         is_plain = foam[inner].size > PLAIN * foam[box].size and 1 / UNTYPICAL < ratio < UNTYPICAL
     else:
         has_air = corners_of(inner) != corners_of(whole)
         is_plain = (_ends(foam[inner]).T[has_air] > TAPERED / 2).all()
-    return Outline(inner, shape, "" if is_plain else doubt)
+    return Outline(inner, shape, "" if is_plain else doubt, foam)
 
 
 def lies_in_air(solid: Bools) -> bool:

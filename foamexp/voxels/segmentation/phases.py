@@ -181,7 +181,7 @@ class Labels:
         if choices.fraction is not None and not self.is_binned:
             raise FoamError(
                 "geometry.fraction cannot be met: the volume is segmented already, with a solid "
-                f"fraction of {self.phase(light).mean():.4g}"
+                f"fraction of {self.phase(light)[self.reader.inside].mean():.4g}"
             )
         _check(self.threshold, self.values[0], self.values[-1])
         is_guessed = choices.threshold is None and len(self.values) > 2
@@ -190,6 +190,9 @@ class Labels:
     def numbers(self, light: bool, solid: Bools) -> Ints:
         """Which of the material's solids fills the most of each bin, counted from 0."""
         values, solids = self.values[(self.values > self.threshold) == light], self.reader.solids
+        if (inside := self.reader.inside) is not None and solids < len(values) <= FEW:
+            bins = (self.reader.read(partial(np.equal, value), bool)[inside] for value in values)
+            values, solid = values[[each.any() for each in bins]], solid & inside
         if len(values) != solids:
             raise _miscounted(solids, counted(max(len(values), 1), "label"))
         covers = [self.reader.read(partial(np.equal, value), bool) for value in values]

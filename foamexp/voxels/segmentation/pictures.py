@@ -7,11 +7,12 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Polygon, Rectangle
 from matplotlib.ticker import FuncFormatter, NullLocator
 
-from foamexp.arrays import Floats
+from foamexp.arrays import Bools, Floats
 from foamexp.plane.plots import RIM, TRACE
 from foamexp.plotting.panels import TITLED, Keys, Margins, Panels, Row, Style, entitle
 from foamexp.plotting.saving import Caption, save_png
 from foamexp.voxels.domain import Spacing
+from foamexp.voxels.segmentation.regions import Box, box_of, corners_of
 from foamexp.voxels.segmentation.restored import Comparison
 from foamexp.voxels.segmentation.scan import Scan
 from foamexp.voxels.segmentation.ways import Segmented
@@ -22,8 +23,8 @@ BARS = 200  # of a histogram, at most
 OF_SEGMENTATION = Caption(
     "Segmentation",
     "Three cuts through the scan's own greys, and their histogram. The blue line should follow the "
-    "walls, since every modulus rests on it, and the box should hold only foam. Loose pieces are "
-    "outlined too, and then dropped.",
+    "walls, since every modulus rests on it, and the box should hold only foam. Platens load what "
+    "the dashed line holds. Loose pieces are outlined too, and then dropped.",
 )
 OF_RESTORATION = Caption(
     "Restoration",
@@ -33,24 +34,29 @@ OF_RESTORATION = Caption(
 )
 
 
-def draw_segmentation(scan: Scan, made: Segmented, spacing: Spacing, path: Path) -> None:
-    """Three cuts through the file's own greys, with what was found in them, and their histogram."""
-    keys: Keys = {
-        "the solid": {"color": TRACE},
-        "the specimen's outline": {"color": OUTLINE, "ls": "--"},
-        "the box that is solved": {"color": RIM},
-    }
+def draw_segmentation(
+    scan: Scan,
+    made: Segmented,
+    spacing: Spacing,
+    path: Path,
+    loaded: Bools | None = None,
+    box: Box | None = None,
+) -> None:
+    """Three cuts through the file's own greys, with what was found in them, and their histogram.
+
+    If platens load more than a box, those are the bins `loaded`, and others take a `box` of them.
+    """
+    if loaded is None and not scan.refusal:
+        box = box_of((0, 0, 0), scan.solid.shape)
+    name = "the specimen's outline" if loaded is None else "the specimen between the platens"
+    keys: Keys = {"the solid": {"color": TRACE}, name: {"color": OUTLINE, "ls": "--"}}
+    if box:
+        keys = {**keys, "the box that is solved": {"color": RIM}}
     figure = Panels(11.4, [Row(3.8, 3), Row(1.9)], keys)
     greys = scan.sample[np.isfinite(scan.sample)].astype(float)
     low, high = np.quantile(greys, [0.002, 0.998])
     shown: Style = {"vmin": min(low, *made.marks.values()), "vmax": max(high, *made.marks.values())}
-    # The centres of the bricks, and of one more at each end, in the file's voxels.
     outline = made.bricks.outline
-    steps = scan.size * np.divide(scan.solid.shape, outline.shape)
-    bins = [
-        start + step * (np.arange(-1, length + 1) + 0.5) - 0.5
-        for start, step, length in zip(scan.low, steps, outline.shape, strict=True)
-    ]
     for axis, cut in enumerate(scan.cuts):
         axes, (up, across) = figure.panel(0, axis, TITLED), np.delete(range(3), axis)
         (bottom, left), place = np.delete(scan.origin, axis) - 0.5, scan.origin + scan.middle
@@ -65,29 +71,41 @@ def draw_segmentation(scan: Scan, made: Segmented, spacing: Spacing, path: Path)
             extent=extent,
             **shown,
         )
-        solid = np.pad(outline.take(int((place + 0.5 - scan.low)[axis] / steps[axis]), axis), 1)
-        if solid.any():
-            width = float(np.clip(130 / max(cut.shape), 0.3, 1))
-            axes.contour(bins[across], bins[up], solid, [0.5], colors=TRACE, linewidths=width)
-        corner = scan.low[across] - 0.5, scan.low[up] - 0.5
-        sides = scan.size * np.array(scan.solid.shape)[[across, up]]
-        box: Style = {"fill": False, "lw": 1.5, "clip_on": False, "zorder": 3}
-        if not scan.refusal:
-            axes.add_patch(Rectangle(corner, *sides, color=RIM, **box))
-        if scan.hull:
+        width = float(np.clip(130 / max(cut.shape), 0.3, 1))
+        _contour(axes, scan, outline, axis, {"colors": TRACE, "linewidths": width})
+        line: Style = {"fill": False, "lw": 1.5, "clip_on": False, "zorder": 3}
+        if box:
+            first, last = (scan.low + scan.size * corners_of(box) - 0.5)[:, [across, up]]
+            axes.add_patch(Rectangle(first, *last - first, color=RIM, **line))
+        if loaded is not None:
+            _contour(axes, scan, loaded, axis, {"colors": OUTLINE, "linestyles": "--", "zorder": 4})
+        elif scan.hull:
             points = (
                 scan.origin
                 + scan.size * (scan.hull.section(axis, scan.middle[axis] / scan.size) + 0.5)
                 - 0.5
             )
-            axes.add_patch(Polygon(points[:, [across, up]], color=OUTLINE, ls="--", **box))
-        elif not scan.refusal:
-            axes.add_patch(Rectangle(corner, *sides, color=OUTLINE, ls="--", **box))
+            axes.add_patch(Polygon(points[:, [across, up]], color=OUTLINE, ls="--", **line))
+        elif box:
+            axes.add_patch(Rectangle(first, *last - first, color=OUTLINE, ls="--", **line))
         axes.set(xlim=extent[:2], ylim=extent[2:] if axis else extent[:1:-1])
         axes.set(xlabel=f"{AXES[across]} (voxels)", ylabel=f"{AXES[up]} (voxels)")
         entitle(axes, f"{AXES[axis]} = {place[axis]}", size=10)
     _histogram(figure.panel(1), greys, made.marks)
     save_png(figure, path, OF_SEGMENTATION)
+
+
+def _contour(axes: Axes, scan: Scan, marked: Bools, axis: int, style: Style) -> None:
+    """Round what a grid over the scan's box marks, in its cut across an axis."""
+    steps = scan.size * np.divide(scan.solid.shape, marked.shape)
+    # The centres of its voxels, and of one more at each end, in the file's voxels.
+    up, across = (
+        scan.low[k] + steps[k] * (np.arange(-1, marked.shape[k] + 1) + 0.5) - 0.5
+        for k in np.delete(range(3), axis)
+    )
+    place = int((scan.origin + scan.middle + 0.5 - scan.low)[axis] / steps[axis])
+    if 0 <= place < marked.shape[axis] and (cut := np.pad(marked.take(place, axis), 1)).any():
+        axes.contour(across, up, cut, [0.5], **style)
 
 
 def _histogram(axes: Axes, greys: Floats, marks: dict[str, float]) -> None:

@@ -1,13 +1,13 @@
 """What a user says of a volume, and the file's slabs, cropped and binned as they come."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from math import isfinite
 
 import numpy as np
 
-from foamexp.arrays import Floats, Ints
+from foamexp.arrays import Bools, Floats, Ints
 from foamexp.errors import FoamError, unknown_choice
 from foamexp.plane.tracing.choices import SHADES
 from foamexp.voxels.segmentation.regions import Voxels, layers, pooled, spread
@@ -116,13 +116,14 @@ class Survey:
 class Reader:
     """What the `choices` keep of a file. `slabs(start, stop)` yields its blocks (k, ny, nx).
 
-    The material has so many `solids`.
+    The material has so many `solids`. The greys are judged by the bins `inside`, or by all.
     """
 
     shape: Sequence[int]
     slabs: Slabs
     choices: VolumeChoices
     solids: int = 1
+    inside: Bools | None = None
 
     @property
     def origin(self) -> Ints:
@@ -132,6 +133,11 @@ class Reader:
     @property
     def unbinned(self) -> list[int]:
         return [self.choices.bin * length for length in kept_shape(self.shape, self.choices)]
+
+    def cropped(self, corners: Ints) -> "Reader":
+        """To the box between these (2, 3) voxels of the file."""
+        crop = [*corners[0, ::-1].tolist(), *(self.shape - corners[1])[::-1].tolist()]
+        return replace(self, choices=replace(self.choices, crop=crop))
 
     def survey(self) -> Survey:
         wanted, lines = spread(self.unbinned[:2], SAMPLE)

@@ -35,6 +35,35 @@ def corners_of(box: Box) -> Ints:
     return np.array([(side.start, side.stop) for side in box]).T
 
 
+def rescaled(box: Box, shape: Sequence[int], other: Sequence[int]) -> Box:
+    """The same part of a volume, on an `other` grid."""
+    return box_of(*np.rint(corners_of(box) * other / shape))
+
+
+def regridded(volume: Voxels, shape: Sequence[int]) -> Voxels:
+    """Its nearest voxels, on another grid over the same box."""
+    for axis, (old, new) in enumerate(zip(volume.shape, shape, strict=True)):
+        if old != new:
+            volume = volume.take(((np.arange(new) + 0.5) * old / new).astype(int), axis)
+    return volume
+
+
+def box_within(marked: Bools) -> Box:
+    """A large one: the largest cube of marked voxels, with each face moved out while it can be."""
+    depths = ndimage.distance_transform_cdt(np.pad(marked, 1))[1:-1, 1:-1, 1:-1]
+    centres = np.argwhere(depths == (depth := depths.max()))
+    centre = centres[np.abs(centres - centres.mean(axis=0)).sum(axis=1).argmin()]
+    corners, free = np.array([centre - depth + 1, centre + depth]), [*product(range(2), range(3))]
+    while free:
+        end, axis = free.pop(0)
+        layer, place = corners.copy(), corners[end, axis] - 1 + end
+        layer[:, axis] = place, place + 1
+        if 0 <= place < marked.shape[axis] and marked[box_of(*layer)].all():
+            corners[end, axis] = place + end
+            free.append((end, axis))
+    return box_of(*corners)
+
+
 def grid(shape: Sequence[int]) -> list[Ints]:
     return [np.arange(length) for length in shape]
 

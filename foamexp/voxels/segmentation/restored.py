@@ -11,7 +11,7 @@ import numpy as np
 from scipy.optimize import brentq
 from threadpoolctl import threadpool_limits
 
-from foamexp.arrays import Floats, Ints
+from foamexp.arrays import Bools, Floats, Ints
 from foamexp.errors import FoamError
 from foamexp.voxels.domain import Spacing
 from foamexp.voxels.restoration.blocks import cut, restored
@@ -23,7 +23,7 @@ from foamexp.voxels.restoration.start import first_levels
 from foamexp.voxels.segmentation.bricks import Bricks, exponent_of
 from foamexp.voxels.segmentation.greys import Greys
 from foamexp.voxels.segmentation.measures import wall_thickness
-from foamexp.voxels.segmentation.regions import Box, box_of, pooled, typical
+from foamexp.voxels.segmentation.regions import Box, box_of, pooled, regridded, typical
 from foamexp.voxels.segmentation.scan import Scan
 
 PROBE = 44  # voxels a side, of the part from which the scanner is estimated
@@ -110,9 +110,22 @@ class Restoration:
     def within(self, box: Box) -> Self:
         return replace(self, grey=self.grey[box])
 
-    def bricks(self, levels: Floats, fraction: float | None = None) -> Bricks:
-        """With a `fraction`, the surface is moved along its normal until it holds that much."""
+    def over(self, scan: Scan, greys: Greys, spacing: Spacing) -> Self:
+        """Of all of a scan, in a part of which this one was found."""
+        grey = _merged(self.sign * greys.even, round(min(np.divide(self.spacing, spacing))))
+        most = _refinement(grey.size, self.thickness, float(scan.solid.mean()))
+        refine = self.refine if scan.choices.refine else min(self.refine, most)
+        spacing = _spacing(spacing, scan.solid.shape, grey.shape)
+        return replace(self, grey=grey, spacing=spacing, refine=refine)
+
+    def bricks(
+        self, levels: Floats, fraction: float | None = None, inside: Bools | None = None
+    ) -> Bricks:
+        """With a `fraction`, the surface is moved along its normal until it holds that much of
+        what lies `inside`, or of all.
+        """
         shape = [round(self.refine * n) for n in self.grey.shape]
+        weighed = None if inside is None else regridded(inside, shape)
 
         def shares_at(offset: float) -> Ints:
             shares = cut(levels[0], self.fine, shape, offset)
@@ -123,7 +136,7 @@ class Restoration:
 
         @cache
         def excess(offset: float) -> float:
-            return float(shares_at(offset).mean() / 255 / (fraction or 1) - 1)
+            return float(shares_at(offset)[weighed].mean() / 255 / (fraction or 1) - 1)
 
         offset = 0.0
         if fraction:

@@ -14,7 +14,7 @@ from foamexp.voxels.segmentation.greys import Greys
 from foamexp.voxels.segmentation.outline import Outline, lies_in_air, outline
 from foamexp.voxels.segmentation.phases import NO_SOLID, GreyPhases, Labels, is_light, phases_of
 from foamexp.voxels.segmentation.reading import Reader, VolumeChoices, kept_shape
-from foamexp.voxels.segmentation.regions import SLAB, Hull, Voxels, box_of, corners_of, grid, mosaic
+from foamexp.voxels.segmentation.regions import SLAB, Box, Hull, Voxels, box_of, corners_of, grid, mosaic, rescaled
 
 DENSE = 1e-3  # of the volume: a specimen with less of pores has none
 RESIN = 0.7  # of what was solid: if less of a box is, when seen alone, the rest was no solid
@@ -33,6 +33,9 @@ class Scan:
 
     The `choices` are those for its box. A grey volume keeps that box's `greys`, and labels their
     `phases`, if there are several `solids`.
+
+    If the box holds more than the specimen, that is the bins `inside`, of which the fraction is
+    given. The scanner is then estimated from a box of foam, which is `probed`.
     """
 
     solid: Bools
@@ -51,14 +54,36 @@ class Scan:
     solids: int
     greys: Greys | None
     phases: Ints | None
+    inside: Bools | None = None
+    probed: Box | None = None
 
     @property
     def is_light(self) -> bool:
         return self.choices.walls == "light"
 
+    def probed_in(self, volume: Voxels) -> Box:
+        """Of another grid over the same box."""
+        own = self.probed or box_of((0, 0, 0), self.solid.shape)
+        return rescaled(own, self.solid.shape, volume.shape)
+
+    def within(self, box: Box) -> "Scan":
+        """A box of its bins that the specimen fills."""
+        solid, low = self.solid[box], corners_of(box)[0]
+        fraction = self.choices.fraction and float(np.clip(solid.mean(), 1e-6, 1 - 1e-6))
+        return replace(
+            self,
+            solid=solid,
+            low=self.low + self.size * low,
+            choices=replace(self.choices, fraction=fraction),
+            greys=self.greys and self.greys.within(box),
+            phases=None if self.phases is None else self.phases[box],
+            inside=None,
+            probed=None,
+        )
+
 
 @dataclass(frozen=True, eq=False)
-class _Found:
+class Found:
     """The specimen in what a `reader` reads, or a `refusal` to guess it."""
 
     reader: Reader
@@ -67,6 +92,10 @@ class _Found:
     light: bool
     outline: Outline
     refusal: str = ""
+
+    @classmethod
+    def first(cls, reader: Reader, spacing: Sequence[float], is_period: bool) -> Self:
+        return cls.of(reader, spacing, reader.choices.crop is None and not is_period, is_period)
 
     @classmethod
     def of(cls, reader: Reader, spacing: Sequence[float], may_crop: bool, is_period: bool) -> Self:
@@ -115,14 +144,19 @@ class _Found:
 
 
 def scan(
-    reader: Reader, spacing: Sequence[float], is_period: bool = False, room: float = inf
+    reader: Reader,
+    spacing: Sequence[float],
+    is_period: bool = False,
+    room: float = inf,
+    found: Found | None = None,
 ) -> Scan:
-    """Segment a file. It is read beyond a given crop only if that fits in `room` bytes."""
-    choices, guesses, warnings = reader.choices, list[str](), list[str]()
-    found = _Found.of(reader, spacing, choices.crop is None and not is_period, is_period)
+    """Segment a file, which may have been `found` in a first look.
+
+    It is read beyond a given crop only if that fits in `room` bytes.
+    """
+    choices, warnings = reader.choices, list[str]()
+    found = found or Found.first(reader, spacing, is_period)
     shade = "light" if found.light else "dark"
-    if choices.shade is None and not found.refusal:
-        guesses.append(f"{shade} walls (geometry.walls={shade})")
     sample, hull, dense = found.sample, found.outline.hull, False
     given = replace(choices, walls=shade)
     if choices.fraction and choices.crop and not (is_period or found.refusal):
@@ -136,16 +170,30 @@ def scan(
             low, high = low + BLURRED, high - BLURRED
         elif given.fraction:
             given = replace(given, fraction=found.fraction_between(corners, given.fraction))
-        given = replace(given, crop=[*low[::-1].tolist(), *(reader.shape - high)[::-1].tolist()])
+        given = replace(given, crop=reader.cropped(np.array([low, high])).choices.crop)
         del found
-        found = _Found.of(replace(reader, choices=given), spacing, may_crop=False, is_period=False)
+        found = Found.of(replace(reader, choices=given), spacing, may_crop=False, is_period=False)
         if found.phases.parted and found.solidity()[0] < RESIN * share:
             # That outline was of a resin, in which the specimen lies.
             found, given = found.outlined(spacing), replace(given, fraction=choices.fraction)
             hull = found.outline.hull and found.outline.hull.moved(low // choices.bin)
+    return replace(scan_of(reader, found, given, sample, dense, warnings), hull=hull)
+
+
+def scan_of(
+    reader: Reader,
+    found: Found,
+    given: VolumeChoices,
+    sample: Voxels,
+    dense: bool = False,
+    warnings: Sequence[str] = (),
+) -> Scan:
+    """The solid of the box that was `found` in what a `reader` reads, as the `given` have it."""
+    choices, guesses = reader.choices, list[str]()
+    if choices.shade is None and not found.refusal:
+        guesses.append(f"{given.walls} walls (geometry.walls={given.walls})")
     if given.crop != choices.crop:
         guesses.append(f"what is not foam (geometry.crop={given.crop})".replace(", ", ","))
-
     solid = found.phases.solid(found.light, given, dense)
     if not (fraction := np.count_nonzero(solid.voxels) / solid.voxels.size):
         raise FoamError(f"{NO_SOLID}: check geometry.walls and geometry.threshold")
@@ -169,7 +217,7 @@ def scan(
         reader.cuts(middle),
         reader.origin,
         middle,
-        hull,
+        None,
         tuple(guesses),
         (*warnings, *filter(None, [solid.warning])),
         found.refusal,
@@ -196,7 +244,7 @@ def _weighed(
     choices, whole = reader.choices, replace(reader, choices=replace(reader.choices, crop=None))
     with suppress(FoamError):  # what the crop leaves out may be flawed
         if scan_memory(whole) + scan_memory(reader) < room:
-            found = _Found.of(whole, spacing, may_crop=True, is_period=False)
+            found = Found.of(whole, spacing, may_crop=True, is_period=False)
             if choices.fraction and not found.refusal:
                 fraction = found.fraction_between(corners, choices.fraction)
                 return replace(choices, fraction=fraction), []

@@ -44,11 +44,21 @@ def segmented(scan: Scan, spacing: Spacing, progress: Progress) -> Segmented:
     is_free = (
         choices.way == "restore" and scan.size == 1 and not (choices.fraction or choices.refine)
     )
-    if is_free and (cuts := unblurred_cuts(scan.greys.even, scan.solids + 1)):
+    if is_free and (cuts := unblurred_cuts(scan.greys.even[scan.probed or ()], scan.solids + 1)):
         return _classed(scan, spacing, scan.greys.even, cuts)
-    whole = Restoration.of(scan, scan.greys, spacing)
+    if scan.probed:
+        greys_of_foam = scan.greys.within(scan.probed)
+        whole = Restoration.of(scan.within(scan.probed), greys_of_foam, spacing)
+        whole = whole.over(scan, scan.greys, spacing)
+    else:
+        whole = Restoration.of(scan, scan.greys, spacing)
+
+    def pairs_of(bricks: Bricks, is_weighed: bool) -> list[Pair]:
+        part = whole.within(scan.probed_in(whole.grey))
+        return [*of_a_restoration(bricks[scan.probed_in(bricks.solid)], part, is_weighed)]
+
     if choices.way == "threshold":
-        return replace(plain, pairs=[*of_a_restoration(plain.bricks, whole, False)])
+        return replace(plain, pairs=pairs_of(plain.bricks, False))
     greys = whole.greys(whole.scanner)
     if choices.way == "graded":
         dimmer = whole.dimmer.contrast / whole.scanner.contrast
@@ -57,11 +67,12 @@ def segmented(scan: Scan, spacing: Spacing, progress: Progress) -> Segmented:
         levels = whole.levels(advance)
     names = ["pores", "solid"] if len(greys) == 2 else ["pores", "one solid", "the other"]
     marks = dict(zip(names, _rounded(greys), strict=True))
-    bricks, size = whole.bricks(levels, choices.fraction), whole.spacing[2] / spacing[2]
+    bricks = whole.bricks(levels, choices.fraction, scan.inside)
+    size = whole.spacing[2] / spacing[2]
     note = f"restored its solid from {_listed(marks)}, {_optics(whole.scanner, size * scan.size)}"
     if (refine := round(spacing[2] / bricks.spacing[2], 1)) != 1:
         note += f", with {refine:g} bricks along a voxel (geometry.refine)"
-    pairs = [*of_a_restoration(bricks, whole, bool(choices.fraction))]
+    pairs = pairs_of(bricks, bool(choices.fraction))
     return Segmented(bricks, marks, pairs, note, whole.comparison(levels))
 
 
@@ -88,13 +99,15 @@ def _graded(
 
     factor = 1.0
     if fraction := scan.choices.fraction:
-        sample = grey[np.ix_(*spread(grey.shape, 128))]
+        sample = grey[at := np.ix_(*spread(grey.shape, 128))]
+        sample = sample if scan.inside is None else sample[scan.inside[at]]
         most = min(fraction, bricks_of(sample, least).fraction)
         factor = brentq(lambda f: bricks_of(sample, f).fraction - most, least, 1e6, rtol=1e-4)
 
     bricks, pairs = bricks_of(grey, factor), []
     if dimmer != 1:
-        part = grey[typical(bricks.solid, round(part_side(bricks)))]
+        foam = bricks[own := scan.probed_in(grey)]
+        part = grey[own][typical(foam.solid, round(part_side(foam)))]
         pairs.append(Pair("greys", bricks_of(part, 1), bricks_of(part, dimmer), GREYS))
     shown = _rounded([pore, pore + factor * contrast])
     marks = dict(zip(["pores", "solid"], shown, strict=True))

@@ -1,0 +1,92 @@
+"""What geometry=voxels reads and says of a whole specimen: its mask, its axes and its section."""
+
+import os
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from math import prod
+
+import numpy as np
+
+from foamexp.arrays import Bools, Floats
+from foamexp.core.notes import Note
+from foamexp.errors import FoamError
+from foamexp.io.volumes.reading import PICTURES, SUFFIXES, open_volume
+from foamexp.io.volumes.volume import Layout
+from foamexp.mechanics.conditions import AXES, Platens
+from foamexp.voxels.segmentation.extent import Extent
+from foamexp.voxels.segmentation.phases import FEW
+from foamexp.voxels.segmentation.reading import Reader
+from foamexp.voxels.segmentation.upright import Upright
+from foamexp.voxels.segmentation.whole import Whole
+
+
+@dataclass(frozen=True, kw_only=True)
+class _OfAMask(Layout):
+    """Its voxels are the scan's, whatever its header says."""
+
+    pixel_size: list[int] = field(default_factory=lambda: [1, 1, 1])  # type: ignore[assignment]
+
+
+def read_mask(path: str, reader: Reader) -> Bools:
+    """The bins of what a `reader` reads that are mostly marked: above 0, or of greys, bright."""
+    layout, file = _OfAMask(), os.path.expanduser(path)
+    if os.path.isfile(file) and not file.lower().endswith((*SUFFIXES, *PICTURES)):
+        width = os.path.getsize(file) // prod(reader.shape)
+        dtype = f"uint{8 * width}" if width in (2, 4, 8) else "uint8"
+        layout = _OfAMask(shape=list(reader.shape[::-1]), dtype=dtype)
+    with open_volume(path, layout) as volume:
+        if tuple(volume.shape) != tuple(reader.shape):
+            own, other = (" x ".join(map(str, each.shape[::-1])) for each in (volume, reader))
+            raise FoamError(f"{path} has {own} voxels, and the volume has {other}")
+        own_reader = Reader(volume.shape, volume.slabs, reader.choices)
+        values = own_reader.survey().values
+        level = (values[0] + values[-1]) / 2 if len(values) > FEW else 0
+        mask = own_reader.read(lambda block: block > level, bool) > 0.5
+    if min(np.count_nonzero(mask.any(axis=others)) for others in ((0, 1), (0, 2), (1, 2))) < 2:
+        raise FoamError(f"{path} marks no volume, within any geometry.crop")
+    return mask
+
+
+def check_axes(extent: Extent, platens: Iterable[Platens]) -> None:
+    allowed = [AXES[2 - axis] for axis in extent.axes[::-1]]
+    if not allowed:
+        raise FoamError("geometry.mask marks no two flat end faces for platens to meet")
+    if wrong := sorted({axis for each in platens for axis in each.axes or ()} - {*allowed}):
+        raise FoamError(
+            f"axes names {' and '.join(wrong)}, but the specimen has end faces for platens only "
+            f"along {' and '.join(allowed)}: leave axes out, or give a box of foam as geometry.crop"
+        )
+
+
+def described(whole: Whole, upright: Upright, voxel: Floats) -> list[Note]:
+    """What was found, and done to it. `voxel` has the sides of the file's."""
+    extent, pose = whole.extent, whole.extent.pose
+    axis, is_round = AXES[2 - pose.axis], abs(pose.squareness - np.pi / 4) < 0.03
+    shape = "a tube" if extent.has_bore else "a cylinder" if is_round else "a prism"
+    if extent.is_given:
+        shape = "as geometry.mask marks it"
+    else:
+        shape = f"{'a block' if extent.is_block else f'{shape} along {axis}'} (geometry.mask)"
+    done = ["left out a holder or skin"] if extent.has_holder else []
+    if pose.is_turned:
+        done.append(f"turned it by {pose.angle:.1f} deg to stand upright")
+    lost = zip(AXES, np.rint(upright.trimmed / voxel)[::-1], strict=True)
+    if lengths := [f"{count:.0f} voxels along {name}" for name, count in lost if count]:
+        done.append(f"trimmed its ends to planes, by {' and '.join(lengths)} in all")
+    notes = [Note("; ".join([f"platens load the whole specimen, {shape}", *done]))]
+    if extent.is_given and whole.is_dense:
+        text = "there are no pores within geometry.mask, which is to mark the specimen's pores too"
+        notes.append(Note(text, is_warning=True))
+    return notes
+
+
+def sections(areas: Floats, platens: Sequence[Platens], in_metres: bool) -> Note:
+    """Of the `areas` across x, y and z, those that are loaded."""
+    loaded = {axis for each in platens for axis in each.axes or AXES}
+    scale, unit = (1e6, "mm2") if in_metres else (1, "square voxels")
+    shown = [
+        f"{float(f'{scale * area:.4g}'):g} {unit} along {axis}"
+        for axis, area in zip(AXES, areas, strict=True)
+        if area and axis in loaded
+    ]
+    return Note(f"stress between platens is over a section of {', '.join(shown)}")

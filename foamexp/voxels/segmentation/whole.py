@@ -1,0 +1,176 @@
+"""From a file's slabs to the solid of a whole specimen, in a box that holds more than it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import ndimage
+
+from foamexp.arrays import Bools, Ints
+from foamexp.errors import FoamError
+from foamexp.voxels.segmentation import outline as outlines
+from foamexp.voxels.segmentation.bricks import Bricks
+from foamexp.voxels.segmentation.extent import FRINGE, Extent
+from foamexp.voxels.segmentation.outline import Outline, bounds, outline
+from foamexp.voxels.segmentation.phases import GreyPhases, phases_of
+from foamexp.voxels.segmentation.reading import Reader
+from foamexp.voxels.segmentation.regions import Box, box_of, box_within, corners_of, rescaled
+from foamexp.voxels.segmentation.scan import BLURRED, CROP, DENSE, RESIN, Found, Scan, scan_of
+
+MARGIN = 5  # bins of air round the specimen, for its blur to end in
+REMNANT = 0.03  # of the solid: if a holder leaves less, it is itself the specimen
+PLAIN = 0.7  # the `plainness` of a specimen whose outline is beyond doubt
+OVAL = 0.03  # by which the `squareness` of a round section may differ from π/4
+LEAST_PROBED = 12  # bins, along each side of a box of foam
+MASK = "mark the specimen with geometry.mask"
+
+
+@dataclass(frozen=True, eq=False)
+class Whole:
+    """A `scan` that begins at the bin `low` of the specimen's `extent`, and may have no pores.
+
+    The conditions other than platens take the `box` of its bins, unless there is a `refusal`.
+    """
+
+    scan: Scan
+    extent: Extent
+    low: Ints
+    is_dense: bool
+    box: Box
+    refusal: str = ""
+
+    @property
+    def region(self) -> Box:
+        return box_of(self.low, self.low + self.scan.solid.shape)
+
+    def sample(self, bricks: Bricks) -> Bricks:
+        """A box of its foam, of the `bricks` of the whole scan."""
+        if self.scan.probed:
+            return bricks[self.scan.probed_in(bricks.solid)]
+        if self.is_dense:
+            return Bricks(np.ones((2, 2, 2), bool), bricks.spacing)
+        inner = self.extent.inside[self.region]
+        return bricks[rescaled(box_within(inner), inner.shape, bricks.solid.shape)]
+
+
+def whole_of(
+    first: Found, spacing: Sequence[float], mask: Bools | None, is_period: bool
+) -> Whole | Found:
+    """Where the specimen is no more than a box, or cannot be told, that is what was found."""
+    if first.refusal and not first.outline.doubt:
+        return first
+    if mask is not None:
+        return _read(first, Extent.marked(mask, spacing), Outline(box_within(mask)))
+    if not first.phases.parted:
+        return first
+    is_cropped, solid = first.reader.choices.crop is not None, first.phases.phase(first.light)
+    known, shape = first.phases.known, first.outline
+    if is_cropped or is_period:
+        shape = outline(solid, known, spacing, may_peel=not is_cropped)
+    for _ in range(2):
+        if shape.foam is not None and shape.foam.sum() < REMNANT * solid.sum():
+            shape = outline(solid, known, spacing, may_peel=False)
+            shape = replace(shape, doubt=shape.doubt or outlines.SCANT)
+        if not (extent := _trusted(shape, solid, spacing, is_cropped)):
+            break
+        if extent.has_bore:
+            shape = replace(shape, doubt=outlines.BORED)
+        made = _read(first, extent, first.outline if is_cropped or is_period else shape)
+        inner = _inner(extent.inside[made.region])
+        share = np.count_nonzero(solid[made.region] & inner)
+        if np.count_nonzero(made.scan.solid & inner) >= RESIN * share or not _is_free(first):
+            return made
+        # That outline was of a resin, in which the specimen lies.
+        solid = np.zeros_like(solid)
+        solid[made.region] = made.scan.solid & inner
+        shape = outline(solid, None, spacing)
+    if is_cropped or not (shape.doubt or shape.hull):
+        return first
+    doubt = shape.doubt or "it has no two end faces for platens to meet"
+    return replace(first, refusal=f"{doubt}: {MASK}, or {CROP}")
+
+
+def _is_free(found: Found) -> bool:
+    """Whether its greys alone decide what is solid."""
+    return isinstance(found.phases, GreyPhases) and found.reader.choices.threshold is None
+
+
+def _trusted(
+    shape: Outline, solid: Bools, spacing: Sequence[float], is_cropped: bool
+) -> Extent | None:
+    """Nothing for a box of foam, and for an outline that a few large cells may only seem to have."""
+    if shape.foam is None or shape.doubt == outlines.DENSE or shape.foam.sum() < 8:
+        return None
+    low, high = corners_of(bounds(shape.foam))
+    in_air = np.count_nonzero([low, solid.shape - high]) >= 4
+    if (high - low).min() <= 2 * FRINGE or not (shape.hull or shape.doubt or in_air):
+        return None
+    extent = Extent.round(shape.foam, solid, spacing)
+    pose, is_dense = extent.pose, _is_dense(solid, extent.inside)
+    if not extent.axes or (shape.doubt == outlines.HOLLOW and not extent.has_bore):
+        return None
+    if not (shape.hull or shape.doubt or is_dense or is_cropped or extent.has_bore):
+        return None
+    is_round = abs(pose.squareness - np.pi / 4) < OVAL
+    is_plain = is_round or (in_air and (is_dense or not shape.doubt or extent.has_bore))
+    if (shape.doubt or is_cropped) and not (is_plain and pose.plainness > PLAIN):
+        return None
+    return extent
+
+
+def _inner(inside: Bools) -> Bools:
+    """Clear of the blurred surface, as far as it is thick enough."""
+    for depth in range(BLURRED, 0, -1):
+        inner = ndimage.minimum_filter(inside, 2 * depth + 1)
+        if np.count_nonzero(inner) > np.count_nonzero(inside) / 4:
+            return inner
+    return inside
+
+
+def _is_dense(solid: Bools, inside: Bools) -> bool:
+    return bool(solid[_inner(inside)].mean() > 1 - DENSE)
+
+
+def _read(first: Found, extent: Extent, shape: Outline) -> Whole:
+    """Afresh, so that air and holders do not count among the greys. The `shape` has the box."""
+    choices, ends = first.reader.choices, corners_of(bounds(extent.kept))
+    low = np.minimum(ends[0] - MARGIN, corners_of(shape.box)[0]).clip(0)
+    high = np.minimum(np.maximum(ends[1] + MARGIN, corners_of(shape.box)[1]), extent.kept.shape)
+    inside = extent.inside[region := box_of(low, high)]
+    solid, inner = first.phases.phase(first.light)[region], _inner(inside)
+    given = replace(choices, walls="light" if first.light else "dark")
+    reader = replace(first.reader, choices=given, inside=inner)
+    reader = reader.cropped(reader.origin + choices.bin * np.array([low, high]))
+    phases = phases_of(reader, survey := reader.survey(), is_final=False)
+    is_dense = _is_dense(solid, inside)
+    if is_dense and isinstance(phases, GreyPhases):
+        is_resin = phases.parted and phases.phase(first.light)[inner].mean() < RESIN
+        if is_dense := not (is_resin and _is_free(first) and reader.solids == 1):
+            phases = phases_of(reader := replace(reader, inside=None), survey, is_final=False)
+    found = Found(reader, first.sample, phases, first.light, Outline(box_of((0, 0, 0), high - low)))
+    if choices.fraction:
+        given = replace(given, fraction=_of_all(found, inside, choices.fraction))
+    made = scan_of(first.reader, found, given, first.sample, is_dense)
+    if not made.solid[inside].any():
+        raise FoamError("there is no solid in the specimen: check geometry.mask and geometry.walls")
+
+    box = box_of(*corners_of(shape.box) - low)
+    probed = box if inside[box].mean() > 0.97 else box_within(inside)
+    is_probed = 0 < made.solid[probed].mean() < 1 and min(inside[probed].shape) >= LEAST_PROBED
+    made = replace(made, choices=replace(given, fraction=choices.fraction), inside=inside)
+    made = replace(made, probed=probed if is_probed and not is_dense else None)
+    if is_dense and choices.crop is None and not extent.is_given:
+        box = box_of(*corners_of(box) + np.array([[1], [-1]]) * -(-BLURRED // choices.bin))
+    return Whole(made, extent, low, is_dense, box, shape.doubt and f"{shape.doubt}: {CROP}")
+
+
+def _of_all(found: Found, inside: Bools, fraction: float) -> float:
+    """The solid fraction of a volume, when the part `inside` has the one given."""
+    picture = found.phases.picture
+    if isinstance(found.phases, GreyPhases):
+        level = np.nanquantile(picture[inside], 1 - fraction if found.light else fraction)
+        share = np.mean(picture > level if found.light else picture < level)
+    else:
+        solid = found.phases.phase(found.light)
+        share = fraction * solid.mean() / max(solid[inside].mean(), 1e-9)
+    return float(np.clip(share, 1e-6, 1 - 1e-6))
