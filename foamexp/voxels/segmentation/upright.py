@@ -49,7 +49,8 @@ class Upright:
         axes = extent.axes if extent.is_block else (pose.axis,)
         own = _grid(whole, scanned, axes, np.array(spacing), bricks.shares is not None)
         if pose.is_turned:
-            bricks, cover = _turned(bricks, scanned, own), own.sampled(inside, scanned, 1)
+            smooth = pose.axis if whole.is_dense and bricks.phases is None else None
+            bricks, cover = _turned(bricks, scanned, own, smooth), own.sampled(inside, scanned, 1)
         else:
             low = np.rint((own.low - scanned.low) / own.spacing)
             box = box_of(low, low + own.shape)
@@ -63,7 +64,8 @@ class Upright:
         own = replace(own, shape=cover.shape, low=own.low + corners[0] * own.spacing)
 
         share = 1.0 if extent.is_block else float(cover.mean(dtype=float))
-        if not extent.is_block and (whole.is_dense or not extent.is_given):
+        is_exact = (extent.is_given or bricks.shares is None) and not whole.is_dense
+        if not (extent.is_block or is_exact):
             share = _section(bricks, cover > 0.5, pose.axis, spacing)
         bricks = replace(bricks, sections=tuple(share * (k in extent.axes) for k in (2, 1, 0)))
         if whole.is_dense and bricks.exponent:  # its partial bricks all lie along the load
@@ -119,10 +121,14 @@ def _grid(
     return Grid((corners[1] - corners[0]).tolist(), scanned.spacing, low, pose.turn)
 
 
-def _turned(bricks: Bricks, old: Grid, new: Grid) -> Bricks:
-    """With as much solid. A brick that a surface cuts is partly solid, so no thin wall is lost."""
-    volumes, phases = bricks.volumes(), None
-    shares = new.sampled(volumes, old, 1)
+def _turned(bricks: Bricks, old: Grid, new: Grid, smooth: int | None) -> Bricks:
+    """With as much solid. A brick that a surface cuts is partly solid, so no thin wall is lost.
+
+    The old voxels leave steps in a side that was `smooth` along an axis. They would bear no load.
+    """
+    shares, phases = new.sampled(volumes := bricks.volumes(), old, 1), None
+    if smooth is not None:
+        shares = ndimage.gaussian_filter1d(shares, FRINGE, smooth)
     if bricks.phases is not None:
         phases, most = np.zeros(shares.shape, np.uint8), np.zeros_like(shares)
         for phase in np.unique(bricks.phases[bricks.solid]):
@@ -170,8 +176,6 @@ def _section(bricks: Bricks, inside: Bools, axis: int, spacing: Spacing) -> floa
     as much as its solid would fill at the density of the layer within it, which is exact for a
     specimen without pores.
     """
-    if bricks.shares is None and (bricks.solid <= inside).all():
-        return float(inside.mean())
     steps = np.delete(np.divide(bricks.spacing, np.cbrt(prod(spacing))), axis)
     cover, solid = inside.mean(axis=axis), bricks.volumes().mean(axis=axis, dtype=float)
     depths = ndimage.distance_transform_edt(np.pad(cover > 0.5, 1), steps)[1:-1, 1:-1]
