@@ -61,12 +61,11 @@ def check_axes(extent: Extent, platens: Iterable[Platens]) -> None:
 def described(whole: Whole, upright: Upright, voxel: Floats) -> list[Note]:
     """What was found, and done to it. `voxel` has the sides of the file's."""
     extent, pose = whole.extent, whole.extent.pose
-    axis, is_round = AXES[2 - pose.axis], abs(pose.squareness - np.pi / 4) < 0.03
-    shape = "a tube" if extent.has_bore else "a cylinder" if is_round else "a prism"
-    if extent.is_given:
-        shape = "as geometry.mask marks it"
-    else:
-        shape = f"{'a block' if extent.is_block else f'{shape} along {axis}'} (geometry.mask)"
+    shape = "as geometry.mask marks it"
+    if not extent.is_given:
+        kind = "a tube" if extent.has_bore else "a cylinder or prism"
+        kind = "a block" if extent.is_block else f"{kind} along {AXES[2 - pose.axis]}"
+        shape = f"guessed to be {kind} (geometry.mask)"
     done = ["left out a holder or skin"] if extent.has_holder else []
     if pose.is_turned:
         done.append(f"turned it by {pose.angle:.1f} deg to stand upright")

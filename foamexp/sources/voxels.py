@@ -154,7 +154,7 @@ class Voxels(VolumeChoices, Layout, Source):
         if not platens:
             return whole.scan.within(whole.box), None
         check_axes(whole.extent, platens)
-        return replace(whole.scan, refusal=whole.refusal if context.needs_box else ""), whole
+        return whole.scan, whole
 
     def _segmented(
         self, found: "Scan", volume: "Volume", spacing: Spacing, context: Context
@@ -188,7 +188,7 @@ class Voxels(VolumeChoices, Layout, Source):
         from foamexp.voxels.segmentation.upright import Upright
 
         draw, upright = partial(draw_segmentation, found, made, spacing), None
-        if whole and not found.refusal:
+        if whole:
             with naming(self.name):
                 upright = Upright.of(whole, made.bricks, spacing)
             box = whole.box if context.needs_box else None

@@ -55,7 +55,7 @@ class Extent:
         return cls(mask, mask, pose, tuple(sorted(axes)), is_block, is_given=True)
 
     @classmethod
-    def round(cls, foam: Bools, solid: Bools, spacing: Sequence[float]) -> Self:
+    def round(cls, foam: Bools, solid: Bools, spacing: Sequence[float], is_blurred: bool) -> Self:
         """The `foam` is the `solid` without its holders.
 
         A slice of a foam touches its outline in a few places alone, and the hull of them is too
@@ -81,7 +81,7 @@ class Extent:
         holder = solid & ~foam & ~inside
         has_holder = np.count_nonzero(holder) > 0.01 * np.count_nonzero(foam)
         if has_holder:
-            near &= ~ndimage.binary_dilation(holder, iterations=FRINGE)
+            near &= ~(ndimage.binary_dilation(holder, iterations=FRINGE) if is_blurred else holder)
         is_block = pose.is_block and not holes
         axes = (0, 1, 2) if is_block else (pose.axis,)
         if pose.plainness < SHAPELESS or len(holes) > 1:

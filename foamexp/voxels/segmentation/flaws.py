@@ -22,10 +22,11 @@ def fill_value(rows: Voxels, stray: float) -> float | None:
     if same.all() or not FILL[0] < _from_ends(same).mean() < FILL[1]:
         return None
     view = convex_hull(~same)
+    inner = ndimage.binary_erosion(view, border_value=1)  # uneven rows fray a tilted surface
     # Saturated solid round a pore is convex too, but it fades into that pore.
     edge = rows[ndimage.binary_dilation(same, np.ones((1, 1, 3))) & ~same]
     fades = edge.size and np.quantile(rows[~same], 0.75) < np.median(edge) < value
-    is_fill = view.mean() < 1 - FILL[0] and same[view].mean() <= stray and not fades
+    is_fill = view.mean() < 1 - FILL[0] and same[inner].sum() <= stray * view.sum() and not fades
     return float(value) if is_fill else None
 
 

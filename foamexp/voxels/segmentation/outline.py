@@ -166,7 +166,9 @@ def bore(
     if radius <= least or lengths[axis] <= 4 * pore:
         return None
     # It is what a disc sweeps that is too wide to slip between the ends of struts.
-    places = ndimage.label(gaps >= min(max(4 * twin, steps.min()), 0.8 * radius))[0]
+    holes = ndimage.label(~shadow)[0]
+    slit = np.abs(gaps)[(holes != holes[centre]) & (start < stop)].max(initial=0)
+    places = ndimage.label(gaps >= min(max(4 * slit, steps.min()), 0.8 * radius))[0]
     swept = np.zeros(shadow.shape, bool)
     for gap in np.unique((own := np.floor(2 * gaps / steps.min()))[places == places[centre]]):
         centres = (own == gap) & (places == places[centre])

@@ -15,7 +15,7 @@ from foamexp.voxels.domain import Spacing
 from foamexp.voxels.segmentation.bricks import Bricks, exponent_of
 from foamexp.voxels.segmentation.extent import FRINGE
 from foamexp.voxels.segmentation.outline import bounds
-from foamexp.voxels.segmentation.pose import Grid
+from foamexp.voxels.segmentation.pose import Grid, Pose
 from foamexp.voxels.segmentation.regions import box_of, corners_of, regridded, typical
 from foamexp.voxels.segmentation.restored import SLIVER
 from foamexp.voxels.segmentation.rivals import PARTIAL, SOFTER, Pair, part_side, rivals_of
@@ -43,11 +43,12 @@ class Upright:
     def of(cls, whole: Whole, bricks: Bricks, spacing: Spacing) -> Self:
         """The `bricks` fill the box of the scan, whose bins have this `spacing`."""
         extent, pose = whole.extent, whole.extent.pose
+        is_exact = (extent.is_given or bricks.shares is None) and not whole.is_dense
         bricks = bricks.only(extent.kept[whole.region])
         inside = regridded(extent.inside[whole.region], bricks.solid.shape)
         scanned = Grid(inside.shape, bricks.spacing, whole.low * np.array(spacing), np.eye(3))
         axes = extent.axes if extent.is_block else (pose.axis,)
-        own = _grid(whole, scanned, axes, np.array(spacing), bricks.shares is not None)
+        own = _grid(pose, scanned, axes, np.array(spacing))
         if pose.is_turned:
             smooth = pose.axis if whole.is_dense and bricks.phases is None else None
             bricks, cover = _turned(bricks, scanned, own, smooth), own.sampled(inside, scanned, 1)
@@ -64,7 +65,6 @@ class Upright:
         own = replace(own, shape=cover.shape, low=own.low + corners[0] * own.spacing)
 
         share = 1.0 if extent.is_block else float(cover.mean(dtype=float))
-        is_exact = (extent.is_given or bricks.shares is None) and not whole.is_dense
         if not (extent.is_block or is_exact):
             share = _section(bricks, cover > 0.5, pose.axis, spacing)
         bricks = replace(bricks, sections=tuple(share * (k in extent.axes) for k in (2, 1, 0)))
@@ -97,21 +97,16 @@ def _check(corners: Ints) -> None:
         )
 
 
-def _grid(
-    whole: Whole, scanned: Grid, axes: tuple[int, ...], bin_: Floats, is_blurred: bool
-) -> Grid:
+def _grid(pose: Pose, scanned: Grid, axes: tuple[int, ...], bin_: Floats) -> Grid:
     """Round the specimen, and along the `axes` between the innermost points of its end faces."""
-    pose, sides = whole.extent.pose, np.array(scanned.spacing)
+    sides = np.array(scanned.spacing)
     faces = np.array([pose.own.min(axis=0), pose.own.max(axis=0)])
     faces += np.outer([-1, 1], (FRINGE + 0.5) * bin_)
-    limits = np.array([scanned.low, scanned.low + sides * scanned.shape])
+    # Turned voxels have their outermost centres on a surface, and others half a voxel within it.
+    inset = bin_ / 2 if pose.is_turned else -bin_ / 2
     for axis in axes:
         low, high = pose.along(axis).ends()
-        faces[:, axis] = low.max() - bin_[axis] / 2, high.min() + bin_[axis] / 2
-        # The last bin is partly air, unless the scan ends there.
-        is_bare = np.abs(faces - limits)[:, axis] > bin_[axis] / 2
-        inset = 1.5 if pose.is_turned else is_blurred * is_bare
-        faces[:, axis] += inset * bin_[axis] * np.array([1, -1])
+        faces[:, axis] = low.max() + inset[axis], high.min() - inset[axis]
     if pose.is_turned:
         low, corners = faces[0], np.rint((faces - faces[0]) / sides).astype(int)
     else:
@@ -166,7 +161,7 @@ def _frayed(areas: Floats) -> int:
     scatter = 1.48 * np.median(np.abs(areas - median))
     level = np.clip(median - 2.5 * scatter, *np.multiply(FULL, median))
     first, full = np.argmax(areas > 0), np.argmax(areas >= level)
-    return int(first + np.ceil((full - first) * median / level)) if full > first else int(first)
+    return int(first) + round(int(full - first) * float(median / (level or 1)))
 
 
 def _section(bricks: Bricks, inside: Bools, axis: int, spacing: Spacing) -> float:

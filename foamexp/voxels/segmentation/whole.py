@@ -20,7 +20,7 @@ from foamexp.voxels.segmentation.scan import BLURRED, CROP, DENSE, RESIN, Found,
 MARGIN = 5  # bins of air round the specimen, for its blur to end in
 REMNANT = 0.03  # of the solid: if a holder leaves less, it is itself the specimen
 PLAIN = 0.7  # the `plainness` of a specimen whose outline is beyond doubt
-OVAL = 0.03  # by which the `squareness` of a round section may differ from π/4
+ROUND = 0.74, 0.84  # the `squareness` of a section that may be an ellipse
 LEAST_PROBED = 12  # bins, along each side of a box of foam
 MASK = "mark the specimen with geometry.mask"
 
@@ -29,7 +29,7 @@ MASK = "mark the specimen with geometry.mask"
 class Whole:
     """A `scan` that begins at the bin `low` of the specimen's `extent`, and may have no pores.
 
-    The conditions other than platens take the `box` of its bins, unless there is a `refusal`.
+    The conditions other than platens take the `box` of its bins.
     """
 
     scan: Scan
@@ -37,7 +37,6 @@ class Whole:
     low: Ints
     is_dense: bool
     box: Box
-    refusal: str = ""
 
     @property
     def region(self) -> Box:
@@ -60,7 +59,7 @@ def whole_of(
     if first.refusal and not first.outline.doubt:
         return first
     if mask is not None:
-        return _read(first, Extent.marked(mask, spacing), Outline(box_within(mask)))
+        return _read(first, Extent.marked(mask, spacing), box_within(mask))
     if not first.phases.parted:
         return first
     is_cropped, solid = first.reader.choices.crop is not None, first.phases.phase(first.light)
@@ -71,11 +70,12 @@ def whole_of(
         if shape.foam is not None and shape.foam.sum() < REMNANT * solid.sum():
             shape = outline(solid, known, spacing, may_peel=False)
             shape = replace(shape, doubt=shape.doubt or outlines.SCANT)
-        if not (extent := _trusted(shape, solid, spacing, is_cropped)):
+        if not (extent := _trusted(first, shape, solid, spacing)):
             break
-        if extent.has_bore:
-            shape = replace(shape, doubt=outlines.BORED)
-        made = _read(first, extent, first.outline if is_cropped or is_period else shape)
+        box = first.outline.box if is_cropped or is_period else None
+        if not (box or shape.doubt or extent.has_bore or _is_dense(solid, extent.inside)):
+            box = shape.box
+        made = _read(first, extent, box or box_within(_inner(extent.inside)))
         inner = _inner(extent.inside[made.region])
         share = np.count_nonzero(solid[made.region] & inner)
         if np.count_nonzero(made.scan.solid & inner) >= RESIN * share or not _is_free(first):
@@ -95,27 +95,26 @@ def _is_free(found: Found) -> bool:
     return isinstance(found.phases, GreyPhases) and found.reader.choices.threshold is None
 
 
-def _trusted(
-    shape: Outline, solid: Bools, spacing: Sequence[float], is_cropped: bool
-) -> Extent | None:
-    """Nothing for a box of foam, and for an outline that a few large cells may only seem to have."""
-    if shape.foam is None or shape.doubt == outlines.DENSE or shape.foam.sum() < 8:
+def _trusted(first: Found, shape: Outline, solid: Bools, spacing: Sequence[float]) -> Extent | None:
+    """Nothing for a box of foam, or for an outline that a few large cells may only seem to have."""
+    if shape.foam is None or shape.doubt == outlines.DENSE:
         return None
     low, high = corners_of(bounds(shape.foam))
+    is_cropped = first.reader.choices.crop is not None
     in_air = np.count_nonzero([low, solid.shape - high]) >= 4
-    if (high - low).min() <= 2 * FRINGE or not (shape.hull or shape.doubt or in_air):
+    is_box = not (shape.hull or shape.doubt)
+    is_full = shape.box == box_of((0, 0, 0), solid.shape) or (is_cropped and not in_air)
+    if (high - low).min() <= 2 * FRINGE or (is_box and is_full):
         return None
-    extent = Extent.round(shape.foam, solid, spacing)
-    pose, is_dense = extent.pose, _is_dense(solid, extent.inside)
-    if not extent.axes or (shape.doubt == outlines.HOLLOW and not extent.has_bore):
+    extent = Extent.round(shape.foam, solid, spacing, isinstance(first.phases, GreyPhases))
+    is_hollow = shape.doubt in (outlines.BORED, outlines.HOLLOW)
+    if not extent.axes or (is_hollow and not extent.has_bore) or (is_box and not extent.is_block):
         return None
-    if not (shape.hull or shape.doubt or is_dense or is_cropped or extent.has_bore):
-        return None
-    is_round = abs(pose.squareness - np.pi / 4) < OVAL
-    is_plain = is_round or (in_air and (is_dense or not shape.doubt or extent.has_bore))
-    if (shape.doubt or is_cropped) and not (is_plain and pose.plainness > PLAIN):
-        return None
-    return extent
+    is_round, is_plain = ROUND[0] < extent.pose.squareness < ROUND[1], extent.pose.plainness > PLAIN
+    if shape.doubt or is_cropped:
+        is_clear = extent.has_bore or not shape.doubt or _is_dense(solid, extent.inside)
+        return extent if is_plain and (is_round or (in_air and is_clear)) else None
+    return extent if is_plain or is_round else None
 
 
 def _inner(inside: Bools) -> Bools:
@@ -131,11 +130,11 @@ def _is_dense(solid: Bools, inside: Bools) -> bool:
     return bool(solid[_inner(inside)].mean() > 1 - DENSE)
 
 
-def _read(first: Found, extent: Extent, shape: Outline) -> Whole:
-    """Afresh, so that air and holders do not count among the greys. The `shape` has the box."""
+def _read(first: Found, extent: Extent, box: Box) -> Whole:
+    """Afresh, so that air and holders do not count among the greys."""
     choices, ends = first.reader.choices, corners_of(bounds(extent.kept))
-    low = np.minimum(ends[0] - MARGIN, corners_of(shape.box)[0]).clip(0)
-    high = np.minimum(np.maximum(ends[1] + MARGIN, corners_of(shape.box)[1]), extent.kept.shape)
+    low = np.minimum(ends[0] - MARGIN, corners_of(box)[0]).clip(0)
+    high = np.minimum(np.maximum(ends[1] + MARGIN, corners_of(box)[1]), extent.kept.shape)
     inside = extent.inside[region := box_of(low, high)]
     solid, inner = first.phases.phase(first.light)[region], _inner(inside)
     given = replace(choices, walls="light" if first.light else "dark")
@@ -154,14 +153,12 @@ def _read(first: Found, extent: Extent, shape: Outline) -> Whole:
     if not made.solid[inside].any():
         raise FoamError("there is no solid in the specimen: check geometry.mask and geometry.walls")
 
-    box = box_of(*corners_of(shape.box) - low)
+    box = box_of(*corners_of(box) - low)
     probed = box if inside[box].mean() > 0.97 else box_within(inside)
     is_probed = 0 < made.solid[probed].mean() < 1 and min(inside[probed].shape) >= LEAST_PROBED
     made = replace(made, choices=replace(given, fraction=choices.fraction), inside=inside)
     made = replace(made, probed=probed if is_probed and not is_dense else None)
-    if is_dense and choices.crop is None and not extent.is_given:
-        box = box_of(*corners_of(box) + np.array([[1], [-1]]) * -(-BLURRED // choices.bin))
-    return Whole(made, extent, low, is_dense, box, shape.doubt and f"{shape.doubt}: {CROP}")
+    return Whole(made, extent, low, is_dense, box)
 
 
 def _of_all(found: Found, inside: Bools, fraction: float) -> float:
