@@ -84,8 +84,8 @@ def sections(areas: Floats, platens: Sequence[Platens], in_metres: bool) -> Note
     loaded = {axis for each in platens for axis in each.axes or AXES}
     scale, unit = (1e6, "mm2") if in_metres else (1, "square voxels")
     shown = [
-        f"{float(f'{scale * area:.4g}'):g} {unit} along {axis}"
+        f"{float(f'{scale * area:.4g}'):g} along {axis}"
         for axis, area in zip(AXES, areas, strict=True)
         if area and axis in loaded
     ]
-    return Note(f"stress between platens is over a section of {', '.join(shown)}")
+    return Note(f"stress between platens is over its section, in {unit}: {', '.join(shown)}")

@@ -154,6 +154,9 @@ class Voxels(VolumeChoices, Layout, Source):
         if not platens:
             return whole.scan.within(whole.box), None
         check_axes(whole.extent, platens)
+        if context.needs_box and whole.extent.has_bore and not (self.crop or is_period):
+            advice = "ask for platens alone, or give the box to solve as geometry.crop"
+            return replace(whole.scan, refusal=f"it is a tube, so it fills no box: {advice}"), None
         return whole.scan, whole
 
     def _segmented(

@@ -75,8 +75,10 @@ def draw_segmentation(
         _contour(axes, scan, outline, axis, {"colors": TRACE, "linewidths": width})
         line: Style = {"fill": False, "lw": 1.5, "clip_on": False, "zorder": 3}
         if box:
-            first, last = (scan.low + scan.size * corners_of(box) - 0.5)[:, [across, up]]
-            axes.add_patch(Rectangle(first, *last - first, color=RIM, **line))
+            corners = scan.low + scan.size * corners_of(box) - 0.5
+            first, last = corners[:, [across, up]]
+            if corners[0, axis] < place[axis] < corners[1, axis]:
+                axes.add_patch(Rectangle(first, *last - first, color=RIM, **line))
         if loaded is not None:
             _contour(axes, scan, loaded, axis, {"colors": OUTLINE, "linestyles": "--", "zorder": 4})
         elif scan.hull:

@@ -8,13 +8,14 @@ from math import hypot
 from typing import NamedTuple, Self
 
 import numpy as np
+from scipy import ndimage
 from scipy.optimize import brentq
 from threadpoolctl import threadpool_limits
 
 from foamexp.arrays import Bools, Floats, Ints
 from foamexp.errors import FoamError
 from foamexp.voxels.domain import Spacing
-from foamexp.voxels.restoration.blocks import cut, restored
+from foamexp.voxels.restoration.blocks import MARGIN, cut, restored
 from foamexp.voxels.restoration.estimate import WHITE, Estimate, first_guess
 from foamexp.voxels.restoration.filters import along, means
 from foamexp.voxels.restoration.fit import BLURS, fitted
@@ -111,8 +112,14 @@ class Restoration:
         return replace(self, grey=self.grey[box])
 
     def over(self, scan: Scan, greys: Greys, spacing: Spacing) -> Self:
-        """Of all of a scan, in a part of which this one was found."""
+        """Of all of a scan, in a part of which this one was found.
+
+        A holder, or the air round a resin, fits no solid, and would hold back the fit of the rest.
+        """
         grey = _merged(self.sign * greys.even, round(min(np.divide(self.spacing, spacing))))
+        if scan.inside is not None:
+            near = ndimage.maximum_filter(regridded(scan.inside, grey.shape), 2 * MARGIN + 1)
+            grey[~near] = self.sign * self.greys(self.scanner)[0]
         most = _refinement(grey.size, self.thickness, float(scan.solid.mean()))
         refine = self.refine if scan.choices.refine else min(self.refine, most)
         spacing = _spacing(spacing, scan.solid.shape, grey.shape)

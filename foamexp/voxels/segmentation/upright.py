@@ -24,7 +24,7 @@ from foamexp.voxels.segmentation.whole import Whole
 
 # Linear interpolation blurs with a variance of 1/6 along each axis, which this filter takes back.
 UNBLUR = np.array([-1, 14, -1]) / 12
-FULL = 0.5, 0.995  # of the median slice's solid: an end that is whole has at least so much
+FULL = 0.5, 0.99  # of the median slice's solid: an end that is whole has at least so much
 
 
 @dataclass(frozen=True, eq=False)

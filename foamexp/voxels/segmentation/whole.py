@@ -67,10 +67,8 @@ def whole_of(
     if is_cropped or is_period:
         shape = outline(solid, known, spacing, may_peel=not is_cropped)
     for _ in range(2):
-        if shape.foam is not None and shape.foam.sum() < REMNANT * solid.sum():
-            shape = outline(solid, known, spacing, may_peel=False)
-            shape = replace(shape, doubt=shape.doubt or outlines.SCANT)
-        if not (extent := _trusted(first, shape, solid, spacing)):
+        extent = _tube(first, shape, solid, spacing) or _trusted(first, shape, solid, spacing)
+        if not extent:
             break
         box = first.outline.box if is_cropped or is_period else None
         if not (box or shape.doubt or extent.has_bore or _is_dense(solid, extent.inside)):
@@ -82,7 +80,7 @@ def whole_of(
             return made
         # That outline was of a resin, in which the specimen lies.
         solid = np.zeros_like(solid)
-        solid[made.region] = made.scan.solid & inner
+        solid[made.region] = made.scan.solid & extent.inside[made.region]
         shape = outline(solid, None, spacing)
     if is_cropped or not (shape.doubt or shape.hull):
         return first
@@ -93,6 +91,16 @@ def whole_of(
 def _is_free(found: Found) -> bool:
     """Whether its greys alone decide what is solid."""
     return isinstance(found.phases, GreyPhases) and found.reader.choices.threshold is None
+
+
+def _tube(first: Found, shape: Outline, solid: Bools, spacing: Sequence[float]) -> Extent | None:
+    """One that was taken for a holder, but holds nothing."""
+    left = 1 if shape.foam is None else np.count_nonzero(shape.foam) / np.count_nonzero(solid)
+    if shape.doubt != outlines.DENSE and left > 0.9:
+        return None
+    bare = outline(solid, first.phases.known, spacing, may_peel=False)
+    extent = _trusted(first, replace(bare, doubt=outlines.BORED), solid, spacing)
+    return extent if extent and (left < REMNANT or _is_dense(solid, extent.inside)) else None
 
 
 def _trusted(first: Found, shape: Outline, solid: Bools, spacing: Sequence[float]) -> Extent | None:
