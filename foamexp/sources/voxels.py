@@ -148,7 +148,7 @@ class Voxels(VolumeChoices, Layout, Source):
         elif not platens:
             return scan(reader, spacing, context.is_periodic, room), None
         is_period = context.is_periodic and mask is None
-        whole = whole_of(Found.first(reader, spacing, is_period), spacing, mask, is_period)
+        whole = whole_of(Found.first(reader, spacing, is_period), spacing, mask)
         if not isinstance(whole, Whole):
             return scan(reader, spacing, is_period, room, whole), None
         if not platens:
@@ -232,9 +232,9 @@ class Voxels(VolumeChoices, Layout, Source):
         texts = [f"guessed {', '.join(found.guesses)}" if found.guesses else "", made.note]
         notes = [Note(text) for text in texts if text]
         notes += [Note(text, is_warning=True) for text in found.warnings]
-        if wanted := found.choices.fraction:
-            fraction = made.bricks.fraction_of(found.inside)
-            if abs(fraction / wanted - 1) > MISSED:
+        if self.fraction and (wanted := found.choices.fraction):
+            fraction = self.fraction * made.bricks.fraction_of(found.inside) / wanted
+            if abs(fraction / self.fraction - 1) > MISSED:
                 text = f"the scan does not allow geometry.fraction={self.fraction:g}: the nearest "
                 notes.append(Note(f"{text}solid fraction is {fraction:.4g}", is_warning=True))
         return notes

@@ -14,7 +14,7 @@ from foamexp.voxels.segmentation.regions import Hull, grid, rim
 
 FRINGE = 2  # voxels, that blur may add to a surface
 SHAPELESS = 0.45  # a specimen with less `plainness` has no two ends to be loaded by
-# Of its prism, which a specimen's hull leaves empty beside what its pores do, and with them at most.
+# Of its prism: a specimen's hull may leave so much empty, and its pores at most so much more.
 ROUGH, SPARSE = 0.04, 0.25
 FLAT = 0.85  # of its mean section, which both ends of a mask have if they can be loaded
 SKEW = 0.9  # of its prism: a mask that fills less has no axis to be stood on
@@ -68,7 +68,7 @@ class Extent:
         tried = range(3) if pose.is_block else [pose.axis]
         holes = {k: h for k in tried if (h := bore(upright, hull, pores, spacing, k)) is not None}
         if len(holes) == 1:
-            pose = pose.along(*holes)
+            pose = pose.along(min(holes))
         porosity = max(1 - np.count_nonzero(upright) / hull.volume, 0)
         is_prism = 1 - pose.fullness < ROUGH + min(porosity * pores.chance(CHANCE), SPARSE)
         corners = pose.prism() if is_prism else pose.corners
@@ -83,7 +83,7 @@ class Extent:
         if has_holder:
             near &= ~(ndimage.binary_dilation(holder, iterations=FRINGE) if is_blurred else holder)
         is_block = pose.is_block and not holes
-        axes = (0, 1, 2) if is_block else (pose.axis,)
+        axes: tuple[int, ...] = (0, 1, 2) if is_block else (pose.axis,)
         if pose.plainness < SHAPELESS or len(holes) > 1:
             axes = ()
         return cls(inside & near, near, pose, axes, is_block, bool(holes), bool(has_holder))

@@ -14,7 +14,17 @@ from foamexp.voxels.segmentation.greys import Greys
 from foamexp.voxels.segmentation.outline import Outline, lies_in_air, outline
 from foamexp.voxels.segmentation.phases import NO_SOLID, GreyPhases, Labels, is_light, phases_of
 from foamexp.voxels.segmentation.reading import Reader, VolumeChoices, kept_shape
-from foamexp.voxels.segmentation.regions import SLAB, Box, Hull, Voxels, box_of, corners_of, grid, mosaic, rescaled
+from foamexp.voxels.segmentation.regions import (
+    SLAB,
+    Box,
+    Hull,
+    Voxels,
+    box_of,
+    corners_of,
+    grid,
+    mosaic,
+    rescaled,
+)
 
 DENSE = 1e-3  # of the volume: a specimen with less of pores has none
 RESIN = 0.7  # of what was solid: if less of a box is, when seen alone, the rest was no solid
@@ -34,8 +44,8 @@ class Scan:
     The `choices` are those for its box. A grey volume keeps that box's `greys`, and labels their
     `phases`, if there are several `solids`.
 
-    If the box holds more than the specimen, that is the bins `inside`, of which the fraction is
-    given. The scanner is then estimated from a box of foam, which is `probed`.
+    If the box holds more than the specimen, its solid lies in the bins `inside`, of which the
+    fraction is given. The scanner is then estimated from a box of foam, which is `probed`.
     """
 
     solid: Bools
@@ -84,7 +94,10 @@ class Scan:
 
 @dataclass(frozen=True, eq=False)
 class Found:
-    """The specimen in what a `reader` reads, or a `refusal` to guess it."""
+    """The specimen in what a `reader` reads, or a `refusal` to guess it.
+
+    Its box `is_final` if it was given, or is a period.
+    """
 
     reader: Reader
     sample: Voxels
@@ -92,6 +105,7 @@ class Found:
     light: bool
     outline: Outline
     refusal: str = ""
+    is_final: bool = False
 
     @classmethod
     def first(cls, reader: Reader, spacing: Sequence[float], is_period: bool) -> Self:
@@ -102,7 +116,7 @@ class Found:
         survey, walls = reader.survey(), reader.choices.shade
         phases = phases_of(reader, survey, is_final=not may_crop)
         whole = Outline(box_of((0, 0, 0), phases.picture.shape))
-        found = cls(reader, survey.rows, phases, walls != "dark", whole)
+        found = cls(reader, survey.rows, phases, walls != "dark", whole, is_final=not may_crop)
         is_plain = isinstance(phases, Labels) or not (phases.greys.given or reader.solids > 1)
         if phases.parted and walls is None and is_plain:
             light, doubt = is_light(phases.phase(True), phases.phase(False))

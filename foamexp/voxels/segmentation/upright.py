@@ -53,7 +53,7 @@ class Upright:
             smooth = pose.axis if whole.is_dense and bricks.phases is None else None
             bricks, cover = _turned(bricks, scanned, own, smooth), own.sampled(inside, scanned, 1)
         else:
-            low = np.rint((own.low - scanned.low) / own.spacing)
+            low = np.rint((own.low - scanned.low) / own.spacing).astype(int)
             box = box_of(low, low + own.shape)
             bricks, cover = bricks[box], inside[box]
         corners = corners_of(bounds(bricks.solid | (cover > 0.5)))
@@ -153,15 +153,16 @@ def _sharpened(shares: Floats) -> Ints:
 
 
 def _frayed(areas: Floats) -> int:
-    """The first slices, which have less solid than chance would leave in them.
+    """How many first slices have less solid than chance, or a lattice's period, leaves in others.
 
-    Their solid rises as it began, and so they reach to where it would be the median.
+    Their solid is taken to go on rising as it began, up to the median.
     """
-    median = np.median(areas)
+    median, fifth = np.median(areas), len(areas) // 5
     scatter = 1.48 * np.median(np.abs(areas - median))
     level = np.clip(median - 2.5 * scatter, *np.multiply(FULL, median))
-    first, full = np.argmax(areas > 0), np.argmax(areas >= level)
-    return int(first) + round(int(full - first) * float(median / (level or 1)))
+    level = min(level, FULL[1] * areas[fifth : len(areas) - fifth].min())
+    first, full = np.argmax(areas > 0), np.argmax((areas >= level) & (areas > 0))
+    return int(first) + round(int(full - first) * float(min(median / (level or 1), 2)))
 
 
 def _section(bricks: Bricks, inside: Bools, axis: int, spacing: Spacing) -> float:

@@ -13,7 +13,6 @@ from foamexp.voxels.segmentation.bricks import Bricks
 from foamexp.voxels.segmentation.extent import FRINGE, Extent
 from foamexp.voxels.segmentation.outline import Outline, bounds, outline
 from foamexp.voxels.segmentation.phases import GreyPhases, phases_of
-from foamexp.voxels.segmentation.reading import Reader
 from foamexp.voxels.segmentation.regions import Box, box_of, box_within, corners_of, rescaled
 from foamexp.voxels.segmentation.scan import BLURRED, CROP, DENSE, RESIN, Found, Scan, scan_of
 
@@ -52,9 +51,7 @@ class Whole:
         return bricks[rescaled(box_within(inner), inner.shape, bricks.solid.shape)]
 
 
-def whole_of(
-    first: Found, spacing: Sequence[float], mask: Bools | None, is_period: bool
-) -> Whole | Found:
+def whole_of(first: Found, spacing: Sequence[float], mask: Bools | None) -> Whole | Found:
     """Where the specimen is no more than a box, or cannot be told, that is what was found."""
     if first.refusal and not first.outline.doubt:
         return first
@@ -62,15 +59,14 @@ def whole_of(
         return _read(first, Extent.marked(mask, spacing), box_within(mask))
     if not first.phases.parted:
         return first
-    is_cropped, solid = first.reader.choices.crop is not None, first.phases.phase(first.light)
-    known, shape = first.phases.known, first.outline
-    if is_cropped or is_period:
-        shape = outline(solid, known, spacing, may_peel=not is_cropped)
+    shape, solid = first.outline, first.phases.phase(first.light)
+    if first.is_final:
+        shape = outline(solid, first.phases.known, spacing, may_peel=False)
     for _ in range(2):
         extent = _tube(first, shape, solid, spacing) or _trusted(first, shape, solid, spacing)
         if not extent:
             break
-        box = first.outline.box if is_cropped or is_period else None
+        box = first.outline.box if first.is_final else None
         if not (box or shape.doubt or extent.has_bore or _is_dense(solid, extent.inside)):
             box = shape.box
         made = _read(first, extent, box or box_within(_inner(extent.inside)))
@@ -82,7 +78,7 @@ def whole_of(
         solid = np.zeros_like(solid)
         solid[made.region] = made.scan.solid & extent.inside[made.region]
         shape = outline(solid, None, spacing)
-    if is_cropped or not (shape.doubt or shape.hull):
+    if first.is_final or not (shape.doubt or shape.hull):
         return first
     doubt = shape.doubt or "it has no two end faces for platens to meet"
     return replace(first, refusal=f"{doubt}: {MASK}, or {CROP}")
@@ -108,10 +104,9 @@ def _trusted(first: Found, shape: Outline, solid: Bools, spacing: Sequence[float
     if shape.foam is None or shape.doubt == outlines.DENSE:
         return None
     low, high = corners_of(bounds(shape.foam))
-    is_cropped = first.reader.choices.crop is not None
     in_air = np.count_nonzero([low, solid.shape - high]) >= 4
     is_box = not (shape.hull or shape.doubt)
-    is_full = shape.box == box_of((0, 0, 0), solid.shape) or (is_cropped and not in_air)
+    is_full = shape.box == box_of((0, 0, 0), solid.shape) or (first.is_final and not in_air)
     if (high - low).min() <= 2 * FRINGE or (is_box and is_full):
         return None
     extent = Extent.round(shape.foam, solid, spacing, isinstance(first.phases, GreyPhases))
@@ -119,7 +114,7 @@ def _trusted(first: Found, shape: Outline, solid: Bools, spacing: Sequence[float
     if not extent.axes or (is_hollow and not extent.has_bore) or (is_box and not extent.is_block):
         return None
     is_round, is_plain = ROUND[0] < extent.pose.squareness < ROUND[1], extent.pose.plainness > PLAIN
-    if shape.doubt or is_cropped:
+    if shape.doubt or first.is_final:
         is_clear = extent.has_bore or not shape.doubt or _is_dense(solid, extent.inside)
         return extent if is_plain and (is_round or (in_air and is_clear)) else None
     return extent if is_plain or is_round else None
@@ -155,8 +150,9 @@ def _read(first: Found, extent: Extent, box: Box) -> Whole:
         if is_dense := not (is_resin and _is_free(first) and reader.solids == 1):
             phases = phases_of(reader := replace(reader, inside=None), survey, is_final=False)
     found = Found(reader, first.sample, phases, first.light, Outline(box_of((0, 0, 0), high - low)))
-    if choices.fraction:
-        given = replace(given, fraction=_of_all(found, inside, choices.fraction))
+    kept = extent.kept[region]  # into which blur has spread the solid that was weighed
+    if fraction := choices.fraction and choices.fraction * float(inside.sum() / kept.sum()):
+        given = replace(given, fraction=_of_all(found, kept, fraction))
     made = scan_of(first.reader, found, given, first.sample, is_dense)
     if not made.solid[inside].any():
         raise FoamError("there is no solid in the specimen: check geometry.mask and geometry.walls")
@@ -164,7 +160,7 @@ def _read(first: Found, extent: Extent, box: Box) -> Whole:
     box = box_of(*corners_of(box) - low)
     probed = box if inside[box].mean() > 0.97 else box_within(inside)
     is_probed = 0 < made.solid[probed].mean() < 1 and min(inside[probed].shape) >= LEAST_PROBED
-    made = replace(made, choices=replace(given, fraction=choices.fraction), inside=inside)
+    made = replace(made, choices=replace(given, fraction=fraction), inside=kept)
     made = replace(made, probed=probed if is_probed and not is_dense else None)
     return Whole(made, extent, low, is_dense, box)
 
