@@ -22,7 +22,8 @@ def fill_value(rows: Voxels, stray: float) -> float | None:
     if same.all() or not FILL[0] < _from_ends(same).mean() < FILL[1]:
         return None
     view = convex_hull(~same)
-    inner = ndimage.binary_erosion(view, border_value=1)  # uneven rows fray a tilted surface
+    # Rows that were picked in uneven steps fray a tilted surface.
+    inner = ndimage.minimum_filter(view, [*(3 if n == SAMPLE else 1 for n in rows.shape[:2]), 1])
     # Saturated solid round a pore is convex too, but it fades into that pore.
     edge = rows[ndimage.binary_dilation(same, np.ones((1, 1, 3))) & ~same]
     fades = edge.size and np.quantile(rows[~same], 0.75) < np.median(edge) < value

@@ -67,7 +67,7 @@ WAYS = {
     "in a holder": (SOLID | HOLDER, {}),
     "on a stage": (SOLID | (TILTED[0] < -21), {}),
     "through the scan": (FOAM & cylinder(TILTED, 22, 99), {}),
-    "numbered from 1": (SPECIMEN.astype(np.uint8) + SOLID, {}),
+    "numbered from 1": (np.pad(SPECIMEN.astype(np.uint8) + SOLID, 7), {}),
     "dark": (~SOLID, {}),
     "cropped": (SOLID, {"crop": [1, 1, 10, 1, 1, 0]}),
     "binned": (SOLID, {"bin": 2}),
