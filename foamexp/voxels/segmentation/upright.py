@@ -24,7 +24,8 @@ from foamexp.voxels.segmentation.whole import Whole
 
 # Linear interpolation blurs with a variance of 1/6 along each axis, which this filter takes back.
 UNBLUR = np.array([-1, 14, -1]) / 12
-FULL = 0.5, 0.99  # of the median slice's solid: an end that is whole has at least so much
+STEADY = 1.01  # a factor by which the solid of slices may differ through noise
+DEEPER = 1.25  # a rough end's depth over that of its steep part
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,15 +44,14 @@ class Upright:
     def of(cls, whole: Whole, bricks: Bricks, spacing: Spacing) -> Self:
         """The `bricks` fill the box of the scan, whose bins have this `spacing`."""
         extent, pose = whole.extent, whole.extent.pose
-        is_exact = (extent.is_given or bricks.shares is None) and not whole.is_dense
+        is_exact = extent.is_given or bricks.shares is None
         bricks = bricks.only(extent.kept[whole.region])
         inside = regridded(extent.inside[whole.region], bricks.solid.shape)
         scanned = Grid(inside.shape, bricks.spacing, whole.low * np.array(spacing), np.eye(3))
         axes = extent.axes if extent.is_block else (pose.axis,)
         own = _grid(pose, scanned, axes, np.array(spacing))
         if pose.is_turned:
-            smooth = pose.axis if whole.is_dense and bricks.phases is None else None
-            bricks, cover = _turned(bricks, scanned, own, smooth), own.sampled(inside, scanned, 1)
+            bricks, cover = _turned(bricks, scanned, own), own.sampled(inside, scanned, 1)
         else:
             low = np.rint((own.low - scanned.low) / own.spacing).astype(int)
             box = box_of(low, low + own.shape)
@@ -64,12 +64,17 @@ class Upright:
         bricks, cover = bricks[box_of(*corners)], cover[box_of(*corners)]
         own = replace(own, shape=cover.shape, low=own.low + corners[0] * own.spacing)
 
-        share = 1.0 if extent.is_block else float(cover.mean(dtype=float))
-        if not (extent.is_block or is_exact):
-            share = _section(bricks, cover > 0.5, pose.axis, spacing)
+        if whole.is_dense and (pose.is_turned or not extent.is_given):
+            bricks = _evened(bricks, pose.axis)
+        if extent.is_block:
+            share = 1.0
+        elif whole.is_dense and bricks.exponent:
+            share = bricks.fraction
+        elif is_exact:
+            share = float(cover.mean(dtype=float))
+        else:
+            share = max(_section(bricks, cover > 0.5, pose.axis, spacing), bricks.fraction)
         bricks = replace(bricks, sections=tuple(share * (k in extent.axes) for k in (2, 1, 0)))
-        if whole.is_dense and bricks.exponent:  # its partial bricks all lie along the load
-            bricks = replace(bricks, exponent=1.0)
         trimmed = np.ptp(pose.own, axis=0) + spacing - np.multiply(own.shape, own.spacing)
         return cls(bricks, own, cover > 0.5, trimmed.clip(0) * np.isin(range(3), axes))
 
@@ -116,14 +121,9 @@ def _grid(pose: Pose, scanned: Grid, axes: tuple[int, ...], bin_: Floats) -> Gri
     return Grid((corners[1] - corners[0]).tolist(), scanned.spacing, low, pose.turn)
 
 
-def _turned(bricks: Bricks, old: Grid, new: Grid, smooth: int | None) -> Bricks:
-    """With as much solid. A brick that a surface cuts is partly solid, so no thin wall is lost.
-
-    The old voxels leave steps in a side that was `smooth` along an axis. They would bear no load.
-    """
+def _turned(bricks: Bricks, old: Grid, new: Grid) -> Bricks:
+    """With as much solid. A brick that a surface cuts is partly solid, so no thin wall is lost."""
     shares, phases = new.sampled(volumes := bricks.volumes(), old, 1), None
-    if smooth is not None:
-        shares = ndimage.gaussian_filter1d(shares, FRINGE, smooth)
     if bricks.phases is not None:
         phases, most = np.zeros(shares.shape, np.uint8), np.zeros_like(shares)
         for phase in np.unique(bricks.phases[bricks.solid]):
@@ -152,25 +152,40 @@ def _sharpened(shares: Floats) -> Ints:
     return made
 
 
-def _frayed(areas: Floats) -> int:
-    """How many first slices have less solid than chance, or a lattice's period, leaves in others.
+def _evened(bricks: Bricks, axis: int) -> Bricks:
+    """A solid prism without the steps that voxels leave in its sides, which would bear no load.
 
-    Their solid is taken to go on rising as it began, up to the median.
+    Its partial bricks all lie along the load, and so are as stiff as their share.
     """
-    median, fifth = np.median(areas), len(areas) // 5
-    scatter = 1.48 * np.median(np.abs(areas - median))
-    level = np.clip(median - 2.5 * scatter, *np.multiply(FULL, median))
-    level = min(level, FULL[1] * areas[fifth : len(areas) - fifth].min())
-    first, full = np.argmax(areas > 0), np.argmax((areas >= level) & (areas > 0))
-    return int(first) + round(int(full - first) * float(min(median / (level or 1), 2)))
+    if bricks.exponent is None:
+        return bricks
+    if bricks.phases is not None:
+        return replace(bricks, exponent=1.0)
+    shares = ndimage.gaussian_filter1d(bricks.volumes(), FRINGE, axis)
+    shares = np.rint(255 * shares).astype(np.uint8)
+    return Bricks(shares > 0, bricks.spacing, shares)
+
+
+def _frayed(areas: Floats) -> int:
+    """How many first slices are air or a rough end, over which the solid's area still grows.
+
+    A plane end may be sparse, but it grows no faster than the area does within the specimen.
+    """
+    first, step = int(np.argmax(areas > 0)), max(2, len(areas) // 40)
+    growth = areas[first + step :] / np.maximum(areas[first:-step], 1e-9)
+    fifth = len(growth) // 5
+    if not fifth:
+        return first
+    inner = growth[fifth:-fifth].clip(1e-9)
+    is_steep = growth > STEADY * np.quantile(np.maximum(inner, 1 / inner), 0.95)
+    return first + round(DEEPER * int(np.argmin(is_steep)))
 
 
 def _section(bricks: Bricks, inside: Bools, axis: int, spacing: Spacing) -> float:
     """The share of the box that the specimen fills.
 
-    Blur, noise and turned voxels leave its outline uncertain by about a bin. So the rim counts for
-    as much as its solid would fill at the density of the layer within it, which is exact for a
-    specimen without pores.
+    Blur and noise leave its outline uncertain by about a bin. So the rim counts for as much as its
+    solid would fill at the density of the layer within it.
     """
     steps = np.delete(np.divide(bricks.spacing, np.cbrt(prod(spacing))), axis)
     cover, solid = inside.mean(axis=axis), bricks.volumes().mean(axis=axis, dtype=float)

@@ -20,6 +20,7 @@ MARGIN = 5  # bins of air round the specimen, for its blur to end in
 REMNANT = 0.03  # of the solid: if a holder leaves less, it is itself the specimen
 PLAIN = 0.7  # the `plainness` of a specimen whose outline is beyond doubt
 ROUND = 0.74, 0.84  # the `squareness` of a section that may be an ellipse
+SCARCE = 0.95  # of a specimen: if more is solid, its pores are too few to show their grey
 LEAST_PROBED = 12  # bins, along each side of a box of foam
 MASK = "mark the specimen with geometry.mask"
 
@@ -130,7 +131,12 @@ def _inner(inside: Bools) -> Bools:
 
 
 def _is_dense(solid: Bools, inside: Bools) -> bool:
-    return bool(solid[_inner(inside)].mean() > 1 - DENSE)
+    """Whether it has no pores, but at its surface, whose outline may be a little off."""
+    inner = _inner(inside)
+    if solid[inner].mean() < SCARCE:
+        return False
+    deep = ndimage.binary_erosion(inner, border_value=1)
+    return np.count_nonzero(deep & ~solid) < DENSE * np.count_nonzero(inner)
 
 
 def _read(first: Found, extent: Extent, box: Box) -> Whole:
@@ -145,9 +151,13 @@ def _read(first: Found, extent: Extent, box: Box) -> Whole:
     reader = reader.cropped(reader.origin + choices.bin * np.array([low, high]))
     phases = phases_of(reader, survey := reader.survey(), is_final=False)
     is_dense = _is_dense(solid, inside)
-    if is_dense and isinstance(phases, GreyPhases):
-        is_resin = phases.parted and phases.phase(first.light)[inner].mean() < RESIN
-        if is_dense := not (is_resin and _is_free(first) and reader.solids == 1):
+    if isinstance(phases, GreyPhases) and (solid[inner].mean() > SCARCE or not phases.parted):
+        # In a thin wall, the blur of its surfaces would pass for a second phase.
+        is_thick = np.array_equal(inner, ndimage.minimum_filter(inside, 2 * BLURRED + 1))
+        is_resin = is_thick and phases.parted and phases.phase(first.light)[inner].mean() < RESIN
+        if is_resin and _is_free(first) and reader.solids == 1:
+            is_dense = False
+        else:  # the air round it must show the grey of pores
             phases = phases_of(reader := replace(reader, inside=None), survey, is_final=False)
     found = Found(reader, first.sample, phases, first.light, Outline(box_of((0, 0, 0), high - low)))
     kept = extent.kept[region]  # into which blur has spread the solid that was weighed

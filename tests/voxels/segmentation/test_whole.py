@@ -115,6 +115,17 @@ def test_a_foam_with_an_oblique_end_loses_its_wedge_alone():
     assert stood(foam(UPRIGHT, 0.3, 6) & block).solid.shape == pytest.approx((36, 44, 44), abs=1)
 
 
+def test_a_plane_end_stays_however_sparse_it_is():
+    solid = np.where(Z < -12, foam(UPRIGHT, 0.08, 6), foam(UPRIGHT, 0.3, 6))
+    assert len(stood(solid & cylinder(UPRIGHT, 22, 42)).solid) == 42
+
+
+def test_the_blur_of_a_thin_tube_is_no_specimen_in_a_resin():
+    tube = cylinder(places((38, 41, 41), 3.5), 12.6, 25, 7.2)
+    whole = found(scan_of(tube, 0.09))[0]
+    assert whole.is_dense and whole.extent.inside.sum() > 0.95 * tube.sum()
+
+
 def test_a_turned_block_is_loaded_along_its_own_three_axes():
     at = places((60, 60, 60), 10, 20)
     bricks = stood(foam(at, 0.3, 7) & (abs(at) < np.reshape([14, 17, 20], (3, 1, 1, 1))).all(0))
