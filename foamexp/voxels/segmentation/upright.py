@@ -167,9 +167,9 @@ def _evened(bricks: Bricks, axis: int) -> Bricks:
 
 
 def _frayed(areas: Floats) -> int:
-    """How many first slices are air or a rough end, over which the solid's area still grows.
+    """How many first slices are air or a rough end, by the `areas` of their solid.
 
-    A plane end may be sparse, but it grows no faster than the area does within the specimen.
+    Those are less, and also grow faster, than within the specimen. A plane end may do either.
     """
     first, step = int(np.argmax(areas > 0)), max(2, len(areas) // 40)
     growth = areas[first + step :] / np.maximum(areas[first:-step], 1e-9)
@@ -178,7 +178,8 @@ def _frayed(areas: Floats) -> int:
         return first
     inner = growth[fifth:-fifth].clip(1e-9)
     is_steep = growth > STEADY * np.quantile(np.maximum(inner, 1 / inner), 0.95)
-    return first + round(DEEPER * int(np.argmin(is_steep)))
+    is_sparse = STEADY * areas[first:-step] < areas[first:][fifth:-fifth].min()
+    return first + round(DEEPER * int(np.argmin(is_steep & is_sparse)))
 
 
 def _section(bricks: Bricks, inside: Bools, axis: int, spacing: Spacing) -> float:

@@ -136,7 +136,7 @@ def _is_dense(solid: Bools, inside: Bools) -> bool:
     if solid[inner].mean() < SCARCE:
         return False
     deep = ndimage.binary_erosion(inner, border_value=1)
-    return np.count_nonzero(deep & ~solid) < DENSE * np.count_nonzero(inner)
+    return bool(np.count_nonzero(deep & ~solid) < DENSE * np.count_nonzero(inner))
 
 
 def _read(first: Found, extent: Extent, box: Box) -> Whole:
