@@ -128,7 +128,7 @@ class Buckling(Analysis):
 
     @property
     def memory(self) -> float:
-        return 2.5
+        return 2.7
 
     def run(self, model: Model, condition: Condition, solve: Solve) -> Readings:
         stresses, extents = np.full((2, 3), np.nan)

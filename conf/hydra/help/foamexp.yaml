@@ -62,6 +62,7 @@ template: |
       geometry.greys         of [the pores,the solid] (null: estimated)
       geometry.refine        restored bricks along a voxel, from 1 to 2 (null: by the walls)
       geometry.crop          voxels to cut at [low x,y,z, high x,y,z] (null: found; zeros: none)
+      geometry.mask          a volume that marks the specimen, pores included (null: found)
       geometry.bin           merge so many voxels along each axis (1)
       geometry.tile_length   voxels to one size (null: a quarter of the shortest side)
       geometry.dataset       the array or channel, of a file with several

@@ -20,6 +20,10 @@ MEANINGS = {
     "failure_stress": "Pistoia's failure stress",
 }
 CLOSE = 2.0  # the ratio of the two stresses, under which yield and buckling hasten each other
+OF_FRAMES = (
+    "With solid junctions, which are a calibration, ten other frames were within 8 % of the same "
+    "solids as voxels in proof stress, and within 18 % in buckling. Plain junctions are weaker."
+)
 LIMITS = (
     "Strains are small, and nothing breaks. No interval covers an error from the material, or the "
     "difference between this specimen and a larger one."
@@ -81,6 +85,8 @@ def _finding(strength: Strength, has_moduli: bool) -> Said:
     stated = [] if has_moduli else assumptions(case)
     stated += [_solid(strength)] if strength.has("failure_stress") else []
     details = [*_first(strength), *_buckling(strength), *_pistoia(strength), LIMITS]
+    if case.traits.elements != "voxels":
+        details.append(OF_FRAMES)
     return Said(case.label, stated, basis, values, headline, details)
 
 
