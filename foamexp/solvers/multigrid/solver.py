@@ -52,12 +52,11 @@ class Multigrid(Solver[VoxelModel, VoxelSize]):
             raise FoamError(f"solver.max_iterations must be at least 1, not {self.max_iterations}")
 
     def __call__(self, model: VoxelModel, material: Material, condition: Condition) -> Solved:
-        if self.tolerance < model.least_error:
-            return replace(self, tolerance=model.least_error)(model, material, condition)
+        own = replace(self, tolerance=max(self.tolerance, model.least_error))
         with threadpool_limits(1), Threads() as team:
             if condition.role is Role.TEST:
-                return self._along_the_axes(model.domain, material, condition, team)
-            return self._in_all_directions(model.domain, material, condition, team)
+                return own._along_the_axes(model.domain, material, condition, team)
+            return own._in_all_directions(model.domain, material, condition, team)
 
     def memory(self, size: VoxelSize, material: Material) -> float:
         node = NODE + WEIGHTED if size.is_weighted else NODE
