@@ -138,14 +138,13 @@ def _first(strength: Strength) -> list[str]:
             + (f" An elastic solid would buckle at {later}." if later else "")
         )
     if buckles.any():
-        some = (
-            ""
-            if (strength.mean("compressive_strength") == critical)[buckles].all()
-            else " in some realizations"
-        )
+        is_always = (strength.mean("compressive_strength") == critical)[buckles].all()
         lines.append(
-            f"It buckles first along {_axes(buckles)}{some}, so that is its first buckling stress. "
-            "It would not reach its proof stress, nor follow its curve beyond that point."
+            f"It buckles first along {_axes(buckles)}, so that is its first buckling stress. It "
+            "would not reach its proof stress, nor follow its curve beyond that point."
+            if is_always
+            else f"Along {_axes(buckles)} it may buckle before it yields, so each realization "
+            "counts with the lesser of its two stresses."
         )
     if (close := np.abs(np.log(critical / proof)) < np.log(CLOSE)).any():
         lines.append(
