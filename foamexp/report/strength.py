@@ -24,7 +24,8 @@ def table(strength: Strength) -> Table:
     ]
     for own in (Strength(case, int(size)) for size in case.results["size"].values):
         columns = {name: figures(own, name, 1 if name == "failure_load" else 1e6) for name in names}
-        for axis, buckles in zip("xyz", own.buckles_first, strict=True):
+        first = own.mean("buckling_strength") < own.mean("yield_strength")
+        for axis, buckles in zip("xyz", first, strict=True):
             cells = {name: column.get(axis, "-") for name, column in columns.items()}
             if buckles:
                 cells["yield_strength"] = f"not reached: {cells['yield_strength']}"
@@ -46,7 +47,7 @@ def curves(strengths: list[Strength]) -> Panels:
             .isel(realization=0)
         )
         for k in np.flatnonzero(np.isfinite(own["curve_stress"].values[:, 0])):
-            style: Style = {"color": COLOURS[number if strengths[1:] else k], "ls": DASHES[k]}
+            style: Style = {"color": COLOURS[number if strengths[1:] else k], "ls": DASHES[2 - k]}
             keys[strength.case.labelled(f"along {'xyz'[k]}", "; ")] = style
             strain, stress = own["curve_strain"].values[k], own["curve_stress"].values[k]
             proof, critical = (own[f"{n}_strength"].values[k] / 1e6 for n in ("yield", "buckling"))
