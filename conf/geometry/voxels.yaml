@@ -1,7 +1,7 @@
 # A CT volume, with a brick for each voxel of its solid. Null: guessed, and printed.
 defaults:
   - _self_
-  - override /bc@_global_.bc: [kubc, core, mkbc]
+  - override /bc@_global_.bc: [kubc, core, mixed]
   - override /solver@_global_.solver: multigrid
 
 _target_: foamexp.sources.voxels.Voxels

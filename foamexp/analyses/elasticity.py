@@ -1,7 +1,6 @@
 """analysis=elasticity: the stiffness under each condition, and its moduli."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,9 +9,19 @@ from numpy.typing import ArrayLike
 from foamexp.arrays import Floats
 from foamexp.core.analysis import Analysis
 from foamexp.core.model import Conditions, Model, Response, Solve
-from foamexp.core.quantity import AXIS, MODULI, VOIGT, Quantity, Readings, detail, voigt_dims
-from foamexp.errors import NoResultError, SingularError
-from foamexp.mechanics.conditions import Condition, Core, Mkbc, Role
+from foamexp.core.quantity import (
+    AXIS,
+    MODULI,
+    VOIGT,
+    Dimension,
+    Quantity,
+    Readings,
+    detail,
+    voigt_dims,
+)
+from foamexp.errors import NoResultError
+from foamexp.mechanics.conditions import Condition, Core, Role
+from foamexp.mechanics.core_estimate import Mirrored, log_moduli
 from foamexp.mechanics.moduli import anisotropy, isotropic_moduli, plane_moduli, young_along
 
 STIFFNESS = {
@@ -35,19 +44,13 @@ SOLVER_ERROR = detail(
 )
 UNCERTAINTY = "half-width of the 95 % interval of the core's {}"
 BIAS = "the part of the uncertainty of {} that no averaging removes"
-
-
-@dataclass(frozen=True)
-class LoneCore(Core):
-    """A core in a study with no lower bound. In space it solves that too, to be checked against."""
+ENTRY = Dimension("entry", ("K", "G", "E", "E_x", "E_y", "E_z"))
 
 
 @dataclass(frozen=True)
 class Elasticity(Analysis):
     def conditions(self, chosen: Conditions) -> Conditions:
-        if any(condition.role is Role.LOWER for condition in chosen.values()):
-            return chosen
-        return {bc: LoneCore() if isinstance(c, Core) else c for bc, c in chosen.items()}
+        return chosen
 
     @property
     def scanned(self) -> Sequence[Quantity]:
@@ -55,13 +58,17 @@ class Elasticity(Analysis):
 
     def run(self, model: Model, condition: Condition, solve: Solve) -> Readings:
         if isinstance(condition, Core):
-            yield from _core(model, condition, solve)
+            yield from _core(model, solve)
             return
         response = solve(model, condition)
         yield from _effort(response)
         yield from _moduli(response.stiffness, model.dimension)
         if response.young_axes is not None:
             yield YOUNG_AXES, response.young_axes
+        if condition.role is Role.MIRRORED and (
+            found := model.mirrored(response, solve.material.young)
+        ):
+            yield from _mirrored(found)
 
 
 def _effort(response: Response) -> Readings:
@@ -84,7 +91,7 @@ def _moduli(stiffness: Floats | None, dimension: int) -> Readings:
         yield from zip(IN_THE_PLANE, plane_moduli(moduli), strict=True)
 
 
-def _core(model: Model, condition: Core, solve: Solve) -> Readings:
+def _core(model: Model, solve: Solve) -> Readings:
     core = model.core(solve)
     yield from core.details.items()
     yield from _effort(core.response)
@@ -98,15 +105,23 @@ def _core(model: Model, condition: Core, solve: Solve) -> Readings:
         values: list[ArrayLike] = [*widths[:4], widths[4:]]
         for of, value in zip((*MODULI, YOUNG_AXES) if widths[4:] else MODULI, values, strict=False):
             yield detail(f"{of.name}_{part}", of.units, text.format(of.name), *of.dims), value
-    if model.dimension == 3:  # in the plane, a specimen's own estimate has its bounds
-        yield from _bound("upper", core.response)
-        with suppress(SingularError):  # a mechanism's lower bound is zero
-            if isinstance(condition, LoneCore):
-                yield from _bound("lower", solve(model, Mkbc()))
+    if model.dimension == 3 and core.response.stiffness is not None:
+        upper = dict(_moduli(core.response.stiffness, 3))
+        for of in (*MODULI[:3], YOUNG_AXES):
+            text = f"upper bound on {of.name}, from the solve that the core is read in"
+            yield detail(f"core_{of.name}_upper", "Pa", text, *of.dims), upper[of]
 
 
-def _bound(end: str, response: Response) -> Readings:
-    moduli = [np.nan] * 2 if response.stiffness is None else isotropic_moduli(response.stiffness)
-    for name, value in zip("KG", moduli, strict=False):
-        text = f"{end} bound on {name} that the core is checked against"
-        yield detail(f"core_{name}_{end}", "Pa", text), value
+def _mirrored(found: Mirrored) -> Readings:
+    text = "half-width of the 95 % interval of the logarithm under mixed, from chance"
+    yield detail("mixed_scatter", "1", text, ENTRY), found.scatter
+    text = "the most that the mirrors can shift the logarithm, if the grain is oblique"
+    yield detail("mixed_obliquity", "1", text, ENTRY), found.obliquity
+    if core := found.interior:
+        moduli = np.exp(log_moduli(core.stiffness))
+        yield detail("mixed_core", "Pa", "moduli of the core under mixed", ENTRY), moduli
+        text = "half-width of the 95 % interval of mixed_core, from chance"
+        scatter = np.delete(core.uncertainty - core.bias, 3)
+        yield detail("mixed_core_scatter", "Pa", text, ENTRY), scatter
+        text = "share of the window of mixed_core that the solid fills"
+        yield detail("mixed_core_fraction", "1", text), core.fraction

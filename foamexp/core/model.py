@@ -13,6 +13,7 @@ from foamexp.core.quantity import Values
 from foamexp.errors import FoamError
 from foamexp.io.folder import Folder
 from foamexp.mechanics.conditions import Condition
+from foamexp.mechanics.core_estimate import Mirrored
 from foamexp.mechanics.material import Material
 
 CELLS_PER_TILE_SIDE = 5  # the unit of `size`, unless a file's tiles or voxels set another
@@ -123,6 +124,10 @@ class Model(Protocol):
         """What is stored of the domain itself, such as its area or volume."""
 
     def core(self, solve: "Solve") -> CoreEstimate: ...
+
+    def mirrored(self, response: Response, young: float) -> Mirrored | None:
+        """What a `response` to bc=mixed tells of its own error, if anything."""
+        return None
 
     def export(self, form: str, conditions: Conditions, solve: "Solve") -> dict[str, Writer]:
         """By the ends of their files' names. A worker makes them, so they can be pickled."""

@@ -10,7 +10,6 @@ from foamexp.plotting import panels
 from foamexp.report.curves import COLOURS, gridded, number_logarithmically
 from foamexp.report.paper import HANDBOOK
 from foamexp.report.tables import Table
-from foamexp.report.wording.conclusion import has_limit
 from foamexp.report.wording.statements import digits, within
 from foamexp.results.cases import Case, Directions
 
@@ -53,7 +52,7 @@ def rows(cases: list[Case]) -> list[Row]:
         if family not in FAMILIES:
             continue
         at, names = case.results, ("limit", "limit_uncertainty")
-        if not has_limit(case):
+        if not case.has_limit:
             best = Directions.of(case)
             at, names = at.sel(bc=best.bc, size=best.size), ("mean", "ci")
         moduli, widths = (np.array([float(at[f"{n}_{end}"]) for n in "KGE"]) / 1e6 for end in names)

@@ -31,6 +31,7 @@ NAMES = {"kubc": "KUBC", "mkbc": "mKBC"}  # as they are written in print
 STYLES: dict[Role, Style] = {
     Role.UPPER: {"ls": "-"},
     Role.LOWER: {"ls": "--", "mfc": "white"},
+    Role.MIRRORED: {"ls": (0, (6, 1, 1, 1, 1, 1)), "fillstyle": "bottom"},
 }
 OTHER: Style = {"ls": "-.", "fillstyle": "left"}
 LABELS = {"K": "K (MPa)", "E": "E (MPa)", "G": "G (MPa)", "nu": "ν"}
@@ -182,9 +183,9 @@ def density(laws: list[Law]) -> Panels:
     axes = gridded(figure.panel(), "relative density ρ (solid fraction)", "E (MPa)")
     axes.set(xscale="log", yscale="log")
     for law, colour, marker, dashes in styles:
-        bars = np.nan_to_num(law.intervals) / 1e6
+        bars = np.nan_to_num([law.intervals, law.intervals if law.above is None else law.above])
         axes.plot(law.fractions, law.fitted / 1e6, color=colour, ls=dashes, lw=1.2)
-        axes.errorbar(law.fractions, law.moduli / 1e6, bars, fmt=marker, color=colour, ms=5)
+        axes.errorbar(law.fractions, law.moduli / 1e6, bars / 1e6, fmt=marker, color=colour, ms=5)
     fractions = np.concatenate([law.fractions for law in laws])
     moduli = np.concatenate([law.moduli for law in laws]) / 1e6
     axes.set_xlim(fractions.min() / MARGIN, fractions.max() * MARGIN)

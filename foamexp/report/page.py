@@ -24,7 +24,8 @@ from foamexp.report.wording.findings import (
     leading,
     limitations,
 )
-from foamexp.report.wording.statements import Standing, Statement
+from foamexp.report.wording.statements import Statement
+from foamexp.results.best import Standing
 from foamexp.results.cases import Case, cases, own_notes, quantities
 from foamexp.results.dataset import read_results
 from foamexp.results.estimates import Specimen

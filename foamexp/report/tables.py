@@ -10,17 +10,26 @@ from foamexp.core.quantity import VOIGT
 from foamexp.mechanics.conditions import Role
 from foamexp.mechanics.moduli import axial_moduli
 from foamexp.report.wording import directional, plane
-from foamexp.report.wording.conclusion import has_fit, has_limit, limit
+from foamexp.report.wording.conclusion import has_fit, limit
 from foamexp.report.wording.fitted import SHRINKS
-from foamexp.report.wording.intervals import ceiling
-from foamexp.report.wording.statements import UNITS, digits, modulus, plus_minus, share
+from foamexp.report.wording.statements import UNITS, digits, modulus, plus_minus, share, texts
+from foamexp.results.best import Best, Source, ceiling, sample
+from foamexp.results.blend import Blend
 from foamexp.results.cases import DIMENSIONS, Case, further_cases
-from foamexp.results.estimates import Core, Specimen, mean_and_interval, mean_and_uncertainty
+from foamexp.results.estimates import (
+    AXES,
+    AXIAL,
+    Core,
+    Specimen,
+    mean_and_interval,
+    mean_and_uncertainty,
+)
 from foamexp.results.fit import Fit
 from foamexp.results.metrics import means
 from foamexp.results.scan import scan_share
 
 MODULI = ["K (MPa)", "G (MPa)", "E (MPa)", "ν"]
+BEST = "best estimate"
 SCATTER = ["CV of K (%)", "CV of G (%)", "needed"]
 KEYS = {
     "spacing": "between the seeds: the more, the rounder the cells",
@@ -67,7 +76,7 @@ def by_size(case: Case) -> Table:
                     f"{needed:.0f}" if isfinite(needed) else "-",
                 ]
             )
-    if has_limit(case):
+    if case.has_limit:
         how = "extrapolated" if has_fit(case) else "the foam" if Fit.of(case) else "from the core"
         rows.append(["∞", how, "", *(limit(case, name) for name in UNITS), "", "", ""])
     headings = ["size", "condition", "realizations", *MODULI, *SCATTER]
@@ -77,6 +86,8 @@ def by_size(case: Case) -> Table:
     if is_single or all(map(case.is_whole, case.results["size"].values)):
         has_core = Role.ESTIMATE in case.roles.values()
         rows = [[row[1], *row[3:7]] for row in rows if row[0] != "∞" or not has_core]
+        if _leads_with_a_blend(case):
+            rows.append([BEST, *texts(Best.of(case).moduli, UNITS).values()])
         return Table(case.label, ["condition", *MODULI], rows, _of_a_scan(case))
     note = (
         "Means with their 95 % intervals. CV is the coefficient of variation, and “needed” the "
@@ -95,12 +106,19 @@ def by_size(case: Case) -> Table:
     return Table(case.label, headings, rows, note, labels=2)
 
 
+def _leads_with_a_blend(case: Case) -> bool:
+    """Which is the result of no one condition."""
+    return Best.of(case).source is Source.CORE and isinstance(sample(case), Blend)
+
+
 def _of_a_scan(case: Case) -> str:
     if not scan_share(case.results):
         return ""
     own = "the scan" if case.has_whole else "the scan, and chance where the windows tell it"
-    core = " Only the core's also cover the specimen's size." if Core.of(case) else ""
-    return f"The 95 % intervals cover {own}.{core}"
+    wholes = ["the core's"] if Core.of(case) else []
+    wholes += [f"the {BEST}'s"] if _leads_with_a_blend(case) else []
+    size = f" Only {' and '.join(wholes)} also cover the specimen's size." if wholes else ""
+    return f"The 95 % intervals cover {own}.{size}"
 
 
 def _by_direction(case: Case) -> Table:
@@ -110,7 +128,7 @@ def _by_direction(case: Case) -> Table:
         for bc in case.conditions
         if np.isfinite(stiffness := directional.mean_stiffness(case, bc, size)).all()
     ]
-    headings = ["size", "condition", *(f"{name} (MPa)" for name in directional.AXIAL)]
+    headings = ["size", "condition", *(f"{name} (MPa)" for name in AXIAL)]
     note = "In the plane, from the mean stiffness of the realizations."
     return Table(case.label, headings, rows, note, labels=2)
 
@@ -151,6 +169,9 @@ def by_axis(case: Case) -> list[Table]:
         most = ceiling(case, at, "E_axes")
         cells = [modulus("E", mean, width, most) for mean, width in zip(young, widths, strict=True)]
         rows.append([bc, case.size_name(int(at["size"])), *cells])
+    if _leads_with_a_blend(case):
+        best = Best.of(case)
+        rows.append([BEST, case.size_name(best.size), *texts(best.moduli, AXES).values()])
     headings = ["condition", "size", *(f"along {axis}" for axis in "xyz")]
     title = case.labelled("Young's modulus (MPa)")
     found = [Table(title, headings, rows, _of_a_scan(case), labels=2)] if rows else []

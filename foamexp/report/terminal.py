@@ -19,6 +19,7 @@ from foamexp.report.wording.density import laws, statement
 from foamexp.report.wording.findings import caveats, finding
 from foamexp.report.wording.statements import digits
 from foamexp.results.cases import Case, cases
+from foamexp.results.estimates import AXIAL
 
 logger = logging.getLogger(__name__)
 
@@ -80,7 +81,7 @@ def _print_table(headings: list[str], rows: list[list[str]]) -> None:
 
 def _print_means(case: Case) -> None:
     by_direction = directional.is_needed(case)
-    moduli = [f"{name} (MPa)" for name in (directional.AXIAL if by_direction else "KGE")]
+    moduli = [f"{name} (MPa)" for name in (AXIAL if by_direction else "KGE")]
     headings, rows = ["size", "bc", "realizations", *moduli, *([] if by_direction else ["nu"])], []
     for size in case.results["size"].values:
         for bc in case.conditions_with_stiffness:

@@ -21,7 +21,7 @@ from foamexp.results.scan import completed
 DIMENSIONS = ("bc", "size", "realization")
 ELASTIC = ("K", "G", "E", "nu", "E_axes")  # the quantities that have a conclusion of their own
 # The stiff rim of an upper bound hides the foam's directions behind its own.
-PREFERRED = (Role.PERIODIC, Role.ESTIMATE, Role.LOWER, Role.UPPER)
+PREFERRED = (Role.PERIODIC, Role.ESTIMATE, Role.MIRRORED, Role.LOWER, Role.UPPER)
 ISOTROPIC = 1.2  # the largest E over the smallest that still passes, on a large sample
 CHANCE = 1.5  # what ln of that ratio may gain by chance, on one domain of size 1
 RIM = 0.25  # and what it may gain from a square rim, which no number of realizations removes
@@ -60,6 +60,11 @@ class Case:
         """That of its first job. The others differ in the condition and the size at most."""
         return yaml.safe_load(self.of_jobs("config")[0]) or {}
 
+    def settings_of(self, bc: str) -> dict[str, Any]:
+        """The keys of a condition, from the first job that has it."""
+        chosen = ((yaml.safe_load(text) or {}).get("bc", {}) for text in self.of_jobs("config"))
+        return next((each[bc] for each in chosen if bc in each), {})
+
     @property
     def notes(self) -> list[str]:
         """Its jobs', without the warnings that are part of the conclusion."""
@@ -86,6 +91,23 @@ class Case:
     @property
     def has_stiffness(self) -> bool:
         return bool(self.conditions_with_stiffness)
+
+    @property
+    def has_limit(self) -> bool:
+        return bool(self.results["E_limit"].notnull())
+
+    @property
+    def has_bounds(self) -> bool:
+        return bool(self.results["K_gap"].notnull().any())
+
+    @property
+    def has_period(self) -> bool:
+        """Only a scan does not repeat. For the rest, a period says more than a block."""
+        return self.traits.repeats and bool(self.condition_that_is(Role.PERIODIC))
+
+    @property
+    def is_exact(self) -> bool:
+        return not self.traits.is_random and Role.PERIODIC in self.roles.values()
 
     def ceiling(self, name: str, at: xr.Dataset) -> float:
         """Voigt's bound on a modulus of the domains `at`: each solid's own, times its share.

@@ -17,7 +17,7 @@ from foamexp.errors import FoamError
 from foamexp.io.netcdf_files import open_dataset
 from foamexp.mechanics.conditions import Role
 from foamexp.results.cases import DIMENSIONS
-from foamexp.results.statistics import VARIABLES
+from foamexp.results.statistics import BEST, VARIABLES
 from foamexp.results.upgrade import upgraded
 from foamexp.versions import FORMAT_VERSION, versions
 
@@ -115,7 +115,7 @@ def with_values(
     """Axes that a value has before its quantity's own are the last of the DIMENSIONS."""
     variables: dict[str, xr.Variable] = {}
     dims = {str(name): tuple(index) for name, index in results.indexes.items()}
-    taken = {*map(str, results.variables), *VARIABLES}
+    taken = {*map(str, results.variables), *VARIABLES, *BEST}
     for quantity, value in values:
         array, own = _stored(value), [dim.name for dim in quantity.dims]
         names = [*DIMENSIONS[len(DIMENSIONS) - array.ndim + len(own) :], *own]

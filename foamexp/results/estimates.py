@@ -13,9 +13,10 @@ from foamexp.mechanics.moduli import Moduli, all_plane_moduli
 from foamexp.results.cases import Case
 from foamexp.results.limits import Estimate, young_and_poisson
 from foamexp.results.samples import Samples
-from foamexp.results.scan import WIDTHS, scan_share, scan_uncertainty, with_scan
+from foamexp.results.scan import WIDTHS, scan_uncertainty, with_scan
 
-AXIAL = ["E_x", "E_y", "G_xy"]
+AXIAL = ["E_x", "E_y", "G_xy"]  # the moduli by direction in the plane
+AXES = ["E_x", "E_y", "E_z"]  # and in space
 BORDER = 4.4  # cell sides by which the core's window is narrower than its specimen
 
 
@@ -109,8 +110,10 @@ def mean_and_uncertainty(at: xr.Dataset, name: str) -> tuple[Floats, Floats]:
 
 
 def mean_and_interval(at: xr.Dataset, name: str) -> tuple[Floats, Floats]:
-    """In space: with that uncertainty, or else the realizations' confidence interval."""
+    """With that uncertainty, or else in space the realizations' confidence interval."""
     mean, uncertainty = mean_and_uncertainty(at, name)
+    if "volume" not in at or np.isfinite(uncertainty).all():
+        return mean, uncertainty
     return mean, np.where(np.isfinite(uncertainty), uncertainty, chance_interval(at, name))
 
 
@@ -135,11 +138,15 @@ def _parts(at: xr.Dataset, name: str) -> tuple[Floats, Floats, Floats]:
 
 @dataclass(frozen=True)
 class Core:
-    """The results `at` the largest `size` at which the condition `bc` gives an uncertainty."""
+    """The results `at` the largest `size` at which the condition `bc` gives an uncertainty.
+
+    Whether that size is enough is `judged` by some of the moduli.
+    """
 
     bc: str
     size: int
     at: xr.Dataset
+    judged: tuple[str, ...] = ("K", "G")
 
     @classmethod
     def of(cls, case: Case) -> "Core | None":
@@ -151,6 +158,10 @@ class Core:
         bc, size = max(known.tolist(), key=lambda pair: pair[1])
         at = case.results.isel(bc=bc, size=size)
         return cls(str(at["bc"].item()), int(at["size"]), at)
+
+    @property
+    def conditions(self) -> list[str]:
+        return [self.bc]
 
     @property
     def cells(self) -> float:
@@ -169,13 +180,22 @@ class Core:
 
     @property
     def shares(self) -> Floats:
-        """The scatter and the bias (2, 2) of K and of G, relative to them."""
-        return np.array([np.divide(p[1:], p[0]) for p in (_parts(self.at, n) for n in "KG")])
+        """The scatter and the bias (n, 2) of those that are judged, relative to them."""
+        mean, *parts = np.column_stack([_parts(self.at, name) for name in self.judged])
+        return np.transpose(parts / mean)
 
     @property
     def scan(self) -> Floats:
-        """The scan's half-widths (2,) of K and of G, relative to them. They are 0 without one."""
-        return np.array([scan_share(self.at, [name]) for name in "KG"])
+        """The scan's half-widths (n,), likewise. They are 0 without one."""
+        shares = [scan_uncertainty(self.at, n) / _parts(self.at, n)[0] for n in self.judged]
+        return np.nan_to_num(np.hstack(shares))
+
+    def allowed(self, tolerance: float) -> float:
+        """The half-width at which the interval's longer arm is the tolerance."""
+        return tolerance
+
+    def longer_arm(self, width: float) -> float:
+        return width
 
     def without_scan(self) -> "Core":
         return replace(self, at=self.at.drop_vars(WIDTHS.values(), errors="ignore"))
@@ -192,7 +212,9 @@ class Core:
         def excess(cells: float) -> float:
             narrowed = scatter * (self._oblongness * (self.cells - rim) / (cells - rim)) ** 1.5
             left = bias * self.cells / cells * thinness(cells) / thinness(self.cells)
-            return float(np.max(np.hypot(narrowed + left, scan))) - tolerance
+            return float(np.max(np.hypot(narrowed + left, scan))) - self.allowed(tolerance)
 
+        if excess(self.cells) <= 0:
+            return self.cells
         most = 1e9 * self.cells
         return float(brentq(excess, self.cells, most)) if excess(most) < 0 else np.inf

@@ -8,12 +8,11 @@ import numpy as np
 import xarray as xr
 
 from foamexp.mechanics.moduli import Moduli
+from foamexp.results.best import Best
 from foamexp.results.cases import Case, cases, further_cases
-from foamexp.results.estimates import AXIAL, Specimen, mean_and_uncertainty
+from foamexp.results.estimates import AXES, AXIAL, Specimen, mean_and_uncertainty
 from foamexp.results.fit import Fit
 from foamexp.results.scan import scan_uncertainty
-
-AXES = ["E_x", "E_y", "E_z"]
 
 
 class Metric(NamedTuple):
@@ -72,7 +71,8 @@ def _elastic(case: Case) -> Iterator[Metric]:
     def unit(name: str) -> str:
         return "Pa" if name[0] in "KGE" and not name.endswith("_cv") else "1"
 
-    yield from (Metric(name, float(value), unit(name)) for name, value in _limits(case))
+    for name, value in (*Best.of(case).figures().items(), *_limits(case)):
+        yield Metric(name, float(value), unit(name))
     for bc in case.conditions:
         for size in case.results["size"].values.tolist():
             for name, value in _by_size(case.results.sel(bc=bc, size=size)):

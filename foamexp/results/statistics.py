@@ -6,12 +6,13 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from foamexp.core.quantity import MEASURE, MODULI
+from foamexp.core.quantity import AXIS, MEASURE, MODULI
 from foamexp.errors import FoamError
 from foamexp.mechanics.conditions import Role
 from foamexp.mechanics.moduli import Moduli
+from foamexp.results.best import ENDS, Best
 from foamexp.results.cases import PREFERRED, Case, cases, further, swept_keys
-from foamexp.results.estimates import Specimen
+from foamexp.results.estimates import AXES, Specimen
 from foamexp.results.fit import Fit
 from foamexp.results.limits import FITTED_SIZES, Estimate, Trend, common_limit, young_and_poisson
 from foamexp.results.samples import NORMAL, Samples, realizations_needed, row_means
@@ -45,11 +46,25 @@ VARIABLES = {
     "independent_realizations": (PER_SIZE, "1", "realizations, discounted for their overlap"),
     **NEEDS,
 }
+MEANINGS = {each.name: each.long_name for each in MODULI} | {
+    "E_axes": "Young's modulus along each axis",
+    "G_xy": "shear modulus between x and y, in the plane",
+}
+OF_THE_BEST = (
+    "the conclusion's {}",
+    "low end of the conclusion's {}",
+    "high end of the conclusion's {}",
+)
+BEST = {
+    f"{name}_{end}": {"units": "1" if name == "nu" else "Pa", "long_name": text.format(meaning)}
+    for name, meaning in MEANINGS.items()
+    for end, text in zip(ENDS, OF_THE_BEST, strict=True)
+} | {"best_standing": {"long_name": "what the conclusion's moduli are: an estimate, or bounds"}}
 
 
 def without_statistics(results: xr.Dataset) -> xr.Dataset:
     means = [f"{name}_{suffix}" for name in further(results) for suffix in ("mean", "ci")]
-    return results.drop_vars([*VARIABLES, *means], errors="ignore")
+    return results.drop_vars([*VARIABLES, *BEST, *means], errors="ignore")
 
 
 def with_statistics(results: xr.Dataset, tolerance: float) -> xr.Dataset:
@@ -73,7 +88,26 @@ def with_statistics(results: xr.Dataset, tolerance: float) -> xr.Dataset:
         own = float(case.results["tolerance"]) if "tolerance" in keys else tolerance
         for name, values in _statistics(case, own).items():
             added[name][case.index | {d: place[d] for d in VARIABLES[name][0]}] = values
-    return results.assign(added)
+    return _with_best(results.assign(added))
+
+
+def _with_best(results: xr.Dataset) -> xr.Dataset:
+    keys, added = swept_keys(results), {}
+    shape = [results.sizes[key] for key in keys]
+    for name, labels in BEST.items():
+        if name.startswith("E_axes"):
+            added[name] = xr.Variable([*keys, AXIS.name], np.full([*shape, 3], nan), labels)
+        else:
+            blank = np.full(shape, nan) if "units" in labels else np.full(shape, "", object)
+            added[name] = xr.Variable(keys, blank, labels)
+    for case in cases(results):
+        best = Best.of(case)
+        figures, place = best.figures(), tuple(case.index.values())
+        found: dict[str, object] = {**figures, "best_standing": str(best.standing)}
+        found |= {f"E_axes_{end}": [figures[f"{axis}_{end}"] for axis in AXES] for end in ENDS}
+        for name, variable in added.items():
+            variable.data[place] = found[name]
+    return results.assign_coords({AXIS.name: np.array(AXIS.labels, object)}).assign(added)
 
 
 def tolerance_of(case: Case) -> float:
@@ -124,8 +158,8 @@ def _statistics(case: Case, tolerance: float) -> dict[str, ArrayLike]:
 
     specimen, limits, biased, scattered = Specimen.of(case), {}, [], []
     for name in ("K", "G"):  # a relative error in E lies between theirs
-        # Under tractions a layer adds its compliance, and under displacements its stiffness.
-        powers = [-1 if role is Role.LOWER else 1 for role in case.roles.values()]
+        # A layer that is let go adds its compliance, and one that is held its stiffness.
+        powers = [-1 if role in (Role.LOWER, Role.MIRRORED) else 1 for role in case.roles.values()]
         pairs = zip(case.conditions, samples[name], powers, strict=True)
         trends = [None if _is_plane_core(case, bc) else Trend.of(s, n) for bc, s, n in pairs]
         limits[name] = limit = common_limit([trend for trend in trends if trend])

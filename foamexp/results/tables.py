@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 
 import numpy as np
@@ -10,9 +10,10 @@ import xarray as xr
 
 from foamexp.errors import name_of
 from foamexp.mechanics.moduli import Moduli
+from foamexp.results.best import Best
 from foamexp.results.cases import Case, cases, further_cases, is_solved, swept_keys
-from foamexp.results.estimates import Specimen, mean_and_uncertainty
-from foamexp.results.metrics import AXES, means
+from foamexp.results.estimates import AXES, Specimen, mean_and_uncertainty
+from foamexp.results.metrics import means
 from foamexp.results.scan import WIDTHS, scan_uncertainty
 
 STATISTICS = [f"{name}_{kind}" for name in Moduli._fields for kind in ("mean", "ci", "cv")]
@@ -45,7 +46,7 @@ def _write(rows: Iterable[Iterable[object]], path: Path) -> None:
         csv.writer(file).writerows(map(_cell, row) for row in rows)
 
 
-def _entries(results: xr.Dataset) -> Iterator[tuple[Case, str, int, int, dict[str, float]]]:
+def _entries(results: xr.Dataset) -> Iterator[tuple[Case, str, int, int, Mapping[str, object]]]:
     """A case, condition and size, the count of its realizations, and values by their headings."""
     in_space = "E_axes" in results
     for case in cases(results):
@@ -62,12 +63,19 @@ def _entries(results: xr.Dataset) -> Iterator[tuple[Case, str, int, int, dict[st
                 values |= zip(IN_SPACE, _in_space(at), strict=True)
             if in_space and WIDTHS["E_axes"] in results:
                 values |= _of_a_scan(at)
-            yield case, case.conditions[i], int(at["size"]), counts[i, j], values
+            yield case, case.conditions[i], int(at["size"]), counts[i, j], values | _best(case)
     for case, name in further_cases(results):
         for mean in means(case, name):
             ends = {"mean": mean.value, "ci": mean.interval}
             values = {_heading(f"{mean.name}_{k}", mean.unit): v for k, v in ends.items()}
             yield case, mean.bc, mean.size, mean.realizations, values
+
+
+def _best(case: Case) -> dict[str, object]:
+    """The same in each row of a case."""
+    best = Best.of(case)
+    figures = {_heading(n, "1" if n[:2] == "nu" else "Pa"): v for n, v in best.figures().items()}
+    return {**figures, "best_standing": str(best.standing)}
 
 
 def _heading(name: str, unit: str) -> str:

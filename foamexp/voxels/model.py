@@ -26,7 +26,7 @@ from foamexp.core.quantity import MEASURE, Dimension, Values, detail
 from foamexp.errors import FoamError
 from foamexp.io.folder import Folder
 from foamexp.mechanics.conditions import Condition, Core, Kubc, Role
-from foamexp.mechanics.core_estimate import core_estimate
+from foamexp.mechanics.core_estimate import Mirrored, Moments, core_estimate, mirrored
 from foamexp.mechanics.material import TakesSeveralSolids
 from foamexp.voxels.domain import VoxelDomain, energy_levels, pooled
 from foamexp.voxels.motion import Motion, VoxelMotion
@@ -79,18 +79,30 @@ class SpaceModel(Model, Generic[M]):
         """The `levels` of energy in voxels (z, y, x), and the `sides` of their box."""
 
     def core(self, solve: Solve) -> CoreEstimate:
-        upper = self._moved(solve(self, Kubc()), "bc=core")
+        upper = solve(self, Kubc())
         if upper.stiffness is None:
             return CoreEstimate(upper, {})
         with threadpool_limits(1):
-            moments = upper.motions[0].moments()
-            if upper.gain is not None:
-                moments = moments._replace(stresses=upper.gain @ moments.stresses)
+            moments = self._moments(upper, "bc=core")
             core = core_estimate(moments, self.cell_side, upper.stiffness, solve.material.young)
         if not core:
             return CoreEstimate(upper, {})
         widths = core.uncertainty.tolist(), core.bias.tolist()
         return CoreEstimate(upper, {CORE_FRACTION: core.fraction}, core.stiffness, *widths)
+
+    def mirrored(self, response: Response, young: float) -> Mirrored | None:
+        if response.stiffness is None or not isinstance(response, SpaceResponse):
+            return None
+        with threadpool_limits(1):
+            moments = self._moments(response, "bc=mixed")
+            return mirrored(moments, self.cell_side, response.stiffness, young)
+
+    def _moments(self, response: Response, wanted_by: str) -> Moments:
+        moved = self._moved(response, wanted_by)
+        moments = moved.motions[0].moments()
+        if moved.gain is None:
+            return moments
+        return moments._replace(stresses=moved.gain @ moments.stresses)
 
     def motions(self, conditions: Conditions, solve: Solve) -> dict[str, Sequence[M]]:
         """Those of each solve, under the name of its own condition if that is among them."""

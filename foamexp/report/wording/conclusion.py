@@ -1,24 +1,18 @@
 """What the statistics of one case come to, in words."""
 
+from collections.abc import Sequence
 from math import isfinite
 
 import numpy as np
 
-from foamexp.arrays import Floats
 from foamexp.mechanics.conditions import Role
 from foamexp.mechanics.moduli import Moduli, isotropic_moduli, plane_moduli
-from foamexp.report.wording import directional
-from foamexp.report.wording.intervals import covered, isotropic, moved
-from foamexp.report.wording.statements import Standing, Statement, Values, digits, listed, modulus
+from foamexp.report.wording.intervals import covered, moved
+from foamexp.report.wording.statements import UNITS, Statement, digits, listed, modulus, texts
+from foamexp.results.best import Best, Standing
 from foamexp.results.cases import Case, Directions
 from foamexp.results.limits import FEWEST_SIZES
 from foamexp.results.statistics import tolerance_of
-
-SLACK = 1e-6  # by which bounds that are equal may cross
-
-
-def has_limit(case: Case) -> bool:
-    return bool(case.results["E_limit"].notnull())
 
 
 def limit(case: Case, name: str) -> str:
@@ -27,74 +21,30 @@ def limit(case: Case, name: str) -> str:
 
 def has_fit(case: Case) -> bool:
     """Whether the limit is extrapolated from the sizes."""
-    return bool(case.results["K_fit_uncertainty"].notnull()) and has_limit(case)
+    return bool(case.results["K_fit_uncertainty"].notnull()) and case.has_limit
 
 
-def has_bounds(case: Case) -> bool:
-    return bool(case.results["K_gap"].notnull().any())
+def at_infinite_size(best: Best) -> Statement:
+    return Statement.of("At infinite size (extrapolated, 95 %)", texts(best.moduli, UNITS))
 
 
-def limits(case: Case) -> Values:
-    return {name: limit(case, name) for name in Moduli._fields}
-
-
-def stiffness(case: Case) -> Statement:
-    """The moduli at infinite size, or else the best that is known of them."""
-    if has_limit(case):
-        return Statement.of("At infinite size (extrapolated, 95 %)", limits(case))
-    return solved_moduli(case, bracket=not is_exact(case))
-
-
-def solved_moduli(case: Case, bracket: bool = True) -> Statement:
-    """At the largest size: the bounds if they are known and are to `bracket`, else the best."""
-    sizes = case.results["K_gap"].dropna("size")["size"].values[: None if bracket else 0]
-    best = Directions.of(case)
-    bounds = [case.condition_that_is(role) for role in (Role.LOWER, Role.UPPER)]
-    size, conditions = (int(sizes[-1]), bounds) if len(sizes) else (best.size, [best.bc])
-    means = case.results.sel(size=size, bc=conditions)
-    covers = "" if len(sizes) else covered(at := means.isel(bc=0))
-    if covers:
-        values = isotropic(case, at)
-    elif directional.is_needed(case):
-        each = [directional.mean_stiffness(case, bc, size) for bc in conditions]
-        values = directional.between(*each) if len(sizes) else directional.of(*each)
-    else:
-        values = _ranges(np.array([means[f"{name}_mean"].values for name in "KGE"]))
-    where = _where(case, size)
-    if len(sizes):
-        basis = f"{where}, from the lower to the upper bound"
-        text = f"{where} the bounds are {listed(values)}{moved(means, *'KGE')}."
-        return Statement.of(basis, values, Standing.BOUNDS, text)
-    meaning = f"the {case.roles[best.bc]}" if best.bc in bounds else f"bc={best.bc}"
-    basis, standing = f"{where} {meaning} gives", Standing.of(case.roles[best.bc])
-    return Statement.of(basis, values, standing, f"{basis} {listed(values, covers)}.", covers)
+def as_solved(case: Case, best: Best, names: Sequence[str]) -> Statement:
+    """The moduli of these `names` under one condition, or between two bounds."""
+    values, where = texts(best.moduli, names, 3), _where(case, best.size)
+    at = case.results.sel(size=best.size, bc=list(best.conditions))
+    if len(best.conditions) == 2:
+        scan = moved(at, *(["E_axes"] if "E_z" in values else "KGE"))
+        text = f"{where} the bounds are {listed(values)}{scan}."
+        return Statement.of(
+            f"{where}, from the lower to the upper bound", values, Standing.BOUNDS, text
+        )
+    role, covers = case.roles[bc := best.conditions[0]], covered(at.isel(bc=0))
+    basis = f"{where} {f'the {role}' if role in (Role.LOWER, Role.UPPER) else f'bc={bc}'} gives"
+    return Statement.of(basis, values, best.standing, f"{basis} {listed(values, covers)}.", covers)
 
 
 def _where(case: Case, size: int) -> str:
     return "For the whole specimen" if case.is_whole(size) else f"At size {size}"
-
-
-def between(case: Case, lower: Floats, upper: Floats) -> Values:
-    """The moduli from one plane stiffness to another."""
-    moduli = np.transpose([isotropic_moduli(each)[:3] for each in (lower, upper)])
-    if directional.is_needed(case) or moduli.min() <= 0:
-        return directional.between(lower, upper)
-    return _ranges(moduli)
-
-
-def _ranges(moduli: Floats) -> Values:
-    """K, G and E (3, n) under one condition, or under the lower and the upper bound.
-
-    In the plane only G and κ = K + G/3 are bounded. The rim of KUBC adds so much to G that its K
-    may fall below mKBC's, and then the top of K's range is the largest that those bounds allow.
-    """
-    (low, *_), (softest, *_) = moduli[:2]
-    high, stiffest = moduli[:2, -1]
-    if low > high * (1 + SLACK):
-        moduli = moduli.copy()
-        moduli[0, -1] = max(high + (stiffest - softest) / 3, low)
-    ranges = (" to ".join(digits(value / 1e6, 3) for value in row) for row in moduli)
-    return dict(zip("KGE", ranges, strict=True))
 
 
 def size_needed(case: Case) -> str:
@@ -162,7 +112,7 @@ def plane_stress(case: Case) -> str:
     """The other readings of the limit, or else of the largest size. Nothing in space."""
     if case.dimension != 2:
         return ""
-    if has_limit(case):
+    if case.has_limit:
         moduli = Moduli(*(case.limit(name).value for name in Moduli._fields))
         where = "at infinite size"
     else:
@@ -183,12 +133,8 @@ def plane_stress(case: Case) -> str:
     )
 
 
-def is_exact(case: Case) -> bool:
-    return not case.traits.is_random and Role.PERIODIC in case.roles.values()
-
-
 def _why_no_limit(case: Case) -> str:
-    if is_exact(case):
+    if case.is_exact:
         return "A periodic lattice has no boundary layer, so this holds at infinite size too."
     sizes = int((case.results["K"].count("realization") > 0).sum("size").max())
     if case.has_whole:

@@ -12,13 +12,14 @@ from numpy.polynomial import Polynomial
 from foamexp.arrays import Floats
 from foamexp.core.quantity import MEASURE
 from foamexp.mechanics.conditions import Role
-from foamexp.report.wording.conclusion import has_limit
-from foamexp.report.wording.space import ANISOTROPIC
 from foamexp.report.wording.statements import digits
+from foamexp.results.anisotropy import ANISOTROPIC, Grain
+from foamexp.results.best import of_a_core
+from foamexp.results.blend import Blend
 from foamexp.results.cases import Case, Directions, is_solved
 from foamexp.results.estimates import Core, mean_and_uncertainty
 from foamexp.results.fit import Fit
-from foamexp.results.samples import Samples
+from foamexp.results.samples import Samples, row_means
 from foamexp.results.scan import scan_uncertainty, with_scan
 
 # They change how thick a foam's members are, and not its shape. So does any number of a section.
@@ -46,6 +47,7 @@ class Law:
     intervals: Floats
     scatter: float = nan
     caveat: str = ""
+    above: Floats | None = None  # the intervals' upper arms, where they are unlike the lower
 
     @property
     def weights(self) -> Floats:
@@ -139,9 +141,10 @@ def _laws(line: list[Case], key: str) -> Iterator[Law]:
     bounds = [bc for bc in sizes if all(bc in case.conditions_with_stiffness for case in line)]
     by_role = {first.roles[bc]: bc for bc in reversed(bounds)}
     # As each case's own conclusion has it. A scan need not repeat, and a lattice always does.
-    order = (Role.ESTIMATE, Role.PERIODIC)[:: -1 if first.traits.repeats else 1]
+    order = [Role.MIRRORED, Role.ESTIMATE]
+    order.insert(0 if first.traits.repeats else 2, Role.PERIODIC)
     best = [by_role[role] for role in order if role in by_role][:1]
-    if all(map(has_limit, line)) and not (
+    if all(case.has_limit for case in line) and not (
         best and (first.dimension == 3 or not first.traits.is_random)
     ):
         yield replace(_at_infinite_size(line, label), caveat=_anisotropy(line))
@@ -158,20 +161,33 @@ def _caveat(line: list[Case], law: Law, bc: str, size: int) -> str:
         return "That is the bound's exponent, and the foam's own may be far from it."
     if not (text := _anisotropy(line)) or line[0].dimension == 2:
         return text
-    axes = [case.results["E_axes"].sel(bc=bc, size=size).mean("realization") for case in line]
+    axes = [
+        case.results["E_axes"].sel(bc=bc, size=size).mean("realization").values for case in line
+    ]
+    if blends := _blends(line, bc, size):
+        axes = [each.moduli[0, 3:] for each in blends]
     x, y, z = law.weights @ np.log(axes)
     return f"{text} They are {x:.2f} along x, {y:.2f} along y and {z:.2f} along z."
 
 
 def _anisotropy(line: list[Case]) -> str:
-    found = [Directions.of(case) for case in line if case.has_stiffness]
-    ratio = max((d.ratio for d in found if line[0].dimension == 3 or d.is_anisotropic), default=1)
+    if line[0].dimension == 3:
+        ratios = [Grain.of(case).ratio for case in line if case.has_stiffness]
+    else:
+        ratios = [each.ratio for each in map(Directions.of, line) if each.is_anisotropic]
+    ratio = max(ratios, default=1)
     if ratio < ANISOTROPIC:
         return ""
     return (
         f"That is a mean E of directions that differ up to {digits(ratio, 3)} times, and have "
         "exponents of their own."
     )
+
+
+def _blends(line: list[Case], bc: str, size: int) -> list[Blend]:
+    """One for each case, or none."""
+    found = [each for each in map(Blend.of, line) if each and (each.bc, each.size) == (bc, size)]
+    return found if len(found) == len(line) else []
 
 
 def _largest_sizes(line: list[Case]) -> dict[str, int]:
@@ -193,6 +209,11 @@ def _solved(line: list[Case], label: str, bc: str, size: int) -> Law:
     is_exact = not first.traits.is_random and role is Role.PERIODIC
     words = [bc, meanings.get(role), None if is_exact else first.domain_name(size)]
     basis = ", ".join(filter(None, words))
+    if blends := _blends(line, bc, size):
+        found = [of_a_core(*pair).moduli["E"] for pair in zip(line, blends, strict=True)]
+        best, low, high, _ = np.transpose(found)
+        basis = basis.replace(bc, " and ".join(blends[0].conditions), 1)
+        return _with_added_errors(Law(label, basis, fractions, best, best - low, above=high - best))
     if all(Core.of(case) for case in line) and points[0]["E_uncertainty"].notnull().any():
         pairs = np.array([mean_and_uncertainty(at, "E") for at in points])
         return _with_added_errors(Law(label, basis, fractions, *pairs.T))
@@ -213,7 +234,7 @@ def _solved(line: list[Case], label: str, bc: str, size: int) -> Law:
         slopes = sampled(law.weights[None] @ np.log(np.where(values > 0, values, nan)))
         scatter = float(slopes.interval[0] + abs(slopes.mean[0] - law.exponent))
     name = "E_axes" if role is Role.TEST else "E"
-    scan = np.nan_to_num([scan_uncertainty(at, name).mean() for at in points])
+    scan = np.nan_to_num([row_means(np.atleast_1d(scan_uncertainty(at, name))) for at in points])
     if scan.any():
         scatter = hypot(scatter, _with_added_errors(replace(law, intervals=scan)).scatter)
     return replace(law, intervals=with_scan(law.intervals, scan), scatter=scatter)

@@ -9,11 +9,13 @@ from foamexp.mechanics.conditions import Role
 from foamexp.mechanics.core_estimate import FEWEST_CELLS
 from foamexp.report.wording import conclusion
 from foamexp.report.wording.statements import share
+from foamexp.results.blend import Blend
 from foamexp.results.cases import PREFERRED, Case
 from foamexp.results.estimates import Core
 from foamexp.results.scan import scan_causes, scan_share
 from foamexp.results.statistics import tolerance_of
 
+FEWEST_TRIED = 2.5  # cells a side
 ENOUGH, SMALL = "large enough", "too small"
 POOR, BOTH = "not scanned well enough", "neither large enough nor scanned well enough"
 SIZE, SCAN = "its size", "the scan"
@@ -22,7 +24,7 @@ CAUSES = {"greys": "the grey levels", "noise": "noise and blur", "coarseness": "
 
 def verdict(case: Case, core: Core) -> str:
     """On the whole interval. A specimen is too small only if its size fails by itself."""
-    tolerance, size = tolerance_of(case), core.shares.sum(axis=1)
+    tolerance, size = core.allowed(tolerance_of(case)), core.shares.sum(axis=1)
     if np.hypot(size, core.scan).max() <= tolerance:
         return ENOUGH
     if size.max() <= tolerance:
@@ -34,10 +36,11 @@ def of_a_core(case: Case, core: Core) -> str:
     tolerance, judged = tolerance_of(case), verdict(case, core)
     scatter, bias, scan = _worst(core)
     what = "The specimen" if case.is_whole(core.size) else f"Size {core.size}"
+    subject = "K and G are" if "K" in core.judged else "E along the axes is"
     text = (
         f"{what}, of about {core.extent}, is {judged} for {conclusion.percent(case)}"
-        f"{', though its size alone would do' if judged == POOR else ''}: K and G are uncertain "
-        f"by up to {share(hypot(scatter + bias, scan))}"
+        f"{', though its size alone would do' if judged == POOR else ''}: {subject} "
+        f"uncertain by up to {share(hypot(scatter + bias, scan))}"
     )
     own = f"{share(scatter)} is scatter and {share(bias)} the bias that its faces may leave"
     if core.scan.any():
@@ -51,6 +54,8 @@ def of_a_core(case: Case, core: Core) -> str:
             f" Its bounds are within {conclusion.percent(case)} of each other, but they hold for "
             "this piece alone, and another piece of the same material may lie outside them."
         )
+    if judged in (SMALL, BOTH) and not case.condition_that_is(Role.MIRRORED):
+        text += " In an upright box, bc=[kubc,core,mixed] gives a closer estimate."
     return text + roughness(core)
 
 
@@ -72,6 +77,9 @@ def advice(case: Case, core: Core) -> str:
 
 
 def roughness(core: Core) -> str:
+    if isinstance(core, Blend):
+        untried = f" The interval is untried under {FEWEST_TRIED:g} cells a side."
+        return untried if round(core.cells, 1) < FEWEST_TRIED else ""
     is_small = core.cells < FEWEST_CELLS - 2
     return " With so few cells the uncertainty is itself rough." if is_small else ""
 
@@ -95,9 +103,10 @@ def of_the_scan(case: Case) -> tuple[str, str]:
 
 
 def _worst(core: Core) -> list[float]:
-    """The scatter, the bias and the scan's share of whichever of K and G is the less sure."""
-    rows = np.column_stack([core.shares, core.scan]).tolist()
-    return max(rows, key=lambda row: hypot(row[0] + row[1], row[2]))
+    """The scatter, the bias and the scan's share of the least sure modulus, in its longer arm."""
+    widths = np.hypot(core.shares.sum(axis=1), core.scan)
+    row, width = np.column_stack([core.shares, core.scan])[widths.argmax()], widths.max()
+    return (row * core.longer_arm(width) / (width or 1)).tolist()
 
 
 def _parts(core: Core) -> dict[str, float]:

@@ -9,7 +9,8 @@ from foamexp.core.notes import Note
 from foamexp.errors import counted
 from foamexp.report.wording import conclusion, directional, enough, fitted, plane, space
 from foamexp.report.wording.assumptions import assumptions
-from foamexp.report.wording.statements import Standing, Statement
+from foamexp.report.wording.statements import Statement
+from foamexp.results.best import Best, Source, Standing, beyond, sample
 from foamexp.results.cases import Case
 from foamexp.results.estimates import Core, Specimen
 from foamexp.results.fit import Fit
@@ -30,7 +31,7 @@ class Finding(NamedTuple):
 
 def finding(case: Case, briefly: bool = False) -> Finding:
     if fit := Fit.of(case):
-        said = fitted.details(case, fit), space.of_anisotropy(case)
+        said = fitted.details(case, fit), ""
     elif case.dimension == 3:
         said = space.details(case), space.warning(case)
     else:
@@ -112,7 +113,7 @@ def _interval(case: Case, leading: Statement) -> str:
     covers = leading.covers or "chance alone"
     if leading.standing is Standing.BOUNDS:
         why = ""
-        if case.dimension == 3 and (core := Core.of(case)) and space.beyond(case, core):
+        if case.dimension == 3 and (core := Core.of(case)) and beyond(case, core):
             why = " The estimate from the middle lies outside them, so the middle is not typical."
         return f"No estimate with an interval: these are bounds on the domain as it is cut.{why}"
     if leading.standing in ONE_SIDED:
@@ -125,9 +126,9 @@ def _interval(case: Case, leading: Statement) -> str:
             "The 95 % intervals cover the luck of one specimen, its rim, and any tracing, tiling "
             "or extrapolation."
         )
-    if case.dimension == 2 and conclusion.has_limit(case):
+    if case.dimension == 2 and case.has_limit:
         return "The 95 % intervals cover chance and the extrapolation to infinite size."
-    if (core := Core.of(case)) and not (space.has_period(case) or leading.covers):
+    if Best.of(case).source is Source.CORE and (core := sample(case)):
         own = "the scan, the sample's scatter" if core.scan.any() else "the sample's scatter"
         return f"The 95 % intervals cover {own} and a calibrated bias from its rim."
     return f"The 95 % intervals cover {covers}."
@@ -179,8 +180,8 @@ def _size_in_the_plane(case: Case, leading: Statement) -> str:
 def _size_in_space(case: Case) -> tuple[str, str]:
     if not case.has_stiffness:
         return enough.of_the_scan(case)
-    if not (core := Core.of(case)) or space.has_period(case) or not core.cells:
-        text = space.scatter(case) if space.has_period(case) else space.large_enough(case)
+    if not (core := sample(case)) or case.has_period or not core.cells:
+        text = space.scatter(case) if case.has_period else space.large_enough(case)
         return text, enough.of_the_scan(case)[1]
     what = "the specimen" if case.is_whole(core.size) else f"size {core.size}"
     start = f"With about {core.extent}, {what} is"

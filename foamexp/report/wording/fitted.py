@@ -1,16 +1,11 @@
 """What the foams that fit a picture come to, in words."""
 
 from foamexp.report.wording import space
-from foamexp.report.wording.statements import (
-    UNITS,
-    Standing,
-    Statement,
-    digits,
-    listed,
-    modulus,
-    share,
-)
+from foamexp.report.wording.statements import UNITS, Statement, listed, share, texts
+from foamexp.results.anisotropy import is_directional
+from foamexp.results.best import Best
 from foamexp.results.cases import Case
+from foamexp.results.estimates import AXES
 from foamexp.results.fit import Fit
 from foamexp.results.statistics import tolerance_of
 
@@ -29,23 +24,23 @@ SHRINKS = {
 
 
 def stiffness(case: Case, fit: Fit) -> Statement:
-    standing = Standing.ESTIMATE if fit.is_trusted else Standing.UNTRUSTED
+    best = Best.of(case)
     if fit.at is None:
         own, start = space.stiffness(case), "Of the fitted foams alone: "
-        standing = own.standing if fit.is_trusted else standing
-        return Statement.of(start + own.basis, own.values, standing, start + own)
+        return Statement.of(start + own.basis, own.values, best.standing, start + own)
+    values = texts(best.moduli, AXES if is_directional(case) else UNITS, 2)
     if fit.has_interval:
-        values = {name: modulus(name, *fit.estimate(name)) for name in UNITS}
-        return Statement.of("The foam in space (95 %)", values)
-    values = {name: digits(float(fit.values(name).mean()) / 1e6, 2) for name in "KGE"}
+        return space.with_grain(case, Statement.of("The foam in space (95 %)", values))
     what = (
         "One foam that fits has" if fit.is_trusted else "Not to be relied on: the nearest foam has"
     )
-    return Statement.of(f"{what} about", values, standing, f"{what} about {listed(values)}.")
+    text = f"{what} about {listed(values)}."
+    return space.with_grain(case, Statement.of(f"{what} about", values, best.standing, text))
 
 
 def details(case: Case, fit: Fit) -> list[str]:
-    lines = [interval(case, fit), _axes(fit), _third_axis(fit), _softest(fit), _foams(case, fit)]
+    lines = [interval(case, fit), _others(case, fit), _third_axis(fit), _softest(fit)]
+    lines.append(_foams(case, fit))
     return [text for text in lines if text]
 
 
@@ -63,14 +58,17 @@ def interval(case: Case, fit: Fit) -> str:
     return text
 
 
-def _axes(fit: Fit) -> str:
+def _others(case: Case, fit: Fit) -> str:
+    """The moduli that do not lead."""
     if not fit.has_interval:
         return ""
-    pairs = zip(fit.values("E_axes").mean(axis=0), fit.half_width("E_axes"), strict=True)
-    x, y, z = (modulus("E", *pair) for pair in pairs)
+    moduli = Best.of(case).moduli
     rows = "the picture's rows"
     if angle := float(fit.results["fit_angle"]):
         rows = f"{abs(angle):.0f} degrees {'anti' if angle < 0 else ''}clockwise from {rows}"
+    if is_directional(case):
+        return f"{space.AVERAGED}: {listed(texts(moduli, UNITS))}. The x axis lies along {rows}."
+    x, y, z = texts(moduli, AXES).values()
     return f"E = {x} along x ({rows}), {y} along y and {z} MPa along z."
 
 

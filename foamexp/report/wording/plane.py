@@ -6,17 +6,10 @@ from foamexp.core.model import CELLS_PER_TILE_SIDE
 from foamexp.errors import counted
 from foamexp.mechanics.conditions import Role
 from foamexp.report.wording import conclusion, directional
-from foamexp.report.wording.statements import (
-    UNITS,
-    Standing,
-    Statement,
-    Values,
-    listed,
-    modulus,
-    share,
-)
+from foamexp.report.wording.statements import Statement, listed, share, texts
+from foamexp.results.best import NAMES, Best, Source, solved, specimen_bounds
 from foamexp.results.cases import Case
-from foamexp.results.estimates import Core, Specimen, mean_and_uncertainty
+from foamexp.results.estimates import AXIAL, Core, Specimen
 from foamexp.results.statistics import tolerance_of
 
 IN_SPACE = (
@@ -42,22 +35,20 @@ LEAST = 5e-4  # a smaller share would be printed as nothing
 
 def stiffness(case: Case) -> Statement:
     """The best that is known of the foam."""
-    specimen, by_direction = Specimen.of(case), directional.is_needed(case)
+    best, specimen = Best.of(case), Specimen.of(case)
+    values = texts(best.moduli, NAMES)
     if specimen and not specimen.has_core:
         basis, text = "This piece, from the lower to the upper bound", large_enough(case, specimen)
-        return Statement.of(basis, bounds(case, specimen), Standing.BOUNDS, text)
+        return Statement.of(basis, values, best.standing, text)
     if specimen:
-        values = directional.estimated(specimen) if by_direction else conclusion.limits(case)
-        how = "tilings" if conclusion.has_fit(case) and not by_direction else "the specimen's core"
+        how = "tilings" if conclusion.has_fit(case) and "K" in values else "the specimen's core"
         return Statement.of(f"Best estimate for {case.traits.noun} (95 %, from {how})", values)
-    if by_direction:
-        return conclusion.solved_moduli(case, bracket=not conclusion.is_exact(case))
-    if not conclusion.has_limit(case) and (core := Core.of(case)):
-        values = {
-            name: modulus(name, *map(float, mean_and_uncertainty(core.at, name))) for name in UNITS
-        }
-        return Statement.of(f"Best estimate at size {core.size} ({core.bc}, 95 %)", values)
-    return conclusion.stiffness(case)
+    if best.source is Source.CORE:
+        basis = f"Best estimate at size {best.size} ({best.conditions[0]}, 95 %)"
+        return Statement.of(basis, values)
+    if best.source is Source.LIMIT:
+        return conclusion.at_infinite_size(best)
+    return conclusion.as_solved(case, best, NAMES)
 
 
 def details(case: Case, briefly: bool = False) -> list[str]:
@@ -86,16 +77,16 @@ def details(case: Case, briefly: bool = False) -> list[str]:
 def _without_specimen(case: Case, by_direction: bool) -> list[str]:
     has_bound = bool(case.condition_that_is(Role.UPPER, Role.LOWER))
     if by_direction:
-        return [AS_CUT] if has_bound and not conclusion.is_exact(case) else []
+        return [AS_CUT] if has_bound and not case.is_exact else []
     if not Core.of(case):
         return [conclusion.size_needed(case)]
-    lines: list[str] = [conclusion.solved_moduli(case)] if conclusion.has_bounds(case) else []
+    lines: list[str] = [conclusion.as_solved(case, solved(case), NAMES)] if case.has_bounds else []
     return [*lines, conclusion.size_needed(case)] if has_bound else lines
 
 
 def names(case: Case) -> list[str]:
     """The moduli that are given for the case."""
-    return directional.AXIAL if directional.is_needed(case) else ["K", "G"]
+    return AXIAL if directional.is_needed(case) else ["K", "G"]
 
 
 def shares(case: Case, specimen: Specimen) -> dict[str, list[float]]:
@@ -126,15 +117,11 @@ def causes(case: Case, specimen: Specimen) -> str:
     )
 
 
-def bounds(case: Case, specimen: Specimen) -> Values:
-    return conclusion.between(case, specimen.stiffness("mkbc"), specimen.stiffness("kubc"))
-
-
 def large_enough(case: Case, specimen: Specimen) -> str:
     """One sentence with the specimen's cells, its bounds, and the size that the tolerance takes."""
     tolerance, wanted, moduli = tolerance_of(case), conclusion.percent(case), names(case)
     start = f"The specimen of {counted(specimen.cells, 'cell')} is"
-    ranges = listed(bounds(case, specimen))
+    ranges = listed(texts(specimen_bounds(case, specimen), NAMES))
     aim = f"for moduli within {wanted} (tolerance): this piece's bounds are {ranges}"
     if not specimen.has_core:
         return (

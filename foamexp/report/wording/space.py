@@ -1,209 +1,150 @@
 """What the results of a foam in space come to, in words."""
 
-from functools import lru_cache
-
 import numpy as np
-import xarray as xr
 
 from foamexp.mechanics.conditions import Role
-from foamexp.mechanics.moduli import anisotropy, axial_moduli
 from foamexp.report.wording import conclusion, enough
-from foamexp.report.wording.intervals import along_the_axes, covered, isotropic, moved
-from foamexp.report.wording.statements import Standing, Statement, Values, digits, listed
+from foamexp.report.wording.intervals import covered
+from foamexp.report.wording.statements import UNITS, Statement, digits, listed, texts
+from foamexp.results.anisotropy import Grain, is_directional
+from foamexp.results.best import (
+    Best,
+    Source,
+    Standing,
+    axes_alone,
+    beyond,
+    limit,
+    of_a_core,
+    sample,
+    solved,
+)
 from foamexp.results.cases import PREFERRED, Case, Directions
-from foamexp.results.estimates import Core
-from foamexp.results.metrics import AXES
+from foamexp.results.estimates import AXES, Core
 
-SLACK = 1e-3  # by which the core may pass a bound, as it does where they are all but equal
 UNLIKE = 0.04  # a cut that drops its loose pieces loses less of the solid than this
-ANISOTROPIC = 1.5  # the largest E over the smallest, from which K and G mislead
+ALIGNED = 10  # degrees: a direction so near an axis is said to lie along it
+AVERAGED = "Averaged over all directions"
 
 
 def stiffness(case: Case) -> Statement:
-    return by_direction(case) or averages(case)
+    return with_grain(case, _stated(case, Best.of(case)))
 
 
-@lru_cache(1)
-def by_direction(case: Case) -> Statement | None:
-    """Nothing if K and G will do."""
-    return _axes(case) if of_anisotropy(case) else None
+def _stated(case: Case, best: Best) -> Statement:
+    """Along the axes, if K and G will not do."""
+    names = AXES if is_directional(case) else list(UNITS)
+    if "K" not in best.moduli:
+        return _under(case, best)
+    if best.source is Source.SOLVED:
+        return conclusion.as_solved(case, best, names)
+    values, conditions = texts(best.moduli, names), " and ".join(best.conditions)
+    if best.source is Source.PERIOD:
+        return Statement.of(_period(case, best), values)
+    how = f"{'' if case.is_whole(best.size) else f' at size {best.size}'} ({conditions}, 95 %)"
+    if not ((core := sample(case)) and best.standing is Standing.UNTRUSTED and beyond(case, core)):
+        return Statement.of(f"{'Estimate' if case.has_period else 'Best estimate'}{how}", values)
+    basis = f"Estimate from the middle{how}"
+    text = f"{basis}: {listed(values)}. That {_untypical(case, core)}"
+    basis += f", which lies beyond the {beyond(case, core)} and is not typical"
+    return Statement.of(basis, values, best.standing, text)
 
 
-@lru_cache(1)
-def averages(case: Case) -> Statement:
-    if has_period(case):
-        return _period(case)
-    if core := Core.of(case):
-        # Bounds that leave the core out say more of the specimen than it does.
-        if beyond(case, core) and conclusion.has_bounds(case):
-            return conclusion.solved_moduli(case)
-        return _estimate(case, core)
-    if not case.has_stiffness:
-        return _axes_alone(case)[0]
-    bc = case.condition_that_is(Role.PERIODIC)
-    return conclusion.solved_moduli(case, bracket=not bc)
-
-
-def details(case: Case) -> list[str]:
-    """The distinct sentences that follow the stiffness."""
-    lines = [averages(case), *findings(case), scatter(case), _members(case), _block(case)]
-    error = case.traits.model_error or case.traits.limitation
-    lines.append(error if has_period(case) else f"{error} {case.traits.block_error}".rstrip())
-    rest = [text for text in dict.fromkeys(lines) if text and text != stiffness(case)]
-    if by_direction(case):
-        rest[0] = f"{rest[0]} These are averages over all directions."
-    return rest
-
-
-def findings(case: Case) -> list[str]:
-    """All that the conditions give. A line is empty where there is nothing to say."""
-    if not case.has_stiffness:
-        return [*_axes_alone(case), enough.of_the_scan(case)[0]]
-    core, limit = Core.of(case), conclusion.stiffness(case) if conclusion.has_limit(case) else ""
-    moduli = [_estimate(case, core) if core else "", _bounds(case), _axes(case), *_axes_alone(case)]
-    return [*moduli, large_enough(case), conclusion.overlap(case), limit]
-
-
-def warning(case: Case) -> str:
-    most, text = case.traits.densest, of_anisotropy(case)
-    if not measure(case, "solid_fraction") > 1.02 * most:
-        return text
-    return (
-        f"Above {100 * most:g} % of solid the members are too thick for their model to be trusted: "
-        f"solve the foam as a volume too, with export=[tif] and then geometry=voxels. {text}"
-    ).rstrip()
-
-
-def of_anisotropy(case: Case) -> str:
-    if not case.has_stiffness or (best := Directions.of(case)).ratio < ANISOTROPIC:
-        return ""
-    axial = axial_moduli(best.stiffness)[:3]
-    text = (
-        f"K, G and E are averages over all directions, and do not describe {case.traits.noun}: "
-        f"E is {digits(best.ratio, 3)} times larger in one direction than in another ({best.bc})."
-    )
-    if axial.max() < np.sqrt(best.ratio) * axial.min():
-        text += " The stiffest or the softest lies oblique to the axes."
-    return f"{text} Use E along the axes, or the stiffness matrix."
-
-
-def _estimate(case: Case, core: Core) -> Statement:
-    values = isotropic(case, core.at)
-    where = "" if case.is_whole(core.size) else f" at size {core.size}"
-    how = f"{where} ({core.bc}, 95 %)"
-    if not (bound := beyond(case, core)):
-        return Statement.of(f"{'Estimate' if has_period(case) else 'Best estimate'}{how}", values)
+def _untypical(case: Case, core: Core) -> str:
     own, whole = (
         digits(100 * float(core.at[name].mean()), 3)
         for name in ("core_solid_fraction", "solid_fraction")
     )
-    basis = f"Estimate from the middle{how}"
-    text = (
-        f"{basis}: {listed(values)}. That lies beyond the {bound}, so the middle is not "
-        f"typical of the whole: the middle is {own} % solid, and the whole {whole} %."
+    return (
+        f"lies beyond the {beyond(case, core)}, so the middle is not typical of the whole: the "
+        f"middle is {own} % solid, and the whole {whole} %."
     )
-    basis += f", which lies beyond the {bound} and is not typical"
-    return Statement.of(basis, values, Standing.UNTRUSTED, text)
 
 
-def has_period(case: Case) -> bool:
-    """Only a scan does not repeat. For the rest, a period says more than the core."""
-    return case.traits.repeats and bool(case.condition_that_is(Role.PERIODIC))
+def with_grain(case: Case, said: Statement) -> Statement:
+    """The moduli along the axes may miss the stiffest direction."""
+    if not (case.has_stiffness and is_directional(case)):
+        return said
+    vector = Grain.of(case).stiffest
+    axis, angle = "xyz"[vector.argmax()], np.degrees(np.arccos(min(vector.max(), 1)))
+    where = f"stiffest along {axis}"
+    if angle > ALIGNED:
+        where = "stiffest along (x, y, z) = ({:z.2f}, {:z.2f}, {:z.2f})".format(*vector)
+        where += f", {angle:.0f} degrees from {axis}"
+    text = f"{said} It is anisotropic, and {where}."
+    return Statement.of(f"{said.basis}; {where}", said.values, said.standing, text, said.covers)
 
 
-def beyond(case: Case, core: Core) -> Role | None:
-    """The bound that the core's K or G oversteps. The core keeps those that the study lacks."""
-    for role, sign in ((Role.UPPER, 1), (Role.LOWER, -1)):
-        bc = case.condition_that_is(role)
-        for name in "KG":
-            kept = core.at.get(f"core_{name}_{role.name.lower()}", np.nan * core.at[name])
-            bound = case.results[name].sel(bc=bc, size=core.size) if bc else kept
-            if sign * (float(core.at[f"{name}_mean"] / bound.mean()) - 1) > SLACK:
-                return role
-    return None
+def details(case: Case) -> list[str]:
+    """The distinct sentences that follow the stiffness."""
+    lines = [*findings(case), scatter(case), _members(case), _block(case)]
+    error = case.traits.model_error or case.traits.limitation
+    lines.append(error if case.has_period else f"{error} {case.traits.block_error}".rstrip())
+    headline = stiffness(case)
+    return [text for text in dict.fromkeys(lines) if not headline.startswith(text)]
+
+
+def findings(case: Case) -> list[str]:
+    """All that the conditions give. A line is empty where there is nothing to say."""
+    alone = [_under(case, best) for best in axes_alone(case)]
+    if not case.has_stiffness:
+        return [*alone, enough.of_the_scan(case)[0]]
+    core, endless = sample(case), conclusion.at_infinite_size(limit(case)) if case.has_limit else ""
+    estimate = _stated(case, of_a_core(case, core)) if core else ""
+    moduli = [_others(case), estimate, _bounds(case), *alone]
+    return [*moduli, large_enough(case), conclusion.overlap(case), endless]
+
+
+def warning(case: Case) -> str:
+    if not measure(case, "solid_fraction") > 1.02 * (most := case.traits.densest):
+        return ""
+    return (
+        f"Above {100 * most:g} % of solid the members are too thick for their model to be trusted: "
+        "solve the foam as a volume too, with export=[tif] and then geometry=voxels."
+    )
+
+
+def _others(case: Case) -> str:
+    """The moduli that do not lead, and how anisotropic the foam is."""
+    moduli, grain = Best.of(case).moduli, Grain.of(case)
+    (bc, ratio), *more = grain.ratios.items()
+    ratios = f"The largest E is {digits(ratio, 3)} times the smallest under {bc}"
+    ratios += "".join(f", and {digits(ratio, 3)} times under {bc}" for bc, ratio in more)
+    if case.roles[grain.bc] is Role.MIRRORED:
+        ratios += ", whose mirrors hide a grain that is oblique to the axes: add kubc to bc"
+    if is_directional(case):
+        return f"{AVERAGED}: {listed(texts(moduli, UNITS))}. {ratios}."
+    return f"{listed(texts(moduli, AXES))}. {ratios}."
 
 
 def _bounds(case: Case) -> str:
-    if conclusion.has_bounds(case):
-        return conclusion.solved_moduli(case)
-    roles = set(case.roles.values())
-    is_moot = Role.PERIODIC in roles or {Role.UPPER, Role.LOWER} <= roles
-    return "" if is_moot else "The bounds take bc=[kubc,mkbc]."
+    return _stated(case, solved(case)) if case.has_bounds else ""
 
 
-def _axes(case: Case) -> Statement:
-    best, core = Directions.of(case), Core.of(case)
-    if core and best.bc == core.bc and (bound := beyond(case, core)):
-        if all(bounds := [case.condition_that_is(role) for role in (Role.LOWER, Role.UPPER)]):
-            return _axes_between(case.results.sel(bc=bounds, size=best.size))
-        if not (bc := case.condition_that_is(bound)):
-            basis = f"Along the axes in the middle, which lies beyond the {bound}"
-            return Statement.of(basis, along_the_axes(case, core.at), Standing.UNTRUSTED)
-        at = case.results.sel(bc=bc, size=best.size)
-        return _stated(f"Under {bc}, the {bound}", along_the_axes(case, at), bound, covered(at))
-    at = case.results.sel(bc=best.bc, size=best.size)
-    along, covers = along_the_axes(case, at), covered(at)
-    ratio = f"over all directions, the largest E is {best.ratio:.2f} times the smallest"
-    upper = case.condition_that_is(Role.UPPER)
-    if upper and case.roles[best.bc] == Role.ESTIMATE:  # whose scatter passes for anisotropy
-        stiffness = case.results["stiffness"].sel(bc=upper, size=best.size).mean("realization")
-        if stiffness.notnull().all():
-            ratio += f" ({anisotropy(stiffness.values):.2f} under {upper})"
-    basis = f"Along the axes ({best.bc}, {case.domain_name(best.size)})"
-    text = f"Under {best.bc}, {listed(along, covers)}; {ratio}."
-    return Statement.of(basis, along, Standing.of(case.roles[best.bc]), text, covers)
-
-
-def _stated(basis: str, along: Values, role: Role, covers: str) -> Statement:
-    text = f"{basis}, {listed(along, covers)}."
-    return Statement.of(basis, along, Standing.of(role), text, covers)
-
-
-def _axes_between(bounds: xr.Dataset) -> Statement:
-    """A bound on the stiffness is one on E in every direction too."""
-    pairs = bounds["E_axes"].mean("realization").transpose("axis", "bc").values / 1e6
-    along = {
-        name: f"{digits(low, 3)} to {digits(high, 3)}"
-        for name, (low, high) in zip(AXES, pairs, strict=True)
-    }
-    basis = "Along the axes, from the lower to the upper bound"
-    text = f"{basis}: {listed(along)}{moved(bounds, 'E_axes')}."
-    return Statement.of(basis, along, Standing.BOUNDS, text)
-
-
-def _axes_alone(case: Case) -> list[Statement]:
-    """Of the conditions that give no stiffness, the most telling first."""
-    order = [Role.TEST, *PREFERRED]
-    rest = [bc for bc in case.conditions if bc not in case.conditions_with_stiffness]
-    rest.sort(key=lambda bc: order.index(case.roles[bc]))
-    return [_under(case, bc) for bc in rest]
-
-
-def _under(case: Case, bc: str) -> Statement:
-    at, role = case.largest(bc), case.roles[bc]
-    where = "" if case.is_whole(int(at["size"])) else f", at size {int(at['size'])}"
-    if (covers := covered(at)) or at["E_axes"].notnull().all("axis").sum() > 1:
-        along = along_the_axes(case, at)
-    else:
-        means = at["E_axes"].mean("realization").values
-        along = {name: digits(value / 1e6, 5) for name, value in zip(AXES, means, strict=True)}
-    basis = "Between clamped platens" if role is Role.TEST else f"Under {bc}, the {role}"
-    return _stated(basis + where, along, role, covers)
+def _under(case: Case, best: Best) -> Statement:
+    """A condition that gives E along the axes alone."""
+    role, along = case.roles[bc := best.conditions[0]], texts(best.moduli, AXES, 5)
+    basis = f"Under {bc}, the {role}"
+    if role is Role.TEST:
+        basis = f"Between {case.settings_of(bc).get('ends', 'clamped')} platens"
+    basis += "" if case.is_whole(best.size) else f", at size {best.size}"
+    covers = covered(case.largest(bc))
+    return Statement.of(basis, along, best.standing, f"{basis}, {listed(along, covers)}.", covers)
 
 
 def large_enough(case: Case) -> str:
-    if (core := Core.of(case)) and core.cells and not has_period(case):
+    if (core := sample(case)) and core.cells and not case.has_period:
         return enough.of_a_core(case, core)
     return f"{_why_no_verdict(case, core)} {enough.of_the_scan(case)[0]}".strip()
 
 
 def _why_no_verdict(case: Case, core: Core | None) -> str:
     if not core and "core" in case.config.get("bc", {}):
-        return "There is no core estimate: the middle of the specimen does not bear every load."
-    if has_period(case) or (not core and case.condition_that_is(Role.PERIODIC)):
+        text = "There is no core estimate: the middle of the specimen does not bear every load."
+        return text if "mixed" in case.config["bc"] else f"{text} Add mixed to bc."
+    if case.has_period or (not core and case.condition_that_is(Role.PERIODIC)):
         return ""
     if not core:
-        return "Whether the specimen is large enough takes bc=core."
+        return "Whether the specimen is large enough takes bc=[core,mixed]."
     return "The specimen has no pores, so its size does not matter."
 
 
@@ -216,16 +157,11 @@ def measure(case: Case, name: str, bc: str = "") -> float:
     return float(values.dropna("size", how="all").isel(size=slice(-1, None)).mean())
 
 
-def _period(case: Case) -> Statement:
-    bc, size = case.condition_that_is(Role.PERIODIC), Directions.of(case).size
-    at = case.results.sel(bc=bc, size=size)
-    if (count := int(at["K"].count())) > 1:
-        what = f"The mean of {count} foams of size {size} ({bc}; 95 %, of chance alone)"
-    elif _is_random(case):
-        what = f"One foam of size {size} ({bc})"
-    else:
-        what = f"Repeated without end ({bc})"
-    return Statement.of(what, isotropic(case, at))
+def _period(case: Case, best: Best) -> str:
+    (bc,), size = best.conditions, best.size
+    if (count := int(case.results["K"].sel(bc=bc, size=size).count())) > 1:
+        return f"The mean of {count} foams of size {size} ({bc}; 95 %, of chance alone)"
+    return f"One foam of size {size} ({bc})" if _is_random(case) else f"Repeated without end ({bc})"
 
 
 def _is_random(case: Case) -> bool:
@@ -234,7 +170,7 @@ def _is_random(case: Case) -> bool:
 
 def scatter(case: Case) -> str:
     """That of a periodic foam. The core tells its own."""
-    if not (has_period(case) and _is_random(case)):
+    if not (case.has_period and _is_random(case)):
         return ""
     at = case.results.sel(bc=case.condition_that_is(Role.PERIODIC), size=Directions.of(case).size)
     if at["K"].count() < 2:
@@ -259,7 +195,7 @@ def _members(case: Case) -> str:
 def _block(case: Case) -> str:
     """A cell with members in its faces is another solid by itself than as a period."""
     others = [bc for bc, role in case.roles.items() if role is not Role.PERIODIC]
-    if not (others and has_period(case) and measure(case, "depth") > 0):
+    if not (others and case.has_period and measure(case, "depth") > 0):
         return ""
     names = "solid_fraction", "depth"
     fraction, depth = own = [measure(case, name, others[0]) for name in names]

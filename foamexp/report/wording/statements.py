@@ -1,13 +1,13 @@
 """Moduli as text, with no more digits than they deserve, and the sentences that give them."""
 
+from collections.abc import Iterable
 from decimal import ROUND_FLOOR, ROUND_HALF_EVEN, Context
-from enum import StrEnum
-from math import floor, inf, isfinite, log10
+from math import floor, inf, isclose, isfinite, log10
 from typing import Self
 
 import numpy as np
 
-from foamexp.mechanics.conditions import Role
+from foamexp.results.best import Interval, Intervals, Standing
 
 Values = dict[str, str]  # moduli as text, in MPa, by names such as K, nu, E_x or G_xy
 
@@ -44,16 +44,20 @@ def within(value: float, uncertainty: float, low: float, high: float) -> str:
     ):
         return plus_minus(value, uncertainty)
     start, middle, end = np.clip([value - uncertainty, value, value + uncertainty], low, high)
+    return _ranged(start, middle, end, high)
+
+
+def _ranged(start: float, middle: float, end: float, high: float) -> str:
     if start == end:
         return digits(end)
     # Two digits, or as many as tell the ends apart. Rounding must not pass the limit.
     count = min(max(2, 2 + floor(log10(max(abs(start), abs(end)) / (end - start)))), 5)
     rounding = ROUND_FLOOR if float(f"{end:.{count}g}") > high else ROUND_HALF_EVEN
     end = float(Context(count, rounding).create_decimal(float(end)))
-    start, middle, end = (
+    first, value, last = (
         f"{min(float(f'{each:.{count}g}'), end):.10g}" for each in (start, middle, end)
     )
-    return f"{middle} ({start} to {end})"
+    return f"{value} ({first} to {last})"
 
 
 def modulus(name: str, value: float, uncertainty: float, most: float = inf) -> str:
@@ -63,23 +67,25 @@ def modulus(name: str, value: float, uncertainty: float, most: float = inf) -> s
     return within(value / 1e6, uncertainty / 1e6, 0, most / 1e6)
 
 
+def texts(moduli: Intervals, names: Iterable[str], count: int = 4) -> Values:
+    """Of those among the `names` that are known. One with no interval has `count` digits."""
+    return {name: _text(name, moduli[name], count) for name in names if name in moduli}
+
+
+def _text(name: str, interval: Interval, count: int) -> str:
+    value, low, high, most = np.divide(interval, UNITS.get(name, 1e6)).tolist()
+    if not isfinite(value):
+        return f"{digits(low, 3)} to {digits(high, 3)}"
+    if not high - low > 2e-6 * abs(value):
+        return digits(value, count)
+    if isclose(high - value, value - low, rel_tol=1e-6):
+        return plus_minus(value, float(f"{high - value:.9g}"))
+    return _ranged(low, value, high, most)
+
+
 def share(part: float) -> str:
     """In per cent."""
     return f"{100 * part:.{int(part < 0.1)}f} %"
-
-
-class Standing(StrEnum):
-    """What the moduli of a statement are to the foam."""
-
-    ESTIMATE = "estimate"
-    BOUNDS = "bounds"
-    UPPER = "upper bound"
-    LOWER = "lower bound"
-    UNTRUSTED = "not to be relied on"
-
-    @classmethod
-    def of(cls, role: Role) -> "Standing":
-        return {Role.UPPER: cls.UPPER, Role.LOWER: cls.LOWER}.get(role, cls.ESTIMATE)
 
 
 class Statement(str):
@@ -119,7 +125,9 @@ def listed(values: Values, covers: str = "") -> str:
         return f"{listed(values)} (95 %, of {covers})"
     if "G_xy" in values:
         return "E = {E_x} along x and {E_y} along y, G_xy = {G_xy} MPa".format(**values)
-    if "E_z" in values:
-        return "E = {E_x} along x, {E_y} along y and {E_z} MPa along z".format(**values)
+    if "K" not in values:
+        *first, (last, value) = ((name[-1], value) for name, value in values.items())
+        others = ", ".join(f"{value} along {axis}" for axis, value in first)
+        return f"E = {others}{' and ' if others else ''}{value} MPa along {last}"
     poisson = f", nu = {values['nu']}" if "nu" in values else ""
     return "K = {K}, G = {G}, E = {E} MPa".format(**values) + poisson
