@@ -187,6 +187,13 @@ def test_core_covers_the_periodic_moduli(run):
         assert error < width < 25 and covered == 1
 
 
+def test_small_covers_the_periodic_moduli(run):
+    text = run("small.py --foams 1 --cubes 2 --parent 6 --cells 3 --kinds bone struts")
+    for kind in ("bone", "struts"):
+        ((cells, cubes, _, error, *_),) = rows = numbers(text, f"| {kind}")
+        assert (cells, cubes) == (3, 2) and 0 < error < 100 and min(rows[0][8:11]) >= 50
+
+
 def test_frames_agrees_with_cholmod_and_estimates_a_memory(run_apart):
     speed, *peaks = run_apart("frames.py --foams", "open 1").split("\n\n")
     ((*_, ratio, difference),) = numbers(speed, "| open 1")

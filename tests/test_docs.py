@@ -119,7 +119,7 @@ def test_the_tutorial_runs_and_leaves_what_it_says(follow):
     guessed, weighed = np.reshape(rows(printed)[:6], (2, 3, 4))
     assert weighed == pytest.approx(rows(text), rel=0.02)
     assert weighed[1, 2] == pytest.approx(guessed[1, 2], rel=0.05)
-    for words in ("restored its solid from", "Best estimate (core, 95 %)", "well enough for 5 %"):
+    for words in ("restored its solid from", "estimate (mixed and core", "well enough for 5 %"):
         assert words in text and words in printed
     assert "Reusing 3 of 3 solves" in printed
     assert names["exponent"] == pytest.approx(2, abs=0.4)

@@ -1,7 +1,7 @@
 # Your own frame in space, of struts or walls.
 defaults:
   - _self_
-  - override /bc@_global_.bc: [kubc, core]
+  - override /bc@_global_.bc: [kubc, core, mkbc]
 
 _target_: foamexp.sources.space.real.Real3d
 path: null  # a table of struts, [nodes.csv,elements.csv], or a mesh, DXF or MATLAB file

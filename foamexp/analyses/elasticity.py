@@ -1,6 +1,7 @@
 """analysis=elasticity: the stiffness under each condition, and its moduli."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,8 +20,8 @@ from foamexp.core.quantity import (
     detail,
     voigt_dims,
 )
-from foamexp.errors import NoResultError
-from foamexp.mechanics.conditions import Condition, Core, Role
+from foamexp.errors import NoResultError, SingularError
+from foamexp.mechanics.conditions import Condition, Core, Mkbc, Role
 from foamexp.mechanics.core_estimate import Mirrored, log_moduli
 from foamexp.mechanics.moduli import anisotropy, isotropic_moduli, plane_moduli, young_along
 
@@ -48,9 +49,16 @@ ENTRY = Dimension("entry", ("K", "G", "E", "E_x", "E_y", "E_z"))
 
 
 @dataclass(frozen=True)
+class LoneCore(Core):
+    """A core with no lower bound and no bc=mixed beside it. In space it solves that bound too."""
+
+
+@dataclass(frozen=True)
 class Elasticity(Analysis):
     def conditions(self, chosen: Conditions) -> Conditions:
-        return chosen
+        if any(condition.role in (Role.LOWER, Role.MIRRORED) for condition in chosen.values()):
+            return chosen
+        return {bc: LoneCore() if isinstance(c, Core) else c for bc, c in chosen.items()}
 
     @property
     def scanned(self) -> Sequence[Quantity]:
@@ -58,7 +66,7 @@ class Elasticity(Analysis):
 
     def run(self, model: Model, condition: Condition, solve: Solve) -> Readings:
         if isinstance(condition, Core):
-            yield from _core(model, solve)
+            yield from _core(model, condition, solve)
             return
         response = solve(model, condition)
         yield from _effort(response)
@@ -91,7 +99,7 @@ def _moduli(stiffness: Floats | None, dimension: int) -> Readings:
         yield from zip(IN_THE_PLANE, plane_moduli(moduli), strict=True)
 
 
-def _core(model: Model, solve: Solve) -> Readings:
+def _core(model: Model, condition: Core, solve: Solve) -> Readings:
     core = model.core(solve)
     yield from core.details.items()
     yield from _effort(core.response)
@@ -105,11 +113,18 @@ def _core(model: Model, solve: Solve) -> Readings:
         values: list[ArrayLike] = [*widths[:4], widths[4:]]
         for of, value in zip((*MODULI, YOUNG_AXES) if widths[4:] else MODULI, values, strict=False):
             yield detail(f"{of.name}_{part}", of.units, text.format(of.name), *of.dims), value
-    if model.dimension == 3 and core.response.stiffness is not None:
-        upper = dict(_moduli(core.response.stiffness, 3))
-        for of in (*MODULI[:3], YOUNG_AXES):
-            text = f"upper bound on {of.name}, from the solve that the core is read in"
-            yield detail(f"core_{of.name}_upper", "Pa", text, *of.dims), upper[of]
+    if model.dimension == 3:  # in the plane, a specimen's own estimate has its bounds
+        yield from _bound("upper", core.response)
+        with suppress(SingularError):  # a mechanism's lower bound is zero
+            if isinstance(condition, LoneCore):
+                yield from _bound("lower", solve(model, Mkbc()))
+
+
+def _bound(end: str, response: Response) -> Readings:
+    moduli = dict(_moduli(response.stiffness, 3))
+    for of in (*MODULI[:3], YOUNG_AXES):
+        text = f"{end} bound on {of.name} that the core is checked against"
+        yield detail(f"core_{of.name}_{end}", "Pa", text, *of.dims), moduli.get(of, [np.nan] * 3)
 
 
 def _mirrored(found: Mirrored) -> Readings:

@@ -102,7 +102,7 @@ def mirrored(moments: Moments, cell_side: float, stiffness: Floats, young: float
     whole, parts = _whole_and_octants(moments, everywhere, cell_side, young)
     scatter = obliquity = np.full(6, WILD)
     if np.isfinite(parts).all():
-        scatter = np.fmin(_scatter(stiffness, parts * ORTHOTROPIC, log_moduli), WILD)
+        scatter = np.fmin(_scatter(whole * ORTHOTROPIC, parts * ORTHOTROPIC, log_moduli), WILD)
     if np.isfinite(whole).all() and np.linalg.eigvalsh(whole)[0] > 0:
         voigt, reuss = whole * ORTHOTROPIC, np.linalg.inv(np.linalg.inv(whole) * ORTHOTROPIC)
         obliquity = np.minimum(np.abs(log_moduli(voigt) - log_moduli(reuss)), WILD)

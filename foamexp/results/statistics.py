@@ -64,7 +64,9 @@ BEST = {
 
 def without_statistics(results: xr.Dataset) -> xr.Dataset:
     means = [f"{name}_{suffix}" for name in further(results) for suffix in ("mean", "ci")]
-    return results.drop_vars([*VARIABLES, *BEST, *means], errors="ignore")
+    results = results.drop_vars([*VARIABLES, *BEST, *means], errors="ignore")
+    has_axes = any(AXIS.name in each.dims for each in results.data_vars.values())
+    return results if has_axes else results.drop_dims(AXIS.name, errors="ignore")
 
 
 def with_statistics(results: xr.Dataset, tolerance: float) -> xr.Dataset:

@@ -78,7 +78,8 @@ def test_an_anisotropic_volume_leads_with_its_axes_and_withholds_k_and_g(first_s
     stretch = np.diag([1, 1, 2, 1, 1, 1])
     text = first_screen(volume(0.2, stretch @ SOLID @ stretch))
     assert "along z 6000 ± 300 MPa" in text and "bulk modulus" not in text
-    assert "too small for moduli within 5 %" in text and "do not describe this specimen" in text
+    assert "too small for moduli within 5 %" in text and "stiffest along z" in text
+    assert "warning" not in text
 
 
 def test_a_sweep_has_a_row_for_each_case_and_says_once_what_they_share(first_screen):

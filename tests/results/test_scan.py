@@ -116,7 +116,7 @@ def test_bounds_that_lead_say_how_far_the_scan_may_move_them(stretch):
     stiffness = np.diag([1, 1, stretch, 1, 1, 1]) @ SOLID @ np.diag([1, 1, stretch, 1, 1, 1])
     settings = ("kubc", 0.1, 1), ("mkbc", 0.2, 1), ("core", 0.1, 2)
     case = case_of(*(solved(bc, (s, 0, 0), factor=f, stiffness=stiffness) for bc, s, f in settings))
-    assert leading(case).endswith(", which the scan may move by up to 20 %.")
+    assert ", which the scan may move by up to 20 %." in leading(case)
 
 
 def test_a_wide_interval_stops_at_zero_and_not_at_a_bound_that_the_scan_moves():

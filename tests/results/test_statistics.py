@@ -5,8 +5,10 @@ import xarray as xr
 from foamexp.core.model import Task
 from foamexp.core.quantity import VOIGT
 from foamexp.errors import FoamError
+from foamexp.mechanics.brick import elasticity
 from foamexp.report.terminal import print_summary
 from foamexp.report.wording import conclusion
+from foamexp.report.wording.findings import leading
 from foamexp.results.cases import cases
 from foamexp.results.merging import merge
 from foamexp.results.statistics import with_statistics, without_statistics
@@ -58,7 +60,8 @@ def test_scatter_follows_the_area():
 def test_statistics_are_labelled_and_come_off_again():
     plain = made_up()
     found = with_statistics(plain, 0.05)
-    assert all({"units", "long_name"} <= set(found[name].attrs) for name in set(found) - set(plain))
+    numbers = set(found) - set(plain) - {"best_standing"}
+    assert all({"units", "long_name"} <= set(found[name].attrs) for name in numbers)
     xr.testing.assert_identical(without_statistics(found), plain)
     xr.testing.assert_identical(with_statistics(found, 0.05), found)
     with pytest.raises(FoamError, match="tolerance must lie between 0 and 1"):
@@ -76,7 +79,7 @@ def test_each_case_of_a_sweep_has_the_statistics_of_its_own_run(capsys):
     found = with_statistics(sweep, 0.05)
     for case in cases(found):
         alone = with_statistics(runs[case.results["name"].item()], 0.05)
-        for name in set(found) - set(sweep):
+        for name in set(found) - set(sweep) - {"best_standing"}:
             np.testing.assert_allclose(case.results[name], alone[name])
     assert found["K_mean"].sel(name="failed").isnull().all()
     print_summary(found)
@@ -94,7 +97,7 @@ def test_the_conclusion_says_what_is_extrapolated_and_what_cannot_be_told():
     assert "size 202 (extrapolated) under kubc, size 19 under mkbc" in needs
     few = only_case(made_up((2, 5, 10), 1))
     assert "Too few data" in conclusion.size_needed(few) and "Too few" in conclusion.scatter(few)
-    assert "At size 10 the bounds are K = 90.9 to 201" in conclusion.stiffness(few)
+    assert "At size 10 the bounds are K = 90.9 to 201" in leading(few)
     assert "no positive plane-stress K" in conclusion.plane_stress(few)
 
 
@@ -117,7 +120,9 @@ def in_space(plane):
     """The same moduli on cubes, with six components."""
     space = plane.rename(area="volume", specimen_area="specimen_volume")
     space = space.assign(volume=space["volume"] ** 1.5, traits=TRAITS.as_text())
-    return space.reindex(i=list(VOIGT[3]), j=list(VOIGT[3]), fill_value=0)
+    space = space.reindex(i=list(VOIGT[3]), j=list(VOIGT[3]), fill_value=0)
+    space["stiffness"].values[:] = space["E"].values[..., None, None] * elasticity(0.25)
+    return space.assign(E_axes=space["E"].expand_dims({"axis": list("xyz")}, -1))
 
 
 def test_a_sweep_of_plane_and_space_takes_each_dimension_from_its_data():

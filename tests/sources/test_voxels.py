@@ -72,15 +72,16 @@ def test_oblong_voxels_are_solved_in_their_shape(volume):
     assert found == pytest.approx(assembled.stiffness(solid, "kubc", 0.35, (3, 2, 1)), abs=1e-4)
 
 
-def test_the_default_is_the_bounds_and_the_core_of_the_whole(volume, capsys):
+def test_the_default_is_the_upper_bound_the_core_and_mixed_of_the_whole(volume, capsys):
     results = volume(SOLID)
-    assert list(results["bc"].values) == ["kubc", "core", "mkbc"] and results["whole"].all()
+    assert list(results["bc"].values) == ["kubc", "core", "mixed"] and results["whole"].all()
     for bc in results["bc"].values:
         stiffness = results["stiffness"].sel(bc=bc).values[0, 0]
         assert stiffness == pytest.approx(foamexp.voxel_stiffness(SOLID, str(bc)), rel=1e-9)
     assert results["K_uncertainty"].notnull().values.ravel().tolist() == [False, True, False]
     printed = capsys.readouterr().out
-    assert "Best estimate (core, 95 %)" in printed and "nor scanned well enough for 5 %" in printed
+    assert "Best estimate (mixed and core, 95 %)" in printed
+    assert "nor scanned well enough for 5 %" in printed
 
 
 def test_the_built_in_foam_is_closed_and_takes_a_fraction(study, monkeypatch):
@@ -188,10 +189,10 @@ def untypical(hollow):
 
 @pytest.mark.parametrize(("hollow", "bound"), [(True, "lower"), (False, "upper")])
 def test_a_core_beyond_the_bounds_is_not_called_the_best_estimate(volume, capsys, hollow, bound):
-    volume(untypical(hollow), *WHOLE)
+    volume(untypical(hollow), "bc=[kubc,core,mkbc]", *WHOLE)
     printed = capsys.readouterr().out
     assert "Best estimate" not in printed and f"That lies beyond the {bound} bound" in printed
-    assert printed.count("Along the axes, from the lower to the upper bound: E = ") == 1
+    assert printed.count("the bounds are") == 1 and "MPa along z" in printed
     assert printed.index("the bounds are") < printed.index("Estimate from the middle")
 
 
@@ -201,6 +202,13 @@ def test_the_core_alone_is_checked_against_the_bounds_too(volume, capsys, hollow
     printed = capsys.readouterr().out
     assert "Best estimate" not in printed and f"beyond the {bound} bound" in printed
     assert list(results["bc"].values) == ["core"]
+
+
+def test_by_default_an_untypical_middle_is_named_and_still_gives_an_estimate(volume, capsys):
+    results = volume(untypical(False), *WHOLE).squeeze()
+    printed = capsys.readouterr().out
+    assert "Best estimate" in printed and "The core lies beyond the upper bound" in printed
+    assert results["K_best"] <= results["K"].sel(bc="kubc") < results["K"].sel(bc="core")
 
 
 def test_no_interval_leaves_what_the_solid_allows(volume, capsys):

@@ -60,7 +60,8 @@ def test_platens_alone_reach_the_terminal_the_report_the_table_and_mlflow(study,
     assert float(row["E_z [Pa]"]) == pytest.approx(along_z) and row["K_mean [Pa]"] == ""
     with closing(sqlite3.connect(store)) as tables:
         logged = dict(tables.execute("SELECT key, value FROM metrics"))
-    assert logged["platens/E_z"] == along_z
+    assert logged["platens/E_z"] == logged["E_z_best"] == along_z
+    assert logged["E_z_best_low"] == results["E_axes_best_low"].sel(axis="z") < along_z
 
 
 def test_a_sweep_mixes_the_plane_and_space(cli, tmp_path):

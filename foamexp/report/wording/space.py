@@ -3,6 +3,7 @@
 import numpy as np
 
 from foamexp.mechanics.conditions import Role
+from foamexp.mechanics.moduli import young_along
 from foamexp.report.wording import conclusion, enough
 from foamexp.report.wording.intervals import covered
 from foamexp.report.wording.statements import UNITS, Statement, digits, listed, texts
@@ -18,6 +19,7 @@ from foamexp.results.best import (
     sample,
     solved,
 )
+from foamexp.results.blend import Blend
 from foamexp.results.cases import PREFERRED, Case, Directions
 from foamexp.results.estimates import AXES, Core
 
@@ -60,17 +62,26 @@ def _untypical(case: Case, core: Core) -> str:
     )
 
 
+def _middle(case: Case) -> str:
+    """Of a core that is only a part of the estimate."""
+    if isinstance(sample(case), Blend) and (core := Core.of(case)) and beyond(case, core):
+        return f"The core {_untypical(case, core)} The estimate allows for that."
+    return ""
+
+
 def with_grain(case: Case, said: Statement) -> Statement:
     """The moduli along the axes may miss the stiffest direction."""
     if not (case.has_stiffness and is_directional(case)):
         return said
-    vector = Grain.of(case).stiffest
+    vector = (grain := Grain.of(case)).stiffest
     axis, angle = "xyz"[vector.argmax()], np.degrees(np.arccos(min(vector.max(), 1)))
-    where = f"stiffest along {axis}"
+    where, more = f"stiffest along {axis}", ""
     if angle > ALIGNED:
         where = "stiffest along (x, y, z) = ({:z.2f}, {:z.2f}, {:z.2f})".format(*vector)
         where += f", {angle:.0f} degrees from {axis}"
-    text = f"{said} It is anisotropic, and {where}."
+        young = young_along(grain.stiffness, np.vstack([vector, np.eye(3)]))
+        more = f", where E is {young[0] / young[1:].max():.2f} times the most along an axis"
+    text = f"{said} It is anisotropic, and {where}{more}."
     return Statement.of(f"{said.basis}; {where}", said.values, said.standing, text, said.covers)
 
 
@@ -90,7 +101,7 @@ def findings(case: Case) -> list[str]:
         return [*alone, enough.of_the_scan(case)[0]]
     core, endless = sample(case), conclusion.at_infinite_size(limit(case)) if case.has_limit else ""
     estimate = _stated(case, of_a_core(case, core)) if core else ""
-    moduli = [_others(case), estimate, _bounds(case), *alone]
+    moduli = [_others(case), estimate, _middle(case), _bounds(case), *alone]
     return [*moduli, large_enough(case), conclusion.overlap(case), endless]
 
 

@@ -50,12 +50,16 @@ def within(value: float, uncertainty: float, low: float, high: float) -> str:
 def _ranged(start: float, middle: float, end: float, high: float) -> str:
     if start == end:
         return digits(end)
-    # Two digits, or as many as tell the ends apart. Rounding must not pass the limit.
-    count = min(max(2, 2 + floor(log10(max(abs(start), abs(end)) / (end - start)))), 5)
-    rounding = ROUND_FLOOR if float(f"{end:.{count}g}") > high else ROUND_HALF_EVEN
-    end = float(Context(count, rounding).create_decimal(float(end)))
+
+    def count(figure: float) -> int:
+        """Two digits, or as many as reach the second of the distance between the ends."""
+        return min(max(2, 2 + floor(log10(abs(figure) or 1e-99)) - floor(log10(end - start))), 5)
+
+    # Rounding must not pass the limit.
+    rounding = ROUND_FLOOR if float(f"{end:.{count(end)}g}") > high else ROUND_HALF_EVEN
+    top = float(Context(count(end), rounding).create_decimal(float(end)))
     first, value, last = (
-        f"{min(float(f'{each:.{count}g}'), end):.10g}" for each in (start, middle, end)
+        f"{min(float(f'{each:.{count(each)}g}'), top):.10g}" for each in (start, middle, top)
     )
     return f"{value} ({first} to {last})"
 
