@@ -76,7 +76,7 @@ def row(cubes: list[dict[str, Floats]]) -> str:
     has_core = np.isfinite(core[:, 0, 0])
 
     def rms(found: Floats, columns: slice = slice(None)) -> float:
-        return float(np.sqrt(np.mean((found[has_core, 0, columns] - 1) ** 2)))
+        return float(np.sqrt(np.nanmean((found[has_core, 0, columns] - 1) ** 2)))
 
     def covered(found: Floats, columns: slice = slice(None)) -> str:
         return f"{np.mean((found[:, 1, columns] <= 1) & (found[:, 2, columns] >= 1)):.0%}"

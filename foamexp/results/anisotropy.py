@@ -49,10 +49,20 @@ class Grain(NamedTuple):
     @property
     def stiffest(self) -> Floats:
         """A unit vector, whose largest component is positive."""
-        vectors = sphere(*np.radians([np.arange(180.0)] * 2)).reshape(-1, 3)
+        vectors = _directions()
         young = young_along(self.stiffness, vectors)
         vector = vectors[np.round(young / young.max(), 6).argmax()]
         return vector * np.sign(vector[np.abs(vector).argmax()])
+
+    @property
+    def beyond_the_axes(self) -> tuple[float, float]:
+        """The least E over the least along an axis, and the largest over the largest."""
+        young, axial = (young_along(self.stiffness, each) for each in (_directions(), np.eye(3)))
+        return float(young.min() / axial.min()), float(young.max() / axial.max())
+
+
+def _directions() -> Floats:
+    return sphere(*np.radians([np.arange(180.0)] * 2)).reshape(-1, 3)
 
 
 @lru_cache(1)

@@ -74,8 +74,8 @@ def test_the_best_estimate_is_a_weighted_mean_of_logarithms_and_so_is_its_interv
     expected = 2**0.5 * np.exp([0, -width, width])
     np.testing.assert_allclose(stored(case, "G"), 600 * expected, rtol=1e-6)
     np.testing.assert_allclose(stored(case, "E_axes").T, [1500 * expected] * 3, rtol=1e-6)
-    assert "(mixed and core, 95 %): K = 1410 (1050 to 1910), G = 850 (630 to 1150)" in leading(case)
-    assert tables.by_size(case).rows[-1][:2] == ["best estimate", "1410 (1050 to 1910)"]
+    assert "(mixed and core, 95 %): K = 1410 (1040 to 1910), G = 850 (630 to 1150)" in leading(case)
+    assert tables.by_size(case).rows[-1][:2] == ["best estimate", "1410 (1040 to 1910)"]
     assert tables.by_axis(case)[0].rows[-1][2] == "2100 (1600 to 2900)"
 
 

@@ -17,6 +17,8 @@ from foamexp.mechanics.material import Material
 from foamexp.mechanics.moduli import isotropic_moduli
 from foamexp.mechanics.section import Fixed, VolumeFraction
 from foamexp.plane.domain import CELL_SIDE
+from foamexp.report.wording.findings import finding
+from foamexp.results.cases import cases
 from foamexp.sources.space.lattice import Lattice3d
 from foamexp.sources.space.voronoi import Voronoi3d
 
@@ -176,6 +178,8 @@ def test_bad_input_gets_one_message(study, message):
         (["geometry=voronoi3d", "geometry.cells=open", "geometry.stretch=2"], False),
     ],
 )
-def test_the_warning_says_if_the_axes_hide_the_anisotropy(study, keys, is_oblique):
-    notes = study(*keys, "realizations=1").notes
-    assert "times larger in one direction" in notes and ("oblique" in notes) == is_oblique
+def test_the_headline_says_if_the_axes_hide_the_softest_direction(study, keys, is_oblique):
+    results = study(*keys, "realizations=1")
+    headline = finding(cases(results)[0]).headline
+    assert "stiffest along z" in headline and ("softest direction" in headline) == is_oblique
+    assert "warning" not in results.notes

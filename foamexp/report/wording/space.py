@@ -3,11 +3,10 @@
 import numpy as np
 
 from foamexp.mechanics.conditions import Role
-from foamexp.mechanics.moduli import young_along
 from foamexp.report.wording import conclusion, enough
 from foamexp.report.wording.intervals import covered
 from foamexp.report.wording.statements import UNITS, Statement, digits, listed, texts
-from foamexp.results.anisotropy import Grain, is_directional
+from foamexp.results.anisotropy import ANISOTROPIC, Grain, is_directional
 from foamexp.results.best import (
     Best,
     Source,
@@ -70,17 +69,18 @@ def _middle(case: Case) -> str:
 
 
 def with_grain(case: Case, said: Statement) -> Statement:
-    """The moduli along the axes may miss the stiffest direction."""
+    """The moduli along the axes may miss the stiffest and the softest direction."""
     if not (case.has_stiffness and is_directional(case)):
         return said
     vector = (grain := Grain.of(case)).stiffest
     axis, angle = "xyz"[vector.argmax()], np.degrees(np.arccos(min(vector.max(), 1)))
-    where, more = f"stiffest along {axis}", ""
+    where, more, (least, most) = f"stiffest along {axis}", "", grain.beyond_the_axes
     if angle > ALIGNED:
         where = "stiffest along (x, y, z) = ({:z.2f}, {:z.2f}, {:z.2f})".format(*vector)
         where += f", {angle:.0f} degrees from {axis}"
-        young = young_along(grain.stiffness, np.vstack([vector, np.eye(3)]))
-        more = f", where E is {young[0] / young[1:].max():.2f} times the most along an axis"
+        more = f", where E is {most:.2f} times the most along an axis"
+    if least < 1 / ANISOTROPIC:
+        more += f". In its softest direction, E is {digits(least, 2)} of the least along an axis"
     text = f"{said} It is anisotropic, and {where}{more}."
     return Statement.of(f"{said.basis}; {where}", said.values, said.standing, text, said.covers)
 
