@@ -103,6 +103,10 @@ class Blend(Core):
         return values[0] + np.array([0, -1, 1]) * np.hypot(values - values[0], scan)
 
     @property
+    def rim(self) -> float:
+        return 0
+
+    @property
     def shares(self) -> Floats:
         return self.logarithms[1:3, self._places].T
 

@@ -179,6 +179,11 @@ class Core:
         return float((self.at["volume"] ** (1 / 3)).mean() / self.at["shortest_side"].mean())
 
     @property
+    def rim(self) -> float:
+        """The cells a side that it leaves out."""
+        return min(2 * MARGIN + TAPER, 0.45 * self.cells)
+
+    @property
     def shares(self) -> Floats:
         """The scatter and the bias (n, 2) of those that are judged, relative to them."""
         mean, *parts = np.column_stack([_parts(self.at, name) for name in self.judged])
@@ -205,8 +210,7 @@ class Core:
 
         The scan's part stays, so no size is enough if that alone exceeds the tolerance.
         """
-        rim = min(2 * MARGIN + TAPER, 0.45 * self.cells)
-        (scatter, bias), scan = self.shares.T, self.scan
+        (scatter, bias), scan, rim = self.shares.T, self.scan, self.rim
         scatter = scatter * np.sqrt(float(self.at["independent_realizations"]))
 
         def excess(cells: float) -> float:

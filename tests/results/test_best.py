@@ -17,6 +17,7 @@ from foamexp.report import tables
 from foamexp.report.page import summary
 from foamexp.report.wording.density import laws
 from foamexp.report.wording.findings import finding, leading
+from foamexp.results.best import sample
 from foamexp.results.cases import cases
 from foamexp.results.dataset import read_results
 from foamexp.results.merging import merge
@@ -31,6 +32,7 @@ ROLES = {
     "mkbc": Role.LOWER,
     "core": Role.ESTIMATE,
     "mixed": Role.MIRRORED,
+    "periodic": Role.PERIODIC,
     "platens": Role.TEST,
 }
 SOLID = 1.5e9 * elasticity(0.25)  # K = 1000, G = 600 and E = 1500 MPa
@@ -102,6 +104,30 @@ def test_large_enough_is_judged_by_the_longer_arm(scatter, verdict):
         f"is {verdict} for 5 %: K and G are uncertain by up to {high / best - 1:.1%}"[:-1] in said
     )
     assert verdict in summary([case]).sureness[1]
+
+
+def test_the_scatter_falls_as_the_root_of_the_whole_volume_and_the_bias_as_its_side():
+    cells = sample(case_of(solved("mixed", scatter=0.4))).cells_needed(0.05)
+    assert 0.4 * (10 / cells) ** 1.5 + 0.3 / cells == pytest.approx(log(1.05))
+
+
+@pytest.mark.parametrize("stretch", [1, 2])
+def test_a_fit_stores_the_interval_of_its_picture_and_leads_by_its_anisotropy(stretch):
+    scale = np.diag([1, 1, stretch, 1, 1, 1])
+    foams = [
+        solved("periodic", f * scale @ SOLID @ scale, task=Task(1, f - 9)) for f in (9, 10, 11)
+    ]
+    facts = {"cells": 50, "fraction": 0.1, "trusted": 1, "misfit": 1.0, "luck": 0.0, "angle": 0.0}
+    results = gathered(*foams, repeats=True).assign({f"fit_{k}": v for k, v in facts.items()})
+    results = results.assign(fit_picture=(("measure", "plane"), [[1.0]])).assign_coords(
+        plane=["xy"]
+    )
+    (case,) = cases(with_statistics(results, 0.05))
+    value, width = np.divide(case.limit("E"), 1e6)
+    np.testing.assert_allclose(stored(case, "E"), [value, value - width, value + width])
+    said = finding(case)
+    assert ("stiffest along z" in said.headline) == ("K =" not in said.headline) == (stretch == 2)
+    assert ("K =" in said.details[1]) == (stretch == 2) and "the picture's rows" in said.details[1]
 
 
 def test_windows_lower_the_scatter_and_not_the_bias():
@@ -180,7 +206,7 @@ def test_the_figures_of_a_headline_are_those_that_are_stored(file):
 
 
 def test_a_study_with_no_elasticity_says_nothing_of_moduli(study, capsys):
-    np.save("block.npy", np.pad(np.ones((6, 6, 6), bool), 0) & (np.indices((6, 6, 6))[2] != 3))
+    np.save("block.npy", np.indices((6, 6, 6))[2] != 3)
     keys = "geometry.path=block.npy", "geometry.walls=light", "geometry.crop=[0,0,0,0,0,0]"
     strength = "analysis=[strength]", "analysis.strength.curve=false", "axes=[z]"
     results = study("geometry=voxels", *keys, *strength, "report=true", "hydra.run.dir=out")

@@ -54,7 +54,7 @@ def of_a_core(case: Case, core: Core) -> str:
             f" Its bounds are within {conclusion.percent(case)} of each other, but they hold for "
             "this piece alone, and another piece of the same material may lie outside them."
         )
-    if judged in (SMALL, BOTH) and not case.condition_that_is(Role.MIRRORED):
+    if judged in (SMALL, BOTH) and Role.MIRRORED not in case.roles.values():
         text += " In an upright box, bc=[kubc,core,mixed] gives a closer estimate."
     return text + roughness(core)
 
