@@ -10,9 +10,19 @@ from numpy.typing import ArrayLike
 from foamexp.arrays import Floats
 from foamexp.core.analysis import Analysis
 from foamexp.core.model import Conditions, Model, Response, Solve
-from foamexp.core.quantity import AXIS, MODULI, VOIGT, Quantity, Readings, detail, voigt_dims
+from foamexp.core.quantity import (
+    AXIS,
+    MODULI,
+    VOIGT,
+    Dimension,
+    Quantity,
+    Readings,
+    detail,
+    voigt_dims,
+)
 from foamexp.errors import NoResultError, SingularError
 from foamexp.mechanics.conditions import Condition, Core, Mkbc, Role
+from foamexp.mechanics.core_estimate import Mirrored, log_moduli
 from foamexp.mechanics.moduli import anisotropy, isotropic_moduli, plane_moduli, young_along
 
 STIFFNESS = {
@@ -35,17 +45,18 @@ SOLVER_ERROR = detail(
 )
 UNCERTAINTY = "half-width of the 95 % interval of the core's {}"
 BIAS = "the part of the uncertainty of {} that no averaging removes"
+ENTRY = Dimension("entry", ("K", "G", "E", "E_x", "E_y", "E_z"))
 
 
 @dataclass(frozen=True)
 class LoneCore(Core):
-    """A core in a study with no lower bound. In space it solves that too, to be checked against."""
+    """A core with no lower bound and no bc=mixed beside it. In space it solves that bound too."""
 
 
 @dataclass(frozen=True)
 class Elasticity(Analysis):
     def conditions(self, chosen: Conditions) -> Conditions:
-        if any(condition.role is Role.LOWER for condition in chosen.values()):
+        if any(condition.role in (Role.LOWER, Role.MIRRORED) for condition in chosen.values()):
             return chosen
         return {bc: LoneCore() if isinstance(c, Core) else c for bc, c in chosen.items()}
 
@@ -62,6 +73,10 @@ class Elasticity(Analysis):
         yield from _moduli(response.stiffness, model.dimension)
         if response.young_axes is not None:
             yield YOUNG_AXES, response.young_axes
+        if condition.role is Role.MIRRORED and (
+            found := model.mirrored(response, solve.material.young)
+        ):
+            yield from _mirrored(found)
 
 
 def _effort(response: Response) -> Readings:
@@ -106,7 +121,22 @@ def _core(model: Model, condition: Core, solve: Solve) -> Readings:
 
 
 def _bound(end: str, response: Response) -> Readings:
-    moduli = [np.nan] * 2 if response.stiffness is None else isotropic_moduli(response.stiffness)
-    for name, value in zip("KG", moduli, strict=False):
-        text = f"{end} bound on {name} that the core is checked against"
-        yield detail(f"core_{name}_{end}", "Pa", text), value
+    moduli = dict(_moduli(response.stiffness, 3))
+    for of in (*MODULI[:3], YOUNG_AXES):
+        text = f"{end} bound on {of.name} that the core is checked against"
+        yield detail(f"core_{of.name}_{end}", "Pa", text, *of.dims), moduli.get(of, [np.nan] * 3)
+
+
+def _mirrored(found: Mirrored) -> Readings:
+    text = "half-width of the 95 % interval of the logarithm under mixed, from chance"
+    yield detail("mixed_scatter", "1", text, ENTRY), found.scatter
+    text = "the most that the mirrors can shift the logarithm, if the grain is oblique"
+    yield detail("mixed_obliquity", "1", text, ENTRY), found.obliquity
+    if core := found.interior:
+        moduli = np.exp(log_moduli(core.stiffness))
+        yield detail("mixed_core", "Pa", "moduli of the core under mixed", ENTRY), moduli
+        text = "half-width of the 95 % interval of mixed_core, from chance"
+        scatter = np.delete(core.uncertainty - core.bias, 3)
+        yield detail("mixed_core_scatter", "Pa", text, ENTRY), scatter
+        text = "share of the window of mixed_core that the solid fills"
+        yield detail("mixed_core_fraction", "1", text), core.fraction

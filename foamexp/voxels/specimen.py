@@ -119,7 +119,7 @@ class VoxelFoam(Foam):
             why = f"only {100 * match:.0f} % of the solid meets across a pair of its faces"
         else:
             why = "windows do not repeat"
-        text = f"{why}, so bc=periodic cuts walls there and is too soft: use bc=core"
+        text = f"{why}, so bc=periodic cuts walls there and is too soft: use bc=[core,mixed]"
         return [Note(text, is_warning=True)]
 
     def _side(self, size: int) -> int:

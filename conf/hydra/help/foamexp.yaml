@@ -51,7 +51,7 @@ template: |
       geometry.raw           true: take the greys as they are, neither cleaned nor retouched
     geometry=lattice         regular cells
       geometry.cell          hexagonal, square, triangular or kagome
-    geometry=voxels          a CT volume, with bc=[kubc,core,mkbc] and solver=multigrid
+    geometry=voxels          a CT volume, with bc=[kubc,core,mixed] and solver=multigrid
       geometry.path          a TIFF stack, a folder or pattern of slices, or a NRRD, MetaImage,
                              NIfTI, HDF5, netCDF, NumPy or raw file (null: a built-in foam)
       geometry.pixel_size    a voxel's side in metres, or [x,y,z] (null: the file's)
@@ -125,8 +125,9 @@ template: |
     bc=[kubc,mkbc]           kubc is the upper bound and mkbc the lower; one, or a list
       bc.mkbc.rim            exact; or nodal, the paper's discretization, which is no true bound
     bc=periodic              for lattices, random Voronoi foams, periodic tilings, and in space
-    bc=core                  the best estimate from one specimen: stress over strain in its interior
-    bc=mixed                 in space: as if the specimen were mirrored in its faces, and repeated
+    bc=core                  an estimate from one specimen: stress over strain in its interior
+    bc=mixed                 in space: as if the specimen were mirrored in its faces, and repeated;
+                             with core, it gives the best estimate from a small specimen
     bc=platens               in space: E along each axis between platens, as a test machine finds it
       bc.platens.ends        clamped or sliding
     size=null                side of the domain in tile lengths; one, or a list
