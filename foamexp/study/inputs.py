@@ -17,10 +17,11 @@ from foamexp.study.job import Study
 SOFTEST, STIFFEST = 1e6, 1.3e12  # Pa: a soft rubber, and diamond
 MOSTLY_SOLID = 0.5
 LEAST_FRACTION = 1e-3  # of solid; with millimetres taken for metres, every foam falls below it
-INPUTS = "young", "poisson", "fraction", "scale", "strength"
+INPUTS = "young", "poisson", "fraction", "scale"
 ORIGIN = detail(
     "origin", "", "whether an input was given, measured or assumed", Dimension("assumption", INPUTS)
 )
+STRENGTH_ORIGIN = detail("strength_origin", "", "whether the yield stress was given or assumed")
 
 
 def slips(study: Study) -> list[Note]:
@@ -69,14 +70,14 @@ def origins(study: Study, of_the_source: Mapping[str, Origin]) -> Values:
     known = {
         "young": _origin(study, "material.young", material.youngs, usual.young),
         "poisson": _origin(study, "material.poisson", material.poissons, usual.poisson),
-        "strength": Origin.ASSUMED
-        if material.strength is None
-        else _origin(study, "material.strength", material.strengths, usual.strength),
         "fraction": fraction_origin(study),
         "scale": Origin.ASSUMED,
         **of_the_source,
     }
-    return {ORIGIN: [str(known[name]) for name in INPUTS]}
+    strength = Origin.ASSUMED
+    if material.strength is not None:
+        strength = _origin(study, "material.strength", material.strengths, usual.strength)
+    return {ORIGIN: [str(known[name]) for name in INPUTS], STRENGTH_ORIGIN: str(strength)}
 
 
 def _origin(study: Study, key: str, values: tuple[float, ...], default: float | None) -> Origin:

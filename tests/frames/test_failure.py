@@ -73,7 +73,7 @@ def settled(monkeypatch):
 @pytest.mark.parametrize("rule", ["plain", "solid"])
 @pytest.mark.parametrize(("ends", "waves"), [("clamped", 2), ("sliding", 1)])
 def test_a_column_of_one_element_buckles_at_eulers_load(ends, waves, rule):
-    stress, mode = pressed(replace(column(0.01), junctions=rule), ends).buckled()
+    stress, mode, _ = pressed(replace(column(0.01), junctions=rule), ends).buckled()
     assert stress == pytest.approx((waves * np.pi) ** 2 * np.pi * 0.01**4 / 64, rel=0.012)
     sway, bulge = np.abs(mode.displacements).max(), np.abs(mode.fields(SOLID).displacement).max()
     assert sway > 0 if ends == "sliding" else bulge > 0 == sway

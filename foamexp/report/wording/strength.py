@@ -103,7 +103,7 @@ def _axes(marked: Bools) -> str:
 
 def _solid(strength: Strength) -> str:
     material = Material.of(strength.case.config)
-    origin = strength.case.results["origin"].sel(assumption="strength").item()
+    origin = strength.case.results["strength_origin"].item()
     why = typical(material) if origin == Origin.ASSUMED else ""
     if material.strength is None:
         is_alporas = set(material.strengths) == {STRENGTH}
