@@ -1,7 +1,7 @@
 """What the strength of a volume costs on one core: in linear solves, and beside two peers.
 
     python benchmarks/strength.py solves [--side 96]
-    python benchmarks/strength.py calculix [--side 64] [--ccx PATH]
+    python benchmarks/strength.py calculix [--side 60] [--ccx PATH]
     python benchmarks/strength.py parosol bone.tif [--python PATH]
 
 CalculiX is Debian's calculix-ccx. ParOSol is PyPI's parosol-py, in the environment of that Python.
@@ -128,7 +128,7 @@ def against_parosol(options: argparse.Namespace) -> None:
         return test.young * test.onset().pistoia * solid[0].size
 
     exact = load(1e-9)
-    ours = [timed(lambda t=t: load(t)) for t in 10.0 ** -np.arange(2, 9)]  # type: ignore[misc]
+    ours = [timed(lambda t=t: load(t)) for t in 10.0 ** -np.arange(2, 6.5, 0.5)]  # type: ignore[misc]
     print("| its tolerance | its error | seconds | our error | seconds | ratio |")
     for tolerance in options.tolerances:
         with TemporaryDirectory() as folder:
@@ -150,7 +150,7 @@ def main() -> None:
     for name, job in jobs.items():
         own[name].set_defaults(job=job)
     own["solves"].add_argument("--side", type=int, default=96)
-    own["calculix"].add_argument("--side", type=int, default=64)
+    own["calculix"].add_argument("--side", type=int, default=60)
     own["calculix"].add_argument("--ccx", default="ccx")
     own["parosol"].add_argument("path")
     own["parosol"].add_argument("--python", default=sys.executable)
