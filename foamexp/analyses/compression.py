@@ -155,20 +155,15 @@ class Buckling(Analysis):
     def export(
         self, form: str, model: Model, condition: Condition, solve: Solve
     ) -> dict[str, Writer]:
+        if not model.exports[form].has_fields:
+            return {}
         try:
-            tests = (
-                Compression.each(model, condition, solve) if model.exports[form].has_fields else []
-            )
+            tests = Compression.each(model, condition, solve)
         except NoResultError:  # its record says so
-            tests = []
-        if not tests:
             return {}
         states = [state for test in tests for state in self._states(test)]
-        return {
-            f"_{type(self).__name__.lower()}.{form}": tests[0].model.writer(
-                form, states, solve.material, True
-            )
-        }
+        write = tests[0].model.writer(form, states, solve.material, in_full=True)
+        return {f"_{type(self).__name__.lower()}.{form}": write}
 
     def _shown(self, test: Compression, elements: Ints, sides: Floats) -> dict[str, np.ndarray]:
         moves = test.buckled().mode.fields(test.solve.material).displacement
@@ -200,10 +195,8 @@ class Strength(Buckling):
         return super().memory if self.curve else 1
 
     def run(self, model: Model, condition: Condition, solve: Solve) -> Readings:
-        tests, (stresses, loads, proofs) = (
-            Compression.each(model, condition, solve),
-            np.full((3, 3), np.nan),
-        )
+        tests = Compression.each(model, condition, solve)
+        stresses, loads, proofs = np.full((3, 3), np.nan)
         for test in tests:
             stresses[test.axis] = test.young * test.onset().pistoia
             loads[test.axis] = stresses[test.axis] * test.model.sections[test.axis]

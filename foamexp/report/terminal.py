@@ -65,9 +65,7 @@ def _print_case(case: Case, title: str) -> None:
 
 def _print_further(results: xr.Dataset) -> None:
     for said in strength.findings(results):
-        show(
-            *filter(None, [said.label, *said.assumptions, said.headline, *said.details]), end="\n\n"
-        )
+        show(*said.lines, end="\n\n")
     for each in of_further_quantities(results, largest_only=True):
         show(each.title)
         _print_table(each.headings, each.rows)

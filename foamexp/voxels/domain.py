@@ -233,10 +233,8 @@ def pages(layers: Iterable[Bools], values: NDArray) -> Iterator[NDArray]:
     """Each of a solid's `layers` (y, x), with its voxels' `values` (m, ...), and 0 in pores."""
     start = 0
     for layer in layers:
-        page, stop = (
-            np.zeros(layer.shape + values.shape[1:], values.dtype),
-            start + int(layer.sum()),
-        )
+        page = np.zeros(layer.shape + values.shape[1:], values.dtype)
+        stop = start + int(np.count_nonzero(layer))
         page[layer], start = values[start:stop], stop
         yield page
 

@@ -88,17 +88,15 @@ def write_vtu(
     import meshio  # slow to load
 
     vertices, bricks = hexahedra(domain.solid)
-    points, at_nodes, in_bricks = (
-        vertices * domain.spacing[::-1],
-        {},
-        _differences(domain, material),
-    )
+    points, at_nodes = vertices * domain.spacing[::-1], {}
+    in_bricks = _differences(domain, material)
     for motion, own in groupby(states, lambda state: state.motion):
-        moved, energies = motion.displacements(vertices), motion.energies()
+        moved = motion.displacements(vertices)
+        energies = None if in_full else motion.energies()
         for name, _, case, floats, is_plastic in own:
             rigid = rigid_part(points, moved[..., case])[0].astype(np.float32) if floats else 0
             at_nodes[f"{name}_displacement"] = moved[..., case] - rigid
-            if in_full:
+            if energies is None:
                 in_bricks |= motion.fields(material, case).arrays(name, is_plastic)
             else:
                 in_bricks[f"{name}_energy_density"] = np.float32(material.young) * energies[:, case]

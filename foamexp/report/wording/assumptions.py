@@ -157,7 +157,7 @@ def _cells(case: Case) -> str:
 
 def _largest(case: Case, name: str) -> float:
     """The mean over the largest domains of the condition that leads."""
-    if not any(name in case.results for name in ELASTIC):
+    if not any(modulus in case.results for modulus in ELASTIC):
         return float(case.results[name].isel(size=-1).mean())
     return measure(case, name, case.condition_that_is(*PREFERRED))
 

@@ -1,5 +1,6 @@
 """What the conclusion says of strength: how high it is, which failure comes first, and on what."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -40,6 +41,12 @@ class Said(NamedTuple):
     headline: str
     details: list[str]
 
+    @property
+    def lines(self) -> list[str]:
+        return [
+            text for text in (self.label, *self.assumptions, self.headline, *self.details) if text
+        ]
+
 
 def findings(results: xr.Dataset) -> list[Said]:
     """The other assumptions are left to the conclusion on the moduli, where there is one."""
@@ -48,12 +55,7 @@ def findings(results: xr.Dataset) -> list[Said]:
 
 
 def conclusion(results: xr.Dataset) -> list[Note]:
-    lines = (
-        text
-        for s in findings(results)
-        for text in (s.label, *s.assumptions, s.headline, *s.details)
-    )
-    return [Note(text) for text in lines if text]
+    return [Note(text) for said in findings(results) for text in said.lines]
 
 
 def figures(strength: Strength, name: str, unit: float = 1e6) -> dict[str, str]:
@@ -92,12 +94,15 @@ def _finding(strength: Strength, has_moduli: bool) -> Said:
 
 def _along(values: dict[str, str], unit: str = "MPa", only: Bools | None = None) -> str:
     kept = [axis for axis in values if only is None or only["xyz".index(axis)]]
-    *first, last = (f"{values[a]}{f' {unit}' if a == kept[-1] else ''} along {a}" for a in kept)
-    return f"{', '.join(first)} and {last}" if first else last
+    return _joined(f"{values[a]}{f' {unit}' if a == kept[-1] else ''} along {a}" for a in kept)
 
 
 def _axes(marked: Bools) -> str:
-    *first, last = np.array([*"xyz"])[marked]
+    return _joined(np.array([*"xyz"])[marked])
+
+
+def _joined(texts: Iterable[str]) -> str:
+    *first, last = texts
     return f"{', '.join(first)} and {last}" if first else last
 
 
