@@ -9,13 +9,14 @@ import numpy as np
 
 from foamexp.arrays import Floats, Ints
 from foamexp.core.analysis import Analysis
-from foamexp.core.model import Conditions, Model, Sketch, Solve, Writer
+from foamexp.core.model import Conditions, Model, Size, Sketch, Solve, Writer
 from foamexp.core.quantity import AXIS, Dimension, Quantity, Readings, Values, detail
 from foamexp.core.rivals import width_of
 from foamexp.errors import FoamError, NoResultError
 from foamexp.io.folder import Folder
 from foamexp.mechanics.conditions import AXES, ONE_OR_MORE, Condition, Platens, checked_axes
 from foamexp.mechanics.failure import LOCAL, STEPS, Curve, Onset, curve
+from foamexp.mechanics.material import Material
 from foamexp.progress import NAME, Step, tell
 from foamexp.voxels.model import SpaceModel
 from foamexp.voxels.motion import Motion, State
@@ -126,9 +127,8 @@ class Buckling(Analysis):
         least = np.where(np.less(values[EXTENT], LOCAL), values[BUCKLING], 0)
         return values | {width_of(BUCKLING): np.maximum(values[width_of(BUCKLING)], least)}
 
-    @property
-    def memory(self) -> float:
-        return 2.7
+    def memory(self, size: Size, material: Material, solving: float) -> float:
+        return 2.7 * solving
 
     def run(self, model: Model, condition: Condition, solve: Solve) -> Readings:
         stresses, extents = np.full((2, 3), np.nan)
@@ -190,9 +190,8 @@ class Strength(Buckling):
         widths = np.where(yields, values[width_of(YIELD)], values[width_of(BUCKLING)])
         return values | {width_of(STRENGTH): widths}
 
-    @property
-    def memory(self) -> float:
-        return super().memory if self.curve else 1
+    def memory(self, size: Size, material: Material, solving: float) -> float:
+        return super().memory(size, material, solving) if self.curve else solving
 
     def run(self, model: Model, condition: Condition, solve: Solve) -> Readings:
         tests = Compression.each(model, condition, solve)

@@ -1,13 +1,14 @@
 """An analysis asks a model for solves, and yields quantities."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol, runtime_checkable
 
-from foamexp.core.model import Conditions, Model, Sketch, Solve, Task, Writer
-from foamexp.core.quantity import Quantity, Readings, Values
+from foamexp.core.model import Conditions, Model, Size, Sketch, Solve, Task, Writer
+from foamexp.core.quantity import Map, Quantity, Readings, Values
 from foamexp.io.folder import Folder
 from foamexp.mechanics.conditions import Condition, Core, Kubc
+from foamexp.mechanics.material import Material
 
 
 @runtime_checkable
@@ -36,10 +37,13 @@ class Analysis(Protocol):
         """Its values with the scan's uncertainty, of which they may tell more than the rivals."""
         return values
 
-    @property
-    def memory(self) -> float:
-        """Its peak, over that of a solve."""
-        return 1
+    def memory(self, size: Size, material: Material, solving: float) -> float:
+        """The bytes at its peak, where an elastic solve of that `size` takes `solving`."""
+        return solving
+
+    def needs_span(self, material: Material) -> bool:
+        """Whether a solid that joins no two faces of its box is of no use to it."""
+        return True
 
     def run(self, model: Model, condition: Condition, solve: Solve) -> Readings:
         """Yield each quantity with its value. Raise NoResultError if this model gives none."""
@@ -51,6 +55,10 @@ class Analysis(Protocol):
     def draw(self, sketch: Sketch, title: str, folder: Folder) -> None:
         """Save those pictures, from the sketch of the largest domain."""
         return None
+
+    def maps(self, model: Model, condition: Condition, solve: Solve) -> Iterator[Map]:
+        """Its fields on a model's voxels, one at a time. A model with no voxels gives none."""
+        return iter(())
 
     def export(
         self, form: str, model: Model, condition: Condition, solve: Solve

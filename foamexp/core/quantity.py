@@ -4,8 +4,9 @@ heard of them.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,17 @@ class Quantity:
 
 def detail(name: str, units: str, long_name: str, *dims: Dimension) -> Quantity:
     return Quantity(name, units, long_name, dims, detail=True)
+
+
+class Map(NamedTuple):
+    """A field on voxels: its `values` are (z, y, x), and then have the quantity's dimensions.
+
+    The voxels have that `spacing` along z, y and x, in metres.
+    """
+
+    quantity: Quantity
+    values: NDArray
+    spacing: tuple[float, float, float]
 
 
 Values = dict[Quantity, ArrayLike]

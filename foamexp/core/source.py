@@ -116,6 +116,10 @@ class Context(Protocol):
         """Whether anything else is to be solved."""
 
     @property
+    def needs_span(self) -> bool:
+        """Whether the solid must join two faces of its box."""
+
+    @property
     def fraction_origin(self) -> Origin:
         """Whether the section rule's solid fraction was given, measured or assumed."""
 

@@ -12,6 +12,8 @@ from foamexp.errors import FoamError
 YOUNG, POISSON = 70e9, 0.35
 # Where no yield stress is given: that of the walls of Alporas, and Pistoia's strain for any other.
 STRENGTH, YIELD_STRAIN = 130e6, 0.007
+# In W/(m K), where none is given: about that of the walls of Alporas, and 1 for any other solid.
+CONDUCTIVITY = 180.0
 MOST_CONTRAST = 10**6  # between the moduli of solids, for single precision
 LEAST_STRAIN = 1e-5  # at yield: below it, megapascals were taken for pascals
 MOST_SOLIDS = 255  # whose labels fit in a byte
@@ -31,8 +33,8 @@ class Material:
     stiffest. A graded voxel's modulus goes with its share of solid to the power `exponent`.
 
     Likewise `strengths` are the yield stresses, and `hardenings` the slopes of stress against
-    strain beyond them. The `strength` is None if they are assumed. A preset says what its
-    values are `typical_of`.
+    strain beyond them. The `strength` is None if they are assumed. The same holds for the
+    `conductivities`, in W/(m K). A preset says what its values are `typical_of`.
     """
 
     young: float = field(default=YOUNG, metadata=PER_SOLID)
@@ -42,6 +44,9 @@ class Material:
     strength: float | None = field(default=None, metadata=PER_SOLID)
     hardening: float = field(default=0.0, metadata=PER_SOLID)
     typical_of: str = ""
+    conductivity: float | None = field(default=None, metadata=PER_SOLID)
+    pore_conductivity: float = 0.0
+    conductivities: tuple[float, ...] = field(init=False)
     strengths: tuple[float, ...] = field(init=False)
     hardenings: tuple[float, ...] = field(init=False)
     youngs: tuple[float, ...] = field(init=False)
@@ -56,22 +61,26 @@ class Material:
         strength: Constant | None = None,
         hardening: Constant = 0.0,
         typical_of: str = "",
+        conductivity: Constant | None = None,
+        pore_conductivity: float = 0.0,
     ) -> None:
         given = {"young": young, "poisson": poisson, "hardening": hardening}
-        youngs, poissons, hardenings, *rest = _for_each(
-            given | ({} if strength is None else {"strength": strength})
-        )
-        assumed = tuple(STRENGTH if each == YOUNG else YIELD_STRAIN * each for each in youngs)
-        stiffest, strengths = youngs.index(max(youngs)), rest[0] if rest else assumed
-        vars(self).update(young=youngs[stiffest], poisson=poissons[stiffest])  # as it is frozen
-        vars(self).update(
-            strength=strengths[stiffest] if rest else None, hardening=hardenings[stiffest]
-        )
-        vars(self).update(
-            youngs=youngs, poissons=poissons, strengths=strengths, hardenings=hardenings
-        )
-        vars(self).update(
-            shear_coefficient=shear_coefficient, exponent=exponent, typical_of=typical_of
+        optional = {"strength": strength, "conductivity": conductivity}
+        known = _for_each(given | {key: each for key, each in optional.items() if each is not None})
+        youngs, stiffest = known["young"], known["young"].index(max(known["young"]))
+        strengths = tuple(STRENGTH if each == YOUNG else YIELD_STRAIN * each for each in youngs)
+        conductivities = (CONDUCTIVITY if set(youngs) == {YOUNG} else 1.0,) * len(youngs)
+        vars(self).update(  # as it is frozen
+            optional | {key: each[stiffest] for key, each in known.items()},
+            youngs=youngs,
+            poissons=known["poisson"],
+            strengths=known.get("strength", strengths),
+            hardenings=known["hardening"],
+            conductivities=known.get("conductivity", conductivities),
+            pore_conductivity=pore_conductivity,
+            shear_coefficient=shear_coefficient,
+            exponent=exponent,
+            typical_of=typical_of,
         )
         self._check()
 
@@ -117,6 +126,7 @@ class Material:
                 f"material.young lists a solid that is over {MOST_CONTRAST:,} times softer than "
                 "another: give both in pascals, or leave the softer one out as a pore"
             )
+        self._check_conduction()
         if not 0 < self.shear_coefficient < inf:
             raise FoamError(
                 f"material.shear_coefficient must be positive, not {self.shear_coefficient}"
@@ -127,12 +137,27 @@ class Material:
                 f"of solid, not {self.exponent}"
             )
 
+    def _check_conduction(self) -> None:
+        if wrong := [each for each in self.conductivities if not 0 < each < inf]:
+            raise FoamError(f"material.conductivity must be positive, in W/(m K), not {wrong[0]:g}")
+        if not 0 <= self.pore_conductivity < inf:
+            raise FoamError(
+                "material.pore_conductivity must be 0 or more, in W/(m K), "
+                f"not {self.pore_conductivity}"
+            )
+        known = list(filter(None, [*self.conductivities, self.pore_conductivity]))
+        if min(known) * MOST_CONTRAST < max(known):
+            raise FoamError(
+                f"material.conductivity and material.pore_conductivity span over {MOST_CONTRAST:,} "
+                "times: give all in W/(m K), and 0 for pores that conduct so little"
+            )
+
 
 def _is_list(given: object) -> bool:
     return isinstance(given, list | tuple)
 
 
-def _for_each(given: Mapping[str, Constant]) -> list[tuple[float, ...]]:
+def _for_each(given: Mapping[str, Constant]) -> dict[str, tuple[float, ...]]:
     """Each constant, with a value for each solid."""
     values = {key: _per_solid(each, key) for key, each in given.items()}
     listed = [(key, len(values[key])) for key, each in given.items() if _is_list(each)]
@@ -143,7 +168,7 @@ def _for_each(given: Mapping[str, Constant]) -> list[tuple[float, ...]]:
                 "solid in both, or a single number for all solids"
             )
     count = max(map(len, values.values()))
-    return [each * (count // len(each)) for each in values.values()]
+    return {key: each * (count // len(each)) for key, each in values.items()}
 
 
 def _per_solid(given: Any, key: str) -> tuple[float, ...]:

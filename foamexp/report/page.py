@@ -14,7 +14,6 @@ from foamexp.errors import FoamError
 from foamexp.io.folder import REPORT, RESULTS, Folder
 from foamexp.report import alporas, gallery, paper, strength, tables
 from foamexp.report.wording import assumptions
-from foamexp.report.wording import strength as strength_wording
 from foamexp.report.wording.density import laws, statement
 from foamexp.report.wording.findings import (
     Confidence,
@@ -80,7 +79,7 @@ def write_report(folder: Folder, drawn: Callable[[], None] = lambda: None) -> No
         cuts=[plate for plate in pictures if plate.caption.shows_a_fit],
         fits=[table for case in found for table in tables.of_a_fit(case)],
         plates=curves + [plate for plate in pictures if not plate.caption.shows_a_fit],
-        strengths=strength_wording.findings(results),
+        strengths=[],
         failures=list(map(strength.table, strengths)),
         further=tables.of_further_quantities(results),
         tables=[tables.by_size(case) for case in found if case.has_stiffness],

@@ -9,11 +9,11 @@ import xarray as xr
 from foamexp.core.quantity import VOIGT
 from foamexp.mechanics.conditions import Role
 from foamexp.mechanics.moduli import axial_moduli
+from foamexp.report.topics import TOPICS
 from foamexp.report.wording import directional, plane
 from foamexp.report.wording.conclusion import has_fit, limit
 from foamexp.report.wording.fitted import SHRINKS
 from foamexp.report.wording.statements import UNITS, digits, modulus, plus_minus, share, texts
-from foamexp.results import strength
 from foamexp.results.best import Best, Source, ceiling, sample
 from foamexp.results.blend import Blend
 from foamexp.results.cases import DIMENSIONS, Case, further_cases
@@ -198,7 +198,7 @@ def of_further_quantities(results: xr.Dataset, largest_only: bool = False) -> li
     return [
         _of_means(case, name, largest_only)
         for case, name in further_cases(results)
-        if name not in strength.NAMES
+        if not any(name in topic.names for topic in TOPICS)
     ]
 
 

@@ -14,7 +14,8 @@ from foamexp.io.folder import REPORT, RESULTS, Folder
 from foamexp.mechanics.moduli import axial_moduli
 from foamexp.report.messages import lenient, show
 from foamexp.report.tables import of_further_quantities
-from foamexp.report.wording import directional, strength
+from foamexp.report.topics import paragraphs
+from foamexp.report.wording import directional
 from foamexp.report.wording.density import laws, statement
 from foamexp.report.wording.findings import caveats, finding
 from foamexp.report.wording.statements import digits
@@ -64,8 +65,8 @@ def _print_case(case: Case, title: str) -> None:
 
 
 def _print_further(results: xr.Dataset) -> None:
-    for said in strength.findings(results):
-        show(*said.lines, end="\n\n")
+    for lines in paragraphs(results):
+        show(*lines, end="\n\n")
     for each in of_further_quantities(results, largest_only=True):
         show(each.title)
         _print_table(each.headings, each.rows)

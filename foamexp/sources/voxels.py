@@ -208,11 +208,12 @@ class Voxels(VolumeChoices, Layout, Source):
 
         def foam_of(bricks: "Bricks", is_periodic: bool, sample: "Bricks | None") -> VoxelFoam:
             try:
-                domain = bricks.domain(is_periodic)
+                domain = bricks.domain(is_periodic, needs_span=context.needs_span)
             except FoamError as error:
                 keys = "geometry.walls, geometry.threshold and geometry.crop"
                 raise FoamError(f"{self.name}: {error}; check {keys} (see {picture})") from None
-            return self._measured(bricks, domain, sample, spacing, notes)
+            foam = self._measured(bricks, domain, sample, spacing, notes)
+            return replace(foam, needs_span=context.needs_span)
 
         def boxed(bricks: "Bricks") -> VoxelFoam:
             foam = foam_of(bricks, context.is_periodic, None)

@@ -13,6 +13,8 @@ from foamexp.mechanics.conditions import Platens
 from foamexp.report.messages import say
 from foamexp.report.progress import showing_share
 from foamexp.study.cache import cached
+from foamexp.study.inputs import fraction_origin
+from foamexp.study.job import Study
 
 T = TypeVar("T")
 
@@ -27,9 +29,18 @@ class RunContext:
     solids: int = 1
     platens: Sequence[Platens] = ()
     needs_box: bool = True
+    needs_span: bool = True
     told: set[Note] = field(default_factory=set)
     undrawn: list[Callable[[Folder], None]] = field(default_factory=list)
     progress = staticmethod(showing_share)
+
+    @classmethod
+    def of(cls, study: Study, folder: Folder) -> "RunContext":
+        used = [condition for _, condition in study.solved_under]
+        platens = [each for each in used if isinstance(each, Platens) and not study.sizes]
+        needs_span = any(each.needs_span(study.material) for each in study.analyses.values())
+        needs = study.material.count, platens, len(platens) < len(used), needs_span
+        return cls(folder, study.is_periodic, fraction_origin(study), *needs)
 
     def tell(self, notes: Iterable[Note]) -> None:
         for note in notes:

@@ -11,7 +11,7 @@ from foamexp.core.notes import WARNING, Note, as_text
 from foamexp.errors import first_line
 from foamexp.io.folder import REPORT, RESULTS, STIFFNESS, SUMMARY, Folder
 from foamexp.io.netcdf_files import write_dataset
-from foamexp.report.wording import strength
+from foamexp.report.topics import paragraphs
 from foamexp.report.wording.findings import conclusion_of
 from foamexp.results.cases import cases, own_notes
 from foamexp.results.statistics import with_statistics
@@ -56,10 +56,8 @@ def save_results(
     """Write the results with their statistics and conclusion, and return what was written."""
     with warning_only("the results have no statistics"):
         results = with_statistics(results, tolerance)
-        notes, said = (
-            own_notes(results),
-            conclusion_of(cases(results)) + strength.conclusion(results),
-        )
+        notes, said = own_notes(results), conclusion_of(cases(results))
+        said += [Note(line) for lines in paragraphs(results) for line in lines]
         results.attrs |= {"notes": notes, "conclusion": as_text(said)}
         _add_notes(results, [x for x in as_text(said).splitlines() if x.startswith(WARNING)])
     _write(results, warnings.lacking_in(results), folder)

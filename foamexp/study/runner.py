@@ -15,7 +15,7 @@ from foamexp.core.model import Example, Task
 from foamexp.core.source import Prepared
 from foamexp.errors import FoamError, lacks_memory, reason
 from foamexp.io.folder import RESULTS, Folder
-from foamexp.mechanics.conditions import Condition, Platens
+from foamexp.mechanics.conditions import Condition
 from foamexp.mechanics.section import Auto, ScaleFree
 from foamexp.report.terminal import print_files, print_job, print_summary
 from foamexp.results.dataset import collect, with_values
@@ -75,11 +75,7 @@ class Run:
     def prepare(self) -> Plan:
         """The source gives the foam, and the foam its tasks."""
         study = self.study
-        origin = inputs.fraction_origin(study)
-        used = [condition for _, condition in study.solved_under]
-        platens = [each for each in used if isinstance(each, Platens) and not study.sizes]
-        needs = study.material.count, platens, len(platens) < len(used)
-        context = RunContext(self.folder, study.is_periodic, origin, *needs)
+        context = RunContext.of(study, self.folder)
         context.tell(slips := inputs.slips(study))
         with threadpool_limits(1):  # so that a tile set does not depend on the machine's cores
             prepared = study.source.prepare(study.section, context)

@@ -121,12 +121,14 @@ class Problem:
 
     def memory(self, task: Task) -> float:
         conditions = {part.bc: condition for part, condition in self.parts.items()}.values()
-        factor = max(analysis.memory for analysis in self.analyses.values())
         return max(
             size.peak_memory(
-                factor * self.solver.memory(size, self.material), conditions, self.keeps_fields
+                analysis.memory(size, self.material, self.solver.memory(size, self.material)),
+                conditions,
+                self.keeps_fields,
             )
             for size in (self.size(task, form) for form in self.forms)
+            for analysis in self.analyses.values()
         )
 
     def solve(self, work: Work) -> Iterator[News]:

@@ -54,6 +54,8 @@ class VoxelDomain:
     Between platens along x, y and z, the specimen fills these `sections` of the box's own. One is 0
     if the specimen cannot be loaded that way. They are means over its length, and so the others are
     the share of the box that is `filled`.
+
+    If loose pieces were dropped, the domain `with_loose` has them still.
     """
 
     solid: Bools
@@ -67,6 +69,7 @@ class VoxelDomain:
     exponent: float | None = 1.0
     scales: Floats | None = None
     sections: tuple[float, ...] = (1.0, 1.0, 1.0)
+    with_loose: "VoxelDomain | None" = None
 
     @classmethod
     def of(
@@ -78,26 +81,40 @@ class VoxelDomain:
         shares: Shares | None = None,
         phases: Ints | None = None,
         exponent: float | None = 1.0,
+        needs_span: bool = True,
     ) -> "VoxelDomain":
         """Keep the pieces that join opposite faces, or in a period their own copies.
 
-        `shares` and `phases` are (z, y, x) here, and are read only in the solid.
+        `shares` and `phases` are (z, y, x) here, and are read only in the solid. Unless it
+        `needs_span`, a solid with no such piece is kept whole, and has no spans.
         """
         labels, count = ndimage.label(solid)
         if not count:
             raise NotSpanningError("there is no solid in the box")
         pieces, spans = _joined(labels, count) if is_periodic else _across(labels, count)
+
+        def domain(own: Bools, loose: int, directions: tuple[Floats, ...]) -> "VoxelDomain":
+            own = np.ascontiguousarray(own)
+            differences = *of_bricks(own, shares, phases), exponent
+            return cls(own, spacing, is_periodic, cell_side, loose, directions, *differences)
+
         if not any(map(len, spans.values())):
+            if not needs_span:
+                return domain(solid, 0, (np.empty((0, 3)),))
             what = "its own periodic copies" if is_periodic else "two opposite faces"
             raise NotSpanningError(f"the solid does not span the box: no piece of it joins {what}")
-        kept = np.isin(pieces, list(spans))
-        if loose := len(np.unique(pieces[~kept])) - 1:
-            solid = np.stack([kept[page] for page in labels])
         sides = np.multiply(solid.shape, spacing)[::-1]
         directions = tuple(steps[:, ::-1] * sides / sides.max() for steps in spans.values())
-        solid = np.ascontiguousarray(solid)
-        differences = *of_bricks(solid, shares, phases), exponent
-        return cls(solid, spacing, is_periodic, cell_side, loose, directions, *differences)
+        entire, kept = domain(solid, 0, directions), np.isin(pieces, list(spans))
+        if not (loose := len(np.unique(pieces[~kept])) - 1):
+            return entire
+        bearing = domain(np.stack([kept[page] for page in labels]), loose, directions)
+        return replace(bearing, with_loose=entire)
+
+    @property
+    def entire(self) -> "VoxelDomain":
+        """With its loose pieces."""
+        return replace(self.with_loose or self, cell_side=self.cell_side, sections=self.sections)
 
     def firm(self) -> "VoxelDomain":
         """Without what hangs from it by slivers, if that is little of it.
@@ -136,7 +153,9 @@ class VoxelDomain:
         shares = None if self.shares is None else self.shares[own]
         phases = None if self.phases is None else self.phases[own]
         scales = None if self.scales is None else self.scales[own]
-        return replace(self, solid=solid, shares=shares, phases=phases, scales=scales)
+        return replace(
+            self, solid=solid, shares=shares, phases=phases, scales=scales, with_loose=None
+        )
 
     def volumes(self) -> Floats:
         """Each brick's share of solid (m,), from 0 to 1."""

@@ -49,6 +49,7 @@ class VoxelFoam(Foam):
     rivals: Sequence[Rival] = ()
     sections: tuple[float, ...] = (1.0, 1.0, 1.0)
     whole: "VoxelFoam | None" = None
+    needs_span: bool = True
     model: ClassVar[type[Model]] = VoxelModel
 
     @classmethod
@@ -105,7 +106,7 @@ class VoxelFoam(Foam):
         solid = self._solid(low, sides)
         shares, phases = (self._window(each, low, sides) for each in (self.shares, self.phases))
         common = self.spacing, periodic, self.cell_side
-        domain = VoxelDomain.of(solid, *common, shares, phases, self.exponent)
+        domain = VoxelDomain.of(solid, *common, shares, phases, self.exponent, self.needs_span)
         domain = replace(domain, sections=self.sections)
         return VoxelModel(domain, solids=1 if self.phases is None else int(self.phases.max()) + 1)
 

@@ -1,18 +1,19 @@
 """What the conclusion says of strength: how high it is, which failure comes first, and on what."""
 
 from collections.abc import Iterable
-from typing import NamedTuple
 
 import numpy as np
-import xarray as xr
 
 from foamexp.arrays import Bools
-from foamexp.core.notes import Note, Origin
+from foamexp.core.notes import Origin
 from foamexp.mechanics.failure import LOCAL
 from foamexp.mechanics.material import STRENGTH, YIELD_STRAIN, Material
-from foamexp.report.wording.assumptions import assumptions, pressures, typical
+from foamexp.report.wording.assumptions import pressures, typical
+from foamexp.report.wording.said import Said
 from foamexp.report.wording.statements import digits, share, within
-from foamexp.results.cases import cases
+from foamexp.results.best import Interval
+from foamexp.results.cases import Case
+from foamexp.results.properties import Property
 from foamexp.results.strength import Strength
 
 MEANINGS = {
@@ -31,33 +32,6 @@ LIMITS = (
 )
 
 
-class Said(NamedTuple):
-    """The `values` of the headline are in MPa, by their axes. The `basis` says what they are."""
-
-    label: str
-    assumptions: list[str]
-    basis: str
-    values: dict[str, str]
-    headline: str
-    details: list[str]
-
-    @property
-    def lines(self) -> list[str]:
-        return [
-            text for text in (self.label, *self.assumptions, self.headline, *self.details) if text
-        ]
-
-
-def findings(results: xr.Dataset) -> list[Said]:
-    """The other assumptions are left to the conclusion on the moduli, where there is one."""
-    elastic = [case.index for case in cases(results)]
-    return [_finding(each, each.case.index in elastic) for each in Strength.each(results)]
-
-
-def conclusion(results: xr.Dataset) -> list[Note]:
-    return [Note(text) for said in findings(results) for text in said.lines]
-
-
 def figures(strength: Strength, name: str, unit: float = 1e6) -> dict[str, str]:
     """With their intervals, by the axes that have one."""
     pairs = zip("xyz", strength.mean(name) / unit, strength.width(name) / unit, strict=True)
@@ -72,8 +46,9 @@ def has_scale(strength: Strength) -> bool:
     return strength.case.results["origin"].sel(assumption="scale").item() != Origin.ASSUMED
 
 
-def _finding(strength: Strength, has_moduli: bool) -> Said:
-    case, name = strength.case, strength.leading
+def said(case: Case) -> Said:
+    strength = Strength(case, int(case.results["size"][-1]))
+    name = strength.leading
     ends = ((case.config.get("bc") or {}).get("platens") or {}).get("ends", "clamped")
     where = "" if case.is_whole(strength.size) else f"at size {strength.size} "
     basis = f"{where}between {ends} platens, {MEANINGS[name]}"
@@ -84,12 +59,16 @@ def _finding(strength: Strength, has_moduli: bool) -> Said:
     }
     covers = " and ".join(cause for cause, widths in causes.items() if (widths > 0).any())
     headline = f"{basis} is {_along(values)}" + (f" (95 %, of {covers})." if covers else ".")
-    stated = [] if has_moduli else assumptions(case)
-    stated += [_solid(strength)] if strength.has("failure_stress") else []
+    stated = [_solid(strength)] if strength.has("failure_stress") else []
     details = [*_first(strength), *_buckling(strength), *_pistoia(strength), LIMITS]
     if case.traits.elements != "voxels":
         details.append(OF_FRAMES)
-    return Said(case.label, stated, basis, values, headline, details)
+    properties = [
+        Property(f"{name}_{axis}", f"along {axis}", "Pa", Interval.around(name, mean, width))
+        for axis, mean, width in zip("xyz", strength.mean(name), strength.width(name), strict=True)
+        if np.isfinite(mean)
+    ]
+    return Said(stated, basis, properties, headline, details)
 
 
 def _along(values: dict[str, str], unit: str = "MPa", only: Bools | None = None) -> str:

@@ -57,8 +57,10 @@ class Bricks:
             return self.solid.astype(np.float32)
         return self.shares / np.float32(whole_share(self.shares))
 
-    def domain(self, is_periodic: bool = False, cell_side: float = 0) -> VoxelDomain:
-        differences = self.shares, self.phases, self.exponent
+    def domain(
+        self, is_periodic: bool = False, cell_side: float = 0, needs_span: bool = True
+    ) -> VoxelDomain:
+        differences = self.shares, self.phases, self.exponent, needs_span
         domain = VoxelDomain.of(self.solid, self.spacing, is_periodic, cell_side, *differences)
         return replace(domain, sections=self.sections)
 

@@ -1,0 +1,55 @@
+"""Steady conduction, q = −k ∇T, in d = 2 or 3 dimensions. Each axis gives one case.
+
+The conditions are those of elasticity, for one unknown. KUBC prescribes T = G·x on every face, and
+mKBC feeds heat through them. Platens are a hot and a cold plate with insulated sides, which is
+also how a specimen conducts among its mirror images, as under bc=mixed.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from foamexp.arrays import Floats
+
+
+class Lumps(NamedTuple):
+    """A solution, summed in b bins that cover the domain and are small beside a cell.
+
+    A bin has a `middle` (b, d), which lies at a `depth` within the domain, and holds the `room`,
+    pores included. The rest are integrals over what conducts in it: of 1 (`volumes`), of k
+    (`capacities`), of x (`positions` (b, d)), of T (`temperatures` (b, d)), and of k ∇T
+    (`fluxes` (b, d, d)). The case comes last. Lengths are in the unit of the `cell_side`.
+    """
+
+    middles: Floats
+    depths: Floats
+    room: Floats
+    volumes: Floats
+    capacities: Floats
+    positions: Floats
+    temperatures: Floats
+    fluxes: Floats
+    cell_side: float
+
+
+class Conduction(NamedTuple):
+    """The `tensor` (d, d) in W/(m K), and how to find the `lumps` of the solution that gave it.
+
+    Between plates it is diagonal, with NaN along an axis that was not asked for. Nothing is
+    conducted in a direction that the solid does not span, unless the faces or the pores carry it.
+    """
+
+    tensor: Floats
+    lumps: Callable[[], Lumps]
+    iterations: int = 0
+    error: float = 0.0
+
+
+def fed_tensor(moments: Floats, work: Floats, volume: float) -> Floats:
+    """k = H W⁻¹Hᵀ/V, for c balanced feeds of heat f into a connected body.
+
+    Their `moments` (d, c) are H = Σ x f, and their `work` (c, c) is W = fᵀK⁻¹f. This is the least
+    energy of all temperatures with fᵀT = fᵀ(x·G), and so no more than under KUBC.
+    """
+    return moments @ np.linalg.solve(work, moments.T) / volume
