@@ -51,6 +51,12 @@ def brick_stiffness(sides: Floats, poisson: float) -> Floats:
     return (strains.swapaxes(1, 2) @ elasticity(poisson) @ strains * np.prod(sides) / 8).sum(axis=0)
 
 
+def brick_conductance(sides: Floats) -> Floats:
+    """∫ ∇Nᵀ∇N dV (8, 8), which is diagonal between the MODES."""
+    gradients = gauss_gradients(sides)
+    return np.einsum("gka,gla->kl", gradients, gradients) * np.prod(sides) / 8
+
+
 def modal_blocks(stiffness: Floats) -> Floats:
     """A brick's `stiffness` between its MODES, as eight blocks (8, 3, 3).
 

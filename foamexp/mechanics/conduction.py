@@ -41,7 +41,7 @@ class Conduction(NamedTuple):
     """
 
     tensor: Floats
-    lumps: Callable[[], Lumps]
+    lumps: Callable[[], Lumps] | None = None
     iterations: int = 0
     error: float = 0.0
 

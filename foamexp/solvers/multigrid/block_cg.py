@@ -7,18 +7,36 @@ energy in double precision, and the next one begins from the true residual.
 
 from collections.abc import Callable, Iterator
 from math import inf
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from foamexp.arrays import Floats
+from foamexp.arrays import Floats, Ints
 from foamexp.errors import NotConvergedError, SingularError
-from foamexp.solvers.multigrid.system import System
 
 DEPTH = 1e-6  # of its own gain: the least error to which a round can be taken
 TRUSTED = 1e-2  # of its own gain: how far a round's count of it may be off
 MOST_ROUNDS = 8
 DEPENDENT = 1e-6  # a combination of directions with less of their energy is rounding alone
+
+
+class System(Protocol):
+    """Equations with their vectors, for some `cases`. Only those in one of the `groups` meet."""
+
+    cases: int
+    groups: list[tuple[Ints, ...]]
+
+    def restart(self) -> Floats:
+        """Find the residual afresh, and return the energy (c, c)."""
+
+    def advance(self, step: Floats) -> None:
+        """x += p step."""
+
+    def precondition(self) -> Floats:
+        """z = M r. Returns zᵀr."""
+
+    def turn(self, matrix: Floats) -> Floats:
+        """p = z + p matrix. Returns pᵀK p."""
 
 
 class Minimum(NamedTuple):

@@ -41,11 +41,7 @@ class Holds(NamedTuple):
     @classmethod
     def of(cls, grid: Grid, holds: Bools, patterns: Ints) -> "Holds":
         """The `holds` (c, 3, 3) are those of each case. A node with the pattern 0 is left out."""
-        faces = np.zeros(len(patterns) * bool(holds.any()), np.uint8)
-        first, after = (each.reshape(grid.shape) for each in (grid.first[:-1], grid.first[1:]))
-        for axis in np.flatnonzero(holds.any(axis=(0, 2))):
-            own, following = (each.take([0, -1], 2 - axis) for each in (first, after))
-            faces[own[following > own]] |= 1 << int(axis)
+        faces = face_bits(grid, np.asarray(holds.any(axis=(0, 2))))
         nodes = np.flatnonzero(faces)
         nodes = nodes[patterns[nodes] > 0]
         bits = (np.arange(8)[:, None] >> np.arange(3)) & 1
@@ -78,6 +74,16 @@ class Holds(NamedTuple):
             free[self.nodes] = self.free[self.faces, cases[0]]
             groups.append((cases, free))
         return groups
+
+
+def face_bits(grid: Grid, axes: Bools) -> Ints:
+    """For each node of the finest grid, bit a if it lies on a face normal to one of the `axes`."""
+    faces = np.zeros(grid.first[-1], np.uint8)
+    first, after = (each.reshape(grid.shape) for each in (grid.first[:-1], grid.first[1:]))
+    for axis in np.flatnonzero(axes):
+        own, following = (np.moveaxis(each, 2 - axis, 0)[[0, -1]] for each in (first, after))
+        faces[own[following > own]] |= 1 << int(axis)
+    return faces
 
 
 @inline_kernel

@@ -14,6 +14,7 @@ from foamexp.core.memory import PROCESS
 from foamexp.core.model import Model, Solver
 from foamexp.errors import FoamError, SingularError
 from foamexp.mechanics.conditions import Condition, Role
+from foamexp.mechanics.conduction import Conduction
 from foamexp.mechanics.faces import FaceLoading, borne, partial_young
 from foamexp.mechanics.material import Material
 from foamexp.progress import Step, tell
@@ -23,6 +24,7 @@ from foamexp.voxels.model import TOLERANCE, SpaceResponse, VoxelModel, VoxelSize
 
 if TYPE_CHECKING:
     from foamexp.solvers.multigrid.block_cg import Minimum
+    from foamexp.solvers.multigrid.conduction import Temperatures
     from foamexp.solvers.multigrid.motion import Motion
 
 LEAST_TOLERANCE = 1e-12
@@ -57,6 +59,16 @@ class Multigrid(Solver[VoxelModel, VoxelSize]):
             if condition.role is Role.TEST:
                 return own._along_the_axes(model.domain, material, condition, team)
             return own._in_all_directions(model.domain, material, condition, team)
+
+    def conduct(
+        self, model: VoxelModel, material: Material, condition: Condition
+    ) -> "tuple[Conduction, Temperatures | None]":
+        from foamexp.solvers.multigrid.conduction import conducted  # Numba is slow to load
+
+        own = replace(self, tolerance=max(self.tolerance, model.least_error))
+        with threadpool_limits(1), Threads() as team:
+            limits = own.tolerance, own.max_iterations
+            return conducted(model.domain, material, condition, limits, own._watch, team)
 
     def memory(self, size: VoxelSize, material: Material) -> float:
         node = NODE + WEIGHTED if size.is_weighted else NODE
