@@ -16,11 +16,11 @@ from PIL import ImageOps
 from foamexp.io.folder import Folder, Ledger
 from foamexp.plotting.panels import Panels
 from foamexp.plotting.saving import CAPTION, ROWS, Caption, keep_figure
-from foamexp.report import alporas, curves, strength
+from foamexp.report import alporas, curves
+from foamexp.report.topics import Chart
 from foamexp.report.wording import directional
 from foamexp.report.wording.density import Law
 from foamexp.results.cases import Case
-from foamexp.results.strength import Strength
 from foamexp.results.upgrade import PICTURES
 from foamexp.versions import file_hash
 
@@ -55,11 +55,6 @@ DENSITY = Caption(
     "Young's modulus of the nearest isotropic solid. Bars, where they are known and large enough "
     "to see, are 95 % intervals, and each line is the power law E = C ρⁿ of least squares. The "
     "exponent is near 1 where members stretch, and near 2 where struts bend, or 3 where walls do.",
-)
-STRESS = Caption(
-    "Stress against strain",
-    "In compression between platens, for the first realization of the largest size. A curve is "
-    "faint beyond the stress at which the solid buckles, since it takes no account of that.",
 )
 
 T = TypeVar("T")
@@ -97,9 +92,9 @@ def density_plate(laws: list[Law], folder: Folder) -> Plate:
     return Plate(DENSITY, _curves("density", curves.density, laws, folder))
 
 
-def stress_plates(strengths: list[Strength], folder: Folder) -> list[Plate]:
-    known = [each for each in strengths if each.has("curve_stress")]
-    return [Plate(STRESS, _curves("stress", strength.curves, known, folder))] if known else []
+def chart_plates(charts: tuple[Chart, ...], cases: list[Case], folder: Folder) -> list[Plate]:
+    found = [Plate(caption, _curves(stem, draw, cases, folder)) for stem, caption, draw in charts]
+    return [plate for plate in found if plate.images]
 
 
 def alporas_plate(rows: list[alporas.Row], folder: Folder) -> Plate:

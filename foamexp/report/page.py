@@ -12,7 +12,9 @@ from foamexp.core.notes import WARNING
 from foamexp.core.quantity import MODULI
 from foamexp.errors import FoamError
 from foamexp.io.folder import REPORT, RESULTS, Folder
-from foamexp.report import alporas, gallery, paper, strength, tables
+from foamexp.report import alporas, gallery, paper, tables
+from foamexp.report.further import of_further_quantities
+from foamexp.report.topics import TOPICS
 from foamexp.report.wording import assumptions
 from foamexp.report.wording.density import laws, statement
 from foamexp.report.wording.findings import (
@@ -29,7 +31,6 @@ from foamexp.results.best import Standing
 from foamexp.results.cases import Case, cases, own_notes, quantities
 from foamexp.results.dataset import read_results
 from foamexp.results.estimates import Specimen
-from foamexp.results.strength import Strength
 
 MEANINGS = {
     **{each.name: each.long_name for each in MODULI},
@@ -57,8 +58,16 @@ def write_report(folder: Folder, drawn: Callable[[], None] = lambda: None) -> No
     shared = [line for line in assumed if all(line in each.assumptions for each in said)]
     rows = alporas.rows(found)  # of so many foams that their pictures are left out
     curves = [] if rows else gallery.curve_plates(found, folder)
-    strengths = Strength.each(results)
-    curves += gallery.stress_plates(strengths, folder)
+    topics = [
+        {
+            "title": topic.title,
+            "said": [(case.label, topic.said(case)) for case in own],
+            "tables": [table for case in own for table in topic.tables(case)],
+            "plates": gallery.chart_plates(topic.charts, own, folder),
+        }
+        for topic in TOPICS
+        if (own := cases(results, topic.names))
+    ]
     drawn()
     pictures = gallery.picture_plates(every, folder, fits_only=bool(rows))
     page = environment.get_template("page.html").render(
@@ -80,8 +89,8 @@ def write_report(folder: Folder, drawn: Callable[[], None] = lambda: None) -> No
         fits=[table for case in found for table in tables.of_a_fit(case)],
         plates=curves + [plate for plate in pictures if not plate.caption.shows_a_fit],
         strengths=[],
-        failures=list(map(strength.table, strengths)),
-        further=tables.of_further_quantities(results),
+        topics=topics,
+        further=of_further_quantities(results),
         tables=[tables.by_size(case) for case in found if case.has_stiffness],
         matrices=[table for case in found for table in tables.by_axis(case)],
         specimens=any(map(Specimen.of, found)),

@@ -4,11 +4,18 @@ import numpy as np
 
 from foamexp.arrays import Floats
 from foamexp.plotting.panels import Keys, Panels, Row, Style
+from foamexp.plotting.saving import Caption
 from foamexp.report.curves import COLOURS, DASHES, NARROW, gridded
 from foamexp.report.tables import Table
 from foamexp.report.wording.strength import figures, has_scale
+from foamexp.results.cases import Case
 from foamexp.results.strength import Strength
 
+CAPTION = Caption(
+    "Stress against strain",
+    "In compression between platens, for the first realization of the largest size. A curve is "
+    "faint beyond the stress at which the solid buckles, since it takes no account of that.",
+)
 HEADINGS = {
     "yield_strength": "proof stress (MPa)",
     "buckling_strength": "buckling stress (MPa)",
@@ -17,8 +24,8 @@ HEADINGS = {
 }
 
 
-def table(strength: Strength) -> Table:
-    case, rows = strength.case, []
+def tables(case: Case) -> list[Table]:
+    strength, rows = Strength.of(case), []
     names = [
         n for n in HEADINGS if strength.has(n) and (n != "failure_load" or has_scale(strength))
     ]
@@ -33,11 +40,13 @@ def table(strength: Strength) -> Table:
                 rows.append([case.size_name(own.size), axis, *cells.values()])
     note = "Means, with 95 % intervals of chance and of the scan where those are known."
     headings = ["size", "along", *(HEADINGS[name] for name in names)]
-    return Table(case.labelled("Failure between platens"), headings, rows, note, labels=2)
+    return [Table(case.labelled("Failure between platens"), headings, rows, note, labels=2)]
 
 
-def curves(strengths: list[Strength]) -> Panels:
+def curves(cases: list[Case]) -> Panels | None:
     """Of the first realization. A curve is faint beyond the stress at which the solid buckles."""
+    if not (strengths := [each for each in map(Strength.of, cases) if each.has("curve_stress")]):
+        return None
     keys: Keys = {}
     lines: list[tuple[Floats, Floats, float, float, Style]] = []
     for number, strength in enumerate(strengths):

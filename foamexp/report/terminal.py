@@ -12,8 +12,8 @@ from rich.text import Text
 
 from foamexp.io.folder import REPORT, RESULTS, Folder
 from foamexp.mechanics.moduli import axial_moduli
+from foamexp.report.further import of_further_quantities
 from foamexp.report.messages import lenient, show
-from foamexp.report.tables import of_further_quantities
 from foamexp.report.topics import paragraphs
 from foamexp.report.wording import directional
 from foamexp.report.wording.density import laws, statement

@@ -2,26 +2,56 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import xarray as xr
 
-from foamexp.report.wording import strength
+from foamexp.plotting.panels import Panels
+from foamexp.plotting.saving import Caption
+from foamexp.report import strength
+from foamexp.report.tables import Table
+from foamexp.report.wording import strength as of_strength
 from foamexp.report.wording.assumptions import assumptions
 from foamexp.report.wording.said import Said
 from foamexp.results.cases import Case, cases
 from foamexp.results.strength import NAMES
 
 
+class Chart(NamedTuple):
+    """A figure that results.nc alone gives, which is saved under its `stem` as PNG and PDF.
+
+    `draw` gets at most six cases at a time, and gives None if they have nothing to show.
+    """
+
+    stem: str
+    caption: Caption
+    draw: Callable[[list[Case]], Panels | None]
+
+
 @dataclass(frozen=True)
 class Topic:
-    """It speaks of each case that has one of the quantities in its `names`."""
+    """It speaks of each case that has one of the quantities in its `names`.
+
+    The page, the table of specimens and the plots against density take its properties from what
+    is `said`. Its `tables` and `charts` stand under its `title`, further down the page.
+    """
 
     title: str
     names: tuple[str, ...]
     said: Callable[[Case], Said]
+    tables: Callable[[Case], list[Table]] = lambda case: []
+    charts: tuple[Chart, ...] = ()
 
 
-TOPICS = (Topic("Strength", NAMES, strength.said),)
+TOPICS = (
+    Topic(
+        "Strength",
+        NAMES,
+        of_strength.said,
+        strength.tables,
+        (Chart("stress", strength.CAPTION, strength.curves),),
+    ),
+)
 
 
 def findings(results: xr.Dataset) -> Iterator[tuple[Topic, Case, Said]]:

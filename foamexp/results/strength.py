@@ -21,9 +21,14 @@ class Strength:
     size: int
 
     @classmethod
+    def of(cls, case: Case) -> "Strength":
+        """At its largest size."""
+        return cls(case, int(case.results["size"][-1]))
+
+    @classmethod
     def each(cls, results: xr.Dataset) -> list["Strength"]:
-        """One for each case that has any, at its largest size."""
-        return [cls(case, int(case.results["size"][-1])) for case in cases(results, NAMES)]
+        """One for each case that has any."""
+        return [cls.of(case) for case in cases(results, NAMES)]
 
     def mean(self, name: str) -> Floats:
         """Along x, y and z. NaN where it is not known."""

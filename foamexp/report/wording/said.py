@@ -9,6 +9,8 @@ class Said(NamedTuple):
     """The `headline` gives the `properties` in a sentence, and the `basis` says what they are.
 
     The `assumptions` are the topic's own, such as a constant of the solid that no other reads.
+    The `sureness` says in one short sentence what the intervals cover, or why there are none.
+    The terminal gives the headline. The page gives the basis, the properties and the sureness.
     """
 
     assumptions: list[str]
@@ -16,3 +18,5 @@ class Said(NamedTuple):
     properties: list[Property]
     headline: str
     details: list[str]
+    sureness: str = ""
+    warning: str = ""

@@ -47,7 +47,7 @@ def has_scale(strength: Strength) -> bool:
 
 
 def said(case: Case) -> Said:
-    strength = Strength(case, int(case.results["size"][-1]))
+    strength = Strength.of(case)
     name = strength.leading
     ends = ((case.config.get("bc") or {}).get("platens") or {}).get("ends", "clamped")
     where = "" if case.is_whole(strength.size) else f"at size {strength.size} "
