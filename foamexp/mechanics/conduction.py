@@ -38,12 +38,14 @@ class Conduction(NamedTuple):
 
     Between plates it is diagonal, with NaN along an axis that was not asked for. Nothing is
     conducted in a direction that the solid does not span, unless the faces or the pores carry it.
+    On voxels, its `fields` are T (z, y, x, 3) and k ∇T (z, y, x, 3, 3), for gradients of 1 K/m.
     """
 
     tensor: Floats
     lumps: Callable[[], Lumps] | None = None
     iterations: int = 0
     error: float = 0.0
+    fields: Callable[[], tuple[Floats, Floats]] | None = None
 
 
 def fed_tensor(moments: Floats, work: Floats, volume: float) -> Floats:

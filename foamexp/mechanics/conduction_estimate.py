@@ -5,15 +5,52 @@ the temperature there, as in `core_estimate`.
 """
 
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import stdtrit
 
 from foamexp.arrays import Floats
 from foamexp.mechanics.conduction import Lumps
-from foamexp.mechanics.core_estimate import FEWEST_CELLS, MARGIN, TAPER, WIDEST_TAPER, ramp
+from foamexp.mechanics.core_estimate import (
+    FEWEST_CELLS,
+    LEFT_BIAS,
+    MARGIN,
+    TAPER,
+    WIDEST_TAPER,
+    WILD,
+    ramp,
+    thinness,
+)
 
 PARTS = {2: 3, 3: 2}  # along an axis, by the dimension
+# Calibrations, by benchmarks/conduction.py. Parts hide some scatter where they differ much, and
+# where the faces weigh much.
+SKEW, FACES = 2.0, 0.7
+
+
+class Estimate(NamedTuple):
+    """A `core` (d, d), with the half-width of its logarithm along each axis that is `scatter`.
+
+    No mean over pieces removes its `bias` (d,), which is in W/(m K).
+    """
+
+    core: Floats
+    scatter: Floats
+    bias: Floats
+
+    @classmethod
+    def of(cls, lumps: Lumps, whole: Floats) -> "Estimate":
+        """From a solution in which the `whole` piece has that tensor."""
+        tensor = core(lumps)
+        own, outer = np.maximum(tensor.diagonal(), 0), whole.diagonal()
+        np.fill_diagonal(tensor, np.where(outer > 0, own, np.nan))
+        gaps, larger = np.abs(outer - own), np.maximum(own, outer)
+        with np.errstate(invalid="ignore"):
+            shares = np.hypot(gaps / larger, gaps.sum() / larger.sum()) / np.sqrt(2)
+        side, _ = _lengths(lumps)
+        thin = thinness(side / lumps.cell_side) if lumps.cell_side else 1
+        return cls(tensor, np.hypot(scatter(lumps), FACES * shares), LEFT_BIAS * thin * gaps)
 
 
 def core(lumps: Lumps) -> Floats:
@@ -26,7 +63,7 @@ def core(lumps: Lumps) -> Floats:
 
 
 def scatter(lumps: Lumps) -> Floats:
-    """The relative 95 % half-width along each axis (d,), from smooth parts of about equal size.
+    """The 95 % half-width of the logarithm along each axis (d,), from smooth, equal parts.
 
     A few parts tell it roughly, so half of each variance is the mean of all.
     """
@@ -42,12 +79,8 @@ def scatter(lumps: Lumps) -> Floats:
     means, count = parts.mean(axis=0), len(parts)
     variances = parts.var(axis=0, ddof=1) / count / np.where(means > 0, means, np.inf) ** 2
     pooled = variances.sum() / max(np.count_nonzero(means > 0), 1)
-    return stdtrit(count - 1, 0.975) * np.sqrt((variances + pooled) / 2)
-
-
-def cells(lumps: Lumps) -> float:
-    """Across the piece where it is narrowest. Infinite if it has no pores."""
-    return 2 * lumps.depths.max() / lumps.cell_side if lumps.cell_side else np.inf
+    width = stdtrit(count - 1, 0.975) * np.sqrt((variances + pooled) / 2)
+    return np.minimum(width * (1 + SKEW * width), WILD)
 
 
 def _lengths(lumps: Lumps) -> tuple[float, float]:
@@ -57,7 +90,7 @@ def _lengths(lumps: Lumps) -> tuple[float, float]:
 
 
 def _voigt(lumps: Lumps, weights: Floats) -> float:
-    return (weights @ lumps.capacities) / (weights @ lumps.room)
+    return float((weights @ lumps.capacities) / (weights @ lumps.room))
 
 
 def _tensor(lumps: Lumps, weights: Floats) -> Floats:

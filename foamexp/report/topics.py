@@ -8,8 +8,9 @@ import xarray as xr
 
 from foamexp.plotting.panels import Panels
 from foamexp.plotting.saving import Caption
-from foamexp.report import strength
+from foamexp.report import conduction, strength
 from foamexp.report.tables import Table
+from foamexp.report.wording import conduction as of_conduction
 from foamexp.report.wording import strength as of_strength
 from foamexp.report.wording.assumptions import assumptions
 from foamexp.report.wording.said import Said
@@ -51,6 +52,7 @@ TOPICS = (
         strength.tables,
         (Chart("stress", strength.CAPTION, strength.curves),),
     ),
+    Topic("Conduction", ("conductivity_axes",), of_conduction.said, conduction.tables),
 )
 
 

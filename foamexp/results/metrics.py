@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from foamexp.mechanics.moduli import Moduli
+from foamexp.results import conduction
 from foamexp.results.best import Best
 from foamexp.results.cases import Case, cases, further_cases
 from foamexp.results.estimates import AXES, AXIAL, Specimen, mean_and_uncertainty
@@ -63,6 +64,9 @@ def means(case: Case, name: str) -> Iterator[Mean]:
 def metrics(results: xr.Dataset) -> list[tuple[Case, Metric]]:
     """Those that are known. They have the names of their variables in results.nc."""
     found = [(case, metric) for case in cases(results) for metric in _elastic(case)]
+    for case in cases(results, conduction.NAMES):
+        figures = conduction.Best.of(case).figures().items()
+        found += [(case, Metric(name, value, conduction.UNIT)) for name, value in figures]
     for case, name in further_cases(results):
         for mean in means(case, name):
             own = mean.unit, mean.bc, mean.size

@@ -10,6 +10,7 @@ from foamexp.core.quantity import AXIS, MEASURE, MODULI
 from foamexp.errors import FoamError
 from foamexp.mechanics.conditions import Role
 from foamexp.mechanics.moduli import Moduli
+from foamexp.results import conduction
 from foamexp.results.best import ENDS, Best
 from foamexp.results.cases import PREFERRED, Case, cases, further, swept_keys
 from foamexp.results.estimates import AXES, Specimen
@@ -60,11 +61,19 @@ BEST = {
     for name, meaning in MEANINGS.items()
     for end, text in zip(ENDS, OF_THE_BEST, strict=True)
 } | {"best_standing": {"long_name": "what the conclusion's moduli are: an estimate, or bounds"}}
+OF_CONDUCTION = {
+    f"{name}_{end}": {"units": conduction.UNIT, "long_name": text.format(meaning)}
+    for name, meaning in (
+        ("conductivity", "conductivity tensor"),
+        ("conductivity_axes", "conductivity along each axis"),
+    )
+    for end, text in zip(ENDS, OF_THE_BEST, strict=True)
+}
 
 
 def without_statistics(results: xr.Dataset) -> xr.Dataset:
     means = [f"{name}_{suffix}" for name in further(results) for suffix in ("mean", "ci")]
-    results = results.drop_vars([*VARIABLES, *BEST, *means], errors="ignore")
+    results = results.drop_vars([*VARIABLES, *BEST, *OF_CONDUCTION, *means], errors="ignore")
     has_axes = any(AXIS.name in each.dims for each in results.data_vars.values())
     return results if has_axes else results.drop_dims(AXIS.name, errors="ignore")
 
@@ -76,6 +85,8 @@ def with_statistics(results: xr.Dataset, tolerance: float) -> xr.Dataset:
     results, keys = without_statistics(results), swept_keys(results)
     for name in further(results):
         results = results.assign(_mean_and_interval(results, name))
+    if "conductivity" in results:
+        results = _with_best_conduction(results, tolerance)
     if "K" not in results:
         return results
     added = {}
@@ -112,10 +123,24 @@ def _with_best(results: xr.Dataset) -> xr.Dataset:
     return results.assign_coords({AXIS.name: np.array(AXIS.labels, object)}).assign(added)
 
 
+def _with_best_conduction(results: xr.Dataset, tolerance: float) -> xr.Dataset:
+    keys = swept_keys(results)
+    tensors = np.full([3, *(results.sizes[key] for key in keys), 3, 3], nan)
+    for case in cases(results, conduction.NAMES):
+        np.moveaxis(tensors, 0, -3)[tuple(case.index.values())] = conduction.Best.of(case).tensors
+    dims = results["conductivity"].dims[-2:]
+    arrays = [((*keys, *dims), each) for each in tensors]
+    arrays += [((*keys, AXIS.name), each.diagonal(0, -2, -1).copy()) for each in tensors]
+    pairs = zip(OF_CONDUCTION.items(), arrays, strict=True)
+    judged = {} if "tolerance" in keys else {"tolerance": tolerance}
+    return results.assign({name: (*array, labels | judged) for (name, labels), array in pairs})
+
+
 def tolerance_of(case: Case) -> float:
     if "tolerance" in case.index:
         return float(case.results["tolerance"])
-    return float(case.results["size_for_bias"].attrs["tolerance"])
+    known = (each.attrs for each in case.results.data_vars.values() if "tolerance" in each.attrs)
+    return float(next(known)["tolerance"])
 
 
 def _mean_and_interval(results: xr.Dataset, name: str) -> dict[str, xr.DataArray]:

@@ -22,6 +22,9 @@ ORIGIN = detail(
     "origin", "", "whether an input was given, measured or assumed", Dimension("assumption", INPUTS)
 )
 STRENGTH_ORIGIN = detail("strength_origin", "", "whether the yield stress was given or assumed")
+CONDUCTIVITY_ORIGIN = detail(
+    "conductivity_origin", "", "whether the solid's conductivity was given or assumed"
+)
 
 
 def slips(study: Study) -> list[Note]:
@@ -74,10 +77,17 @@ def origins(study: Study, of_the_source: Mapping[str, Origin]) -> Values:
         "scale": Origin.ASSUMED,
         **of_the_source,
     }
-    strength = Origin.ASSUMED
+    strength = conductivity = Origin.ASSUMED
     if material.strength is not None:
         strength = _origin(study, "material.strength", material.strengths, usual.strength)
-    return {ORIGIN: [str(known[name]) for name in INPUTS], STRENGTH_ORIGIN: str(strength)}
+    if material.conductivity is not None:
+        key = "material.conductivity"
+        conductivity = _origin(study, key, material.conductivities, usual.conductivity)
+    return {
+        ORIGIN: [str(known[name]) for name in INPUTS],
+        STRENGTH_ORIGIN: str(strength),
+        CONDUCTIVITY_ORIGIN: str(conductivity),
+    }
 
 
 def _origin(study: Study, key: str, values: tuple[float, ...], default: float | None) -> Origin:

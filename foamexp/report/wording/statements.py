@@ -73,11 +73,13 @@ def modulus(name: str, value: float, uncertainty: float, most: float = inf) -> s
 
 def texts(moduli: Intervals, names: Iterable[str], count: int = 4) -> Values:
     """Of those among the `names` that are known. One with no interval has `count` digits."""
-    return {name: _text(name, moduli[name], count) for name in names if name in moduli}
+    return {
+        name: text_of(moduli[name], UNITS.get(name, 1e6), count) for name in names if name in moduli
+    }
 
 
-def _text(name: str, interval: Interval, count: int) -> str:
-    value, low, high, most = np.divide(interval, UNITS.get(name, 1e6)).tolist()
+def text_of(interval: Interval, unit: float = 1, count: int = 4) -> str:
+    value, low, high, most = np.divide(interval, unit).tolist()
     if not isfinite(value):
         return f"{digits(low, 3)} to {digits(high, 3)}"
     if not high - low > 2e-6 * abs(value):

@@ -13,7 +13,15 @@ from scipy.sparse.linalg import splu
 
 from foamexp.arrays import Floats, Ints
 from foamexp.jit import inline_kernel, kernel
-from foamexp.solvers.multigrid.heat_operator import WIDTH, Nodes, add, load, prolong, smoothed, spread
+from foamexp.solvers.multigrid.heat_operator import (
+    WIDTH,
+    Nodes,
+    add,
+    load,
+    prolong,
+    smoothed,
+    spread,
+)
 from foamexp.solvers.multigrid.mesh import Grid, Mesh
 from foamexp.solvers.simd import Lanes
 

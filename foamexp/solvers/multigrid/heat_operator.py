@@ -227,7 +227,14 @@ def prolong(begin: int, end: int, starts: Ints, parents: Ints, coarse: Floats, x
 
 @kernel
 def bin_bricks(
-    begin: int, end: int, solid: Bools, mesh: Mesh, affine: Floats, u: Floats, bins: tuple[Ints, ...], sums: Floats
+    begin: int,
+    end: int,
+    solid: Bools,
+    mesh: Mesh,
+    affine: Floats,
+    u: Floats,
+    bins: tuple[Ints, ...],
+    sums: Floats,
 ) -> None:
     """Add each brick to the `sums` (·, ·, ·, 6, 4) of the bin that `bins` give along z, y and x.
 

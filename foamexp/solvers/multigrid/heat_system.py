@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from foamexp.arrays import Floats, Ints
+from foamexp.arrays import Bools, Floats, Ints
 from foamexp.mechanics.brick import MODES, brick_conductance
 from foamexp.solvers.multigrid import heat_operator as fine
 from foamexp.solvers.multigrid.aggregates import first_level, steps_of
@@ -22,8 +22,8 @@ class HeatSystem:
     """K x = f for the temperature x about the mean `gradients` (c, 3), for up to three cases.
 
     A brick's conductivity is its weight, and its volume 1. A case holds the faces normal to the
-    axes that its row of `holds` (c, 3) marks. If it has a row of `feeds` (c, 3), heat goes in and
-    out through the faces along that. The vectors are those of `System`.
+    axes that its row of `holds` (c, 3) marks. Or else the faces are fed with heat.
+    The vectors are those of `System`.
     """
 
     def __init__(
@@ -31,9 +31,8 @@ class HeatSystem:
         domain: VoxelDomain,
         weights: Floats,
         gradients: Floats,
-        holds: np.ndarray,
+        holds: Bools,
         threads: Threads,
-        feeds: Floats | None = None,
     ) -> None:
         self.domain, self.threads, self.cases = domain, threads, len(gradients)
         self.alike = (holds[:, None] == holds).all(axis=2)
@@ -44,7 +43,7 @@ class HeatSystem:
         planes, count = self.mesh.planes, int(self.mesh.planes[-1])
         bits = (np.arange(8)[:, None] >> np.arange(3)) & 1
         free = _padded(bits @ holds.T == 0, 8).astype(np.float32)
-        faces = face_bits(grid, holds.any(axis=0))
+        faces = face_bits(grid, np.asarray(holds.any(axis=0)))
         self.nodes = Nodes(np.zeros(count, np.float32), np.empty(count, np.uint32), faces, free)
 
         brick = brick_conductance(sides)
@@ -60,10 +59,8 @@ class HeatSystem:
 
         self.affine = _padded(4 * sides[:, None] * gradients.T)
         self.fed: Ints = np.empty(0, int)
-        self.loads, self.moments = np.zeros((0, WIDTH)), np.zeros((3, self.cases))
-        if feeds is not None:
-            self._feed(feeds, grid.first)
-        del grid
+        self.loads: Floats = np.zeros((0, WIDTH))
+        self.first = grid.first
         self.x, self.r, self.p, self.z = (np.zeros(WIDTH * count, np.float32) for _ in range(4))
 
     def restart(self) -> Floats:
@@ -111,18 +108,22 @@ class HeatSystem:
         total = by_plane.sum(axis=0)[: self.cases, : self.cases]
         return self.alike * (total + total.T) / 2
 
-    def _feed(self, feeds: Floats, first: Ints) -> None:
-        """A face's bricks share its heat by their conductivities. The `moments` are Σ x f."""
+    def feed(self, axes: Floats, faces: list[Floats]) -> Floats:
+        """Pass a unit of heat along each case's row of `axes` (c, 3). Returns Σ x f (3, c).
+
+        Bricks share it by their weights on the `faces`, which are as `VoxelDomain.faces` has them.
+        """
         shape, places, loads = self.domain.shape, [], []
-        for axis, ends in enumerate(self.domain.faces(self.mesh.weights)):
+        for axis, ends in enumerate(faces):
             for end, face in enumerate(np.pad(ends, [(0, 0), (1, 1), (1, 1)])):
                 areas = face[1:, 1:] + face[1:, :-1] + face[:-1, 1:] + face[:-1, :-1]
                 places.append(np.insert(np.argwhere(areas), axis, end * shape[axis], axis=1))
-                loads.append(np.outer(areas[areas > 0] / areas.sum(), feeds[:, 2 - axis]))
-                loads[-1] *= 2 * end - 1
+                shares = (2 * end - 1) * areas[areas > 0] / areas.sum()
+                loads.append(np.outer(shares, axes[:, 2 - axis]))
         at, heat = np.vstack(places), np.vstack(loads)
-        self.fed = first[np.ravel_multi_index(tuple(at.T), np.add(shape, 1))]
-        self.loads, self.moments = _padded(heat, len(heat)), (at[:, ::-1] * self.sides).T @ heat
+        self.fed = self.first[np.ravel_multi_index(tuple(at.T), np.add(shape, 1))]
+        self.loads = _padded(heat, len(heat))
+        return (at[:, ::-1] * self.sides).T @ heat
 
 
 def _padded(matrix: np.ndarray, rows: int = 3) -> Floats:

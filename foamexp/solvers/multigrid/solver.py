@@ -23,13 +23,13 @@ from foamexp.voxels.domain import BrickModuli, VoxelDomain
 from foamexp.voxels.model import TOLERANCE, SpaceResponse, VoxelModel, VoxelSize
 
 if TYPE_CHECKING:
-    from foamexp.solvers.multigrid.block_cg import Minimum
-    from foamexp.solvers.multigrid.conduction import Temperatures
+    from foamexp.solvers.multigrid.block_cg import Minimum, System
     from foamexp.solvers.multigrid.motion import Motion
 
 LEAST_TOLERANCE = 1e-12
 # Bytes at the peak: of the compiler, of a voxel of the box, and of a node with its coarse grids.
 COMPILER, VOXEL, NODE = 350e6, 7, 470
+HEAT_NODE = 150  # in conduction
 WEIGHTED = 15  # more for a node if bricks differ: their shares and weights, and its own scale
 
 
@@ -60,15 +60,23 @@ class Multigrid(Solver[VoxelModel, VoxelSize]):
                 return own._along_the_axes(model.domain, material, condition, team)
             return own._in_all_directions(model.domain, material, condition, team)
 
-    def conduct(
-        self, model: VoxelModel, material: Material, condition: Condition
-    ) -> "tuple[Conduction, Temperatures | None]":
-        from foamexp.solvers.multigrid.conduction import conducted  # Numba is slow to load
+    def conduct(self, model: VoxelModel, material: Material, condition: Condition) -> Conduction:
+        from foamexp.solvers.multigrid.block_cg import minimize  # Numba is slow to load
+        from foamexp.solvers.multigrid.conduction import conducted
 
         own = replace(self, tolerance=max(self.tolerance, model.least_error))
+
+        def least(system: "System", part: int, parts: int) -> "Minimum":
+            return minimize(system, own.tolerance, own.max_iterations, own._watch(part, parts))
+
+        tell(Step("setting up"))
         with threadpool_limits(1), Threads() as team:
-            limits = own.tolerance, own.max_iterations
-            return conducted(model.domain, material, condition, limits, own._watch, team)
+            return conducted(model.domain, material, condition, least, team)
+
+    @staticmethod
+    def conduction_memory(size: VoxelSize, material: Material) -> float:
+        nodes = size.voxels if material.pore_conductivity else size.nodes
+        return PROCESS + COMPILER + VOXEL * size.voxels + HEAT_NODE * nodes
 
     def memory(self, size: VoxelSize, material: Material) -> float:
         node = NODE + WEIGHTED if size.is_weighted else NODE

@@ -1,0 +1,101 @@
+"""analysis=conductivity: the tensor under each condition, and what it tells of the foam."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from foamexp.arrays import Floats
+from foamexp.core.analysis import Analysis
+from foamexp.core.model import Conditions, Model, Size, Solve
+from foamexp.core.quantity import AXIS, Dimension, Map, Quantity, Readings, detail
+from foamexp.errors import FoamError, NoResultError
+from foamexp.mechanics.conditions import Condition, Role
+from foamexp.mechanics.conduction import Conduction
+from foamexp.mechanics.conduction_estimate import Estimate, scatter
+from foamexp.mechanics.material import Material
+from foamexp.solvers.multigrid.solver import Multigrid
+from foamexp.voxels.model import VoxelModel, VoxelSize
+
+UNIT = "W/(m K)"
+SIDES = Dimension("row", AXIS.labels), Dimension("column", AXIS.labels)
+TENSOR = detail("conductivity", UNIT, "thermal conductivity tensor", *SIDES)
+AXES = Quantity("conductivity_axes", UNIT, "thermal conductivity along each axis", (AXIS,))
+CORE = detail("conductivity_core", UNIT, "conductivity of the core, at the whole's density", *SIDES)
+SCATTER = detail(
+    "conductivity_scatter",
+    "1",
+    "half-width of the 95 % interval of its logarithm, from chance",
+    AXIS,
+)
+BIAS = detail("conductivity_bias", UNIT, "what the faces may leave in conductivity_core", AXIS)
+ITERATIONS = detail("conductivity_iterations", "1", "iterations of the solver, 0 for an exact one")
+ERROR = detail("conductivity_error", "1", "estimate of the relative error that they leave")
+
+
+@dataclass(frozen=True)
+class Conductivity(Analysis):
+    def conditions(self, chosen: Conditions) -> Conditions:
+        return chosen
+
+    @property
+    def scanned(self) -> Sequence[Quantity]:
+        return (AXES,)
+
+    def memory(self, size: Size, material: Material, solving: float) -> float:
+        if isinstance(size, VoxelSize):
+            return Multigrid.conduction_memory(size, material)
+        return solving
+
+    def needs_span(self, material: Material) -> bool:
+        return not material.pore_conductivity
+
+    def run(self, model: Model, condition: Condition, solve: Solve) -> Readings:
+        found = _conducted(model, condition, solve)
+        tensor = found.tensor
+        yield from ((ITERATIONS, found.iterations), (ERROR, found.error))
+        with threadpool_limits(1):
+            if found.lumps and condition.periodic:
+                yield SCATTER, _in_space(scatter(found.lumps()))
+            elif found.lumps and condition.role not in (Role.TEST, Role.LOWER):
+                lumps = found.lumps
+                key = "core of conduction", condition.basis
+                estimate = solve.once(model, key, lambda: Estimate.of(lumps(), found.tensor))
+                yield from zip((CORE, SCATTER, BIAS), map(_in_space, estimate), strict=True)
+                tensor = tensor if condition.basis is condition else estimate.core
+        if condition.basis is not condition and not np.isfinite(tensor).all():
+            raise NoResultError("no core that conducts", "add kubc to bc")
+        yield TENSOR, _in_space(tensor)
+        yield AXES, _in_space(tensor.diagonal())
+
+    def maps(self, model: Model, condition: Condition, solve: Solve) -> Iterator[Map]:
+        if not isinstance(model, VoxelModel):
+            return
+        if not (found := _conducted(model, condition, solve)).fields:
+            return
+        temperatures, fluxes = found.fields()
+        for case in np.flatnonzero(found.tensor.diagonal() > 0):
+            name, spacing = AXIS.labels[case], model.domain.spacing
+            why = f"under a mean gradient of 1 K/m along {name}"
+            quantity = detail(f"{name}_temperature", "K", f"temperature {why}")
+            yield Map(quantity, temperatures[..., case], spacing)
+            quantity = detail(f"{name}_heat_flux", "W/m2", f"heat flux {why}", AXIS)
+            yield Map(quantity, -fluxes[..., case], spacing)
+
+
+def _conducted(model: Model, condition: Condition, solve: Solve) -> Conduction:
+    def find() -> Conduction:
+        material, basis = solve.material, condition.basis
+        if isinstance(model, VoxelModel):
+            chosen: object = solve.solver
+            solver = chosen if isinstance(chosen, Multigrid) else Multigrid(model.tolerance)
+            return solver.conduct(model, material, basis)
+        raise FoamError(f"conductivity cannot be found for {model.title}")
+
+    return solve.once(model, ("conduction", condition.basis), find)
+
+
+def _in_space(values: Floats) -> Floats:
+    """A plane foam has NaN along z."""
+    return np.pad(values, (0, 3 - len(values)), constant_values=np.nan)

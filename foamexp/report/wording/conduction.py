@@ -1,0 +1,151 @@
+"""What the conclusion says of conduction: how much, how sure, and what is left out."""
+
+from math import ceil
+
+import numpy as np
+
+from foamexp.core.notes import Origin
+from foamexp.mechanics.conditions import Role
+from foamexp.mechanics.material import CONDUCTIVITY, Material
+from foamexp.report.wording.assumptions import typical
+from foamexp.report.wording.said import Said
+from foamexp.report.wording.statements import digits, share, text_of
+from foamexp.results.best import Standing
+from foamexp.results.cases import Case
+from foamexp.results.conduction import UNIT, Best, named, of_a_condition
+from foamexp.results.properties import Property
+from foamexp.results.statistics import tolerance_of
+
+AIR = 0.026  # W/(m K), still and at room temperature
+NOTABLE = 0.05  # of the conductivity
+BASES = {
+    Role.PERIODIC: "As a periodic foam",
+    Role.TEST: "Between a hot and a cold plate",
+    Role.MIRRORED: "Between a hot and a cold plate",
+    Role.UPPER: "As an upper bound",
+    Role.LOWER: "As a lower bound",
+}
+CAUSES = "chance", "the faces", "the scan", "the fit to the picture"
+LEFT_OUT = (
+    "Radiation and convection are left out, and so is any resistance where the foam meets a plate. "
+    "Radiation can add a third in a light insulating foam, and more when it is hot."
+)
+
+
+def figures(best: Best) -> dict[str, str]:
+    """With their intervals, by the axes."""
+    return {axis: text_of(interval) for axis, interval in best.intervals.items()}
+
+
+def said(case: Case) -> Said:
+    best, material = Best.of(case), Material.of(case.config)
+    role = case.roles[best.conditions[0]]
+    basis = "At the best estimate" if best.widths.faces.any() else BASES.get(role, "In the core")
+    basis += "" if case.is_whole(best.size) else f", at size {best.size}"
+    causes = [cause for cause, own in zip(CAUSES, best.widths, strict=True) if own.any()]
+    covers = f" (95 %, of {_joined(causes)})" if causes else ""
+    properties = [
+        Property(f"conductivity_{axis}", f"conductivity along {axis}", UNIT, interval)
+        for axis, interval in best.intervals.items()
+    ]
+    details = [*_others(case, best), *_oblique(best), *_enough(case, best), LEFT_OUT]
+    return Said(
+        [_solid(case, material)],
+        basis,
+        properties,
+        f"{basis}, the conductivity is {_along(figures(best))}{covers}.",
+        details,
+        f"The 95 % intervals are those of {_joined(causes)}." if causes else "It has no interval.",
+        _warning(best, material),
+    )
+
+
+def _joined(texts: list[str]) -> str:
+    *first, last = texts
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+def _along(values: dict[str, str]) -> str:
+    *_, last = values
+    return _joined([f"{text}{f' {UNIT}' * (a == last)} along {a}" for a, text in values.items()])
+
+
+def _solid(case: Case, material: Material) -> str:
+    origin = str(case.results["conductivity_origin"].item())
+    why = typical(material) if origin == Origin.ASSUMED else ""
+    if material.conductivity is None and material.conductivities[0] != CONDUCTIVITY:
+        why = ", so that the result is a share of the solid's"
+    solids = " and ".join(dict.fromkeys(f"{each:g}" for each in material.conductivities))
+    pores = f"{material.pore_conductivity:g}" if material.pore_conductivity else "nothing"
+    return (
+        f"The solid conducts {solids} {UNIT}, {origin}{why} (material.conductivity), and the pores "
+        f"{pores} (material.pore_conductivity)."
+    )
+
+
+def _others(case: Case, best: Best) -> list[str]:
+    """The bounds and the test, of the piece itself."""
+    lines = []
+    for roles, text in (
+        ([Role.UPPER], "KUBC bounds this piece from above, at"),
+        ([Role.LOWER], "mKBC bounds it from below, at"),
+        ([Role.TEST, Role.MIRRORED], "Between a hot and a cold plate it gives"),
+    ):
+        bc = named(case, *roles)
+        if bc and (best.widths.faces.any() or bc not in best.conditions):
+            own = of_a_condition(case, bc).intervals.items()
+            lines.append(f"{text} {_along({axis: digits(each.value, 3) for axis, each in own})}.")
+    return [" ".join(lines)] if lines else []
+
+
+def _oblique(best: Best) -> list[str]:
+    """If the axes miss the direction that conducts best, by more than they are uncertain."""
+    known = np.flatnonzero(np.isfinite(best.tensor.diagonal()))
+    if not np.isfinite(tensor := best.tensor[np.ix_(known, known)]).all():
+        return []
+    values, vectors = np.linalg.eigh(tensor)
+    if values[-1] - tensor.diagonal().max() <= max(NOTABLE * values[-1], *best.widths.whole):
+        return []
+    along = vectors[:, -1] * np.sign(vectors[np.abs(vectors[:, -1]).argmax(), -1])
+    direction = ", ".join(f"{each:.2f}" for each in along.round(2) + 0)
+    return [
+        f"Its grain is oblique: it conducts most along ({direction}), with "
+        f"{digits(values[-1], 3)}, and at least {digits(max(values[0], 0), 3)} {UNIT} across that."
+    ]
+
+
+def _enough(case: Case, best: Best) -> list[str]:
+    """Chance falls as the root of the volume, and the faces' part as the side."""
+    values, (chance, faces, *_) = best.tensor.diagonal(), best.widths
+    if not (faces.any() and (values > 0).any()):
+        return []
+    tolerance, worst = (
+        tolerance_of(case),
+        np.nanargmax((chance + faces) / np.where(values > 0, values, np.nan)),
+    )
+    chance, faces = chance[worst] / values[worst], faces[worst] / values[worst]
+    what = "The specimen" if case.is_whole(best.size) else f"Size {best.size}"
+    text = (
+        f"for {100 * tolerance:g} % in conductivity: its size leaves up to {share(chance + faces)}"
+    )
+    if chance + faces <= tolerance:
+        return [f"{what} is large enough {text}."]
+    times = np.geomspace(1, 1e4, 400)
+    enough = times[chance / times ** (case.dimension / 2) + faces / times <= tolerance]
+    advice = (
+        f" It would take sides {ceil(10 * enough[0]) / 10:g} times as long." if len(enough) else ""
+    )
+    return [f"{what} is too small {text}.{advice}"]
+
+
+def _warning(best: Best, material: Material) -> str:
+    if best.standing is Standing.UNTRUSTED:
+        return "the conductivity is not to be relied on, since no foam fits the picture"
+    largest = np.nanmax(best.tensor.diagonal())
+    is_a_share = set(material.conductivities) == {1}
+    if not (is_a_share or material.pore_conductivity) and NOTABLE * largest < AIR:
+        return (
+            f"the pores are taken to be empty, but still air would add about {AIR} {UNIT} to the "
+            f"conductivity: give material.pore_conductivity={AIR}"
+        )
+    return ""
