@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
+from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import SuperLU, splu
 
-from foamexp.arrays import Floats, Ints
+from foamexp.arrays import Bools, Floats, Ints
 from foamexp.jit import inline_kernel, kernel
 from foamexp.solvers.multigrid.heat_operator import (
     WIDTH,
@@ -28,7 +29,6 @@ from foamexp.solvers.simd import Lanes
 STRONG = 0.1  # of a node's best link: a weaker one joins no clump
 GAIN = 1.8  # on a correction. From 2 up, a level that is visited twice would not be definite
 DIRECT_NODES = 400  # up to which a level is factorized
-SHIFT = 1e-7  # of the diagonal, which holds a piece that floats
 EDGES = tuple((k, k | 1 << axis) for axis in range(3) for k in range(8) if not k >> axis & 1)
 
 
@@ -53,10 +53,7 @@ class Level:
         self.nodes = Nodes(inverses, np.empty(count, np.uint32), faces, free)
         self.coarser, self.factors = None, []
         if count <= DIRECT_NODES or not cells.any():
-            matrix = sparse.diags_array((1 + SHIFT) * diagonal) - links
-            for is_free in (free[faces, :3] * inverses[:, None] > 0).T:
-                own = np.flatnonzero(is_free)
-                self.factors.append((own, splu(matrix[own][:, own].tocsc())))
+            self.factors = [_factorized(links, diagonal, own > 0) for own in free[faces, :3].T]
             return
         steps = steps_of(sides, 2, cells.max(axis=0) + 1)
         cells = cells // steps
@@ -81,6 +78,15 @@ class Level:
                 prolong(0, 1, np.array([0, len(x) // WIDTH]), self.nodes.parents, coarser.x, x)
                 _relax(self.links, self.nodes, b, x, False)
         b[:] = 0
+
+
+def _factorized(links: sparse.csr_array, diagonal: Floats, free: Bools) -> tuple[Ints, SuperLU]:
+    """The unknown nodes, and their factor. A piece that floats is held by its best-linked node."""
+    _, pieces = connected_components(links, directed=False)
+    order = np.argsort(-diagonal, kind="stable")
+    labels, firsts = np.unique(pieces[order], return_index=True)
+    own = np.setdiff1d(np.flatnonzero(free), order[firsts[~np.isin(labels, pieces[~free])]])
+    return own, splu((sparse.diags_array(diagonal) - links)[own][:, own].tocsc())
 
 
 def steps_of(sides: Floats, step: int, counts: Ints) -> Ints:
