@@ -7,7 +7,7 @@
 
 Times are of one core, for a hot and a cold plate along three axes, with the set-up. PYTHON has
 taufactor installed. Each solver's error is against its own solve to a tighter tolerance. The
-intervals were calibrated on the seeds from 1000 up, so the seeds here test them.
+intervals were calibrated on the seeds below 6 and from 1000 up, so the seeds here test them.
 """
 
 import argparse
@@ -147,7 +147,7 @@ def small(options: argparse.Namespace) -> None:
     )
     for kind in FRACTIONS:
         found: dict[float, list[Floats]] = {cells: [] for cells in options.cells}
-        for seed in range(options.foams):
+        for seed in range(options.first, options.first + options.foams):
             foam = Parent.of(kind, seed, options.parent)
             true = Multigrid().conduct(foam.whole(), UNIT, Periodic()).tensor.diagonal()
             for cells, own in found.items():
@@ -200,6 +200,7 @@ def main() -> None:
     own["small"].add_argument("--foams", type=int, default=6, help="of each kind")
     own["small"].add_argument("--cubes", type=int, default=6, choices=range(1, 9))
     own["small"].add_argument("--cells", type=float, nargs="+", default=[2.5, 4, 6])
+    own["small"].add_argument("--first", type=int, default=6, help="seed")
     own["small"].add_argument("--parent", type=int, default=14, help="cells a side of the period")
     own["scans"].add_argument("--count", type=int, default=24)
     own["scans"].add_argument("--first", type=int, default=60, help="seed")

@@ -371,3 +371,17 @@ def test_voxels_scales_a_foam_of_a_tenth_solid(run_apart):
     ((bricks, iterations, _, peak, foreseen),) = numbers(text, "| 64 |")
     assert bricks == pytest.approx(0.1 * 64**3, rel=0.01) and 1 < iterations < 30
     assert peak > 0 and 0.1 < foreseen < 1
+
+
+def test_conduction_covers_small_cubes_and_a_scan(run):
+    text = run("conduction.py small --foams 1 --cubes 1 --cells 3 --parent 4")
+    ((_, _, error, _, covered, *_),) = numbers(text, "| closed |")
+    assert error < 10 and covered == 100
+    assert "covered 1 of 1" in run("conduction.py scans --first 1001 --count 1 --side 60")
+
+
+def test_conduction_is_timed_beside_a_stand_in_for_taufactor(run_apart, stand_in):
+    peer = stand_in("print([3.0, [0.1, 0.1, 0.1], 0.1])")
+    text = run_apart("conduction.py taufactor --side 20 --python", peer)
+    ((_, error, theirs, *_),) = numbers(text, "| open |")
+    assert error <= 1e-4 and theirs == 3

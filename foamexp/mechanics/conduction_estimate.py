@@ -26,7 +26,7 @@ from foamexp.mechanics.core_estimate import (
 PARTS = {2: 3, 3: 2}  # along an axis, by the dimension
 # Calibrations, by benchmarks/conduction.py. Parts hide some scatter where they differ much, and
 # where the faces weigh much.
-SKEW, FACES = 2.0, 0.7
+SKEW, FACES = 3.0, 0.7
 
 
 class Estimate(NamedTuple):
@@ -50,7 +50,7 @@ class Estimate(NamedTuple):
             shares = np.hypot(gaps / larger, gaps.sum() / larger.sum()) / np.sqrt(2)
         side, _ = _lengths(lumps)
         thin = thinness(side / lumps.cell_side) if lumps.cell_side else 1
-        return cls(tensor, np.hypot(scatter(lumps), FACES * shares), LEFT_BIAS * thin * gaps)
+        return cls(tensor, scatter(lumps, shares), LEFT_BIAS * thin * gaps)
 
 
 def core(lumps: Lumps) -> Floats:
@@ -62,10 +62,11 @@ def core(lumps: Lumps) -> Floats:
         return _tensor(lumps, window) * _voigt(lumps, 1 + 0 * window) / _voigt(lumps, window)
 
 
-def scatter(lumps: Lumps) -> Floats:
+def scatter(lumps: Lumps, gaps: Floats | float = 0) -> Floats:
     """The 95 % half-width of the logarithm along each axis (d,), from smooth, equal parts.
 
-    A few parts tell it roughly, so half of each variance is the mean of all.
+    A few parts tell it roughly, so half of each variance is the mean of all. The faces have
+    moved the whole piece from its core by the relative `gaps`.
     """
     side, cell = _lengths(lumps)
     count, slabs = PARTS[lumps.middles.shape[1]], []
@@ -79,7 +80,7 @@ def scatter(lumps: Lumps) -> Floats:
     means, count = parts.mean(axis=0), len(parts)
     variances = parts.var(axis=0, ddof=1) / count / np.where(means > 0, means, np.inf) ** 2
     pooled = variances.sum() / max(np.count_nonzero(means > 0), 1)
-    width = stdtrit(count - 1, 0.975) * np.sqrt((variances + pooled) / 2)
+    width = np.hypot(stdtrit(count - 1, 0.975) * np.sqrt((variances + pooled) / 2), FACES * gaps)
     return np.minimum(width * (1 + SKEW * width), WILD)
 
 

@@ -99,19 +99,19 @@ def _others(case: Case, best: Best) -> list[str]:
 
 
 def _oblique(best: Best) -> list[str]:
-    """If the axes miss the direction that conducts best, by more than they are uncertain."""
+    """The principal values, if the tensor is surely not diagonal."""
     known = np.flatnonzero(np.isfinite(best.tensor.diagonal()))
-    if not np.isfinite(tensor := best.tensor[np.ix_(known, known)]).all():
+    tensor, _, high = best.tensors[:, *np.ix_(known, known)]
+    least = np.fmax(high - tensor, NOTABLE * tensor.max())
+    if not (np.abs(np.triu(tensor, 1)) > least).any():
         return []
     values, vectors = np.linalg.eigh(tensor)
-    if values[-1] - tensor.diagonal().max() <= max(NOTABLE * values[-1], *best.widths.whole):
-        return []
-    along = vectors[:, -1] * np.sign(vectors[np.abs(vectors[:, -1]).argmax(), -1])
-    direction = ", ".join(f"{each:.2f}" for each in along.round(2) + 0)
-    return [
-        f"Its grain is oblique: it conducts most along ({direction}), with "
-        f"{digits(values[-1], 3)}, and at least {digits(max(values[0], 0), 3)} {UNIT} across that."
+    vectors *= np.sign(vectors[np.abs(vectors).round(2).argmax(axis=0), range(len(known))])
+    texts = [
+        f"{digits(max(value, 0), 3)} along ({', '.join(f'{x:.2f}' for x in along.round(2) + 0)})"
+        for value, along in zip(values[::-1], vectors.T[::-1], strict=True)
     ]
+    return [f"Its grain is oblique, and its principal conductivities are {_joined(texts)}."]
 
 
 def _enough(case: Case, best: Best) -> list[str]:
