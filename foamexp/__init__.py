@@ -1,6 +1,7 @@
 """The stiffness of a foam from its scan or picture. The names in `__all__` are the public ones."""
 
 from collections.abc import Sequence
+from importlib import import_module
 from typing import TYPE_CHECKING
 
 from foamexp.errors import FoamError
@@ -10,8 +11,9 @@ if TYPE_CHECKING:
     from xarray import Dataset
 
     from foamexp.api import moduli, stiffness, voxel_stiffness
+    from foamexp.notebook import analyze
 
-__all__ = ["FoamError", "moduli", "run", "stiffness", "voxel_stiffness"]
+__all__ = ["FoamError", "analyze", "moduli", "run", "stiffness", "voxel_stiffness"]
 
 
 def run(overrides: Sequence[str] = ()) -> "Dataset":
@@ -31,9 +33,7 @@ if not TYPE_CHECKING:  # which would take any name for an attribute
         """The mechanics load on first use, so that `--help` does not wait for SciPy."""
         if name not in __all__:
             raise AttributeError(f"module 'foamexp' has no attribute '{name}'")
-        from foamexp import api
-
-        return getattr(api, name)
+        return getattr(import_module(f"foamexp.{'notebook' if name == 'analyze' else 'api'}"), name)
 
 
 def __dir__() -> list[str]:

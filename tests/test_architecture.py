@@ -181,6 +181,7 @@ def test_the_public_names_keep_their_arguments():
         if name != "FoamError"
     }
     assert arguments == {
+        "analyze": ["volume", "settings", "fields", "folder", "quiet", "keys"],
         "moduli": ["stiffness"],
         "run": ["overrides"],
         "stiffness": ["beams", "bc", "fraction", "depth", "young", "poisson", "junctions", "box"],

@@ -1,6 +1,6 @@
 """analysis=strength and analysis=buckling: how a specimen fails between platens."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import NamedTuple
@@ -10,7 +10,7 @@ import numpy as np
 from foamexp.arrays import Floats, Ints
 from foamexp.core.analysis import Analysis
 from foamexp.core.model import Conditions, Model, Size, Sketch, Solve, Writer
-from foamexp.core.quantity import AXIS, Dimension, Quantity, Readings, Values, detail
+from foamexp.core.quantity import AXIS, Dimension, Map, Quantity, Readings, Values, detail
 from foamexp.core.rivals import width_of
 from foamexp.errors import FoamError, NoResultError
 from foamexp.io.folder import Folder
@@ -18,7 +18,8 @@ from foamexp.mechanics.conditions import AXES, ONE_OR_MORE, Condition, Platens, 
 from foamexp.mechanics.failure import LOCAL, STEPS, Curve, Onset, curve
 from foamexp.mechanics.material import Material
 from foamexp.progress import NAME, Step, tell
-from foamexp.voxels.model import SpaceModel
+from foamexp.voxels.maps import of_a_state, state_maps
+from foamexp.voxels.model import SpaceModel, VoxelModel
 from foamexp.voxels.motion import Motion, State
 
 SWAY = 0.06  # a mode's largest displacement, over the specimen's width
@@ -152,6 +153,16 @@ class Buckling(Analysis):
         if "moves" in sketch:
             keep_mode(sketch, title, folder)
 
+    def mapped(self, condition: Condition) -> Sequence[Quantity]:
+        assert isinstance(condition, Platens)
+        return [each for axis in condition.axes or AXES for each in self._mapped(axis)]
+
+    def maps(self, model: Model, condition: Condition, solve: Solve) -> Iterator[Map]:
+        if isinstance(model, VoxelModel):
+            tests = Compression.each(model, condition, solve)
+            states = [state for test in tests for state in self._states(test)]
+            yield from state_maps(model.domain, states, solve.material, self.mapped(condition))
+
     def export(
         self, form: str, model: Model, condition: Condition, solve: Solve
     ) -> dict[str, Writer]:
@@ -171,6 +182,10 @@ class Buckling(Analysis):
 
     def _states(self, test: Compression) -> list[State[Motion]]:
         return [State(f"buckling_{AXES[test.axis]}", test.buckled().mode)]
+
+    def _mapped(self, axis: str) -> list[Quantity]:
+        text = f"in the first buckling mode between platens along {axis}, at an arbitrary size"
+        return of_a_state(f"buckling_{axis}", text)
 
 
 @dataclass(frozen=True)
@@ -227,3 +242,9 @@ class Strength(Buckling):
         if not self.curve:
             return [State(f"failure_{name}", test.pulled().mixed(strain))]
         return [State(f"yield_{name}", test.curve().state, is_plastic=True), *super()._states(test)]
+
+    def _mapped(self, axis: str) -> list[Quantity]:
+        if not self.curve:
+            return of_a_state(f"failure_{axis}", f"at Pistoia's load between platens along {axis}")
+        text = f"just past the proof stress between platens along {axis}"
+        return of_a_state(f"yield_{axis}", text, is_plastic=True) + super()._mapped(axis)

@@ -1,6 +1,6 @@
 """analysis=elasticity: the stiffness under each condition, and its moduli."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -15,15 +15,18 @@ from foamexp.core.quantity import (
     MODULI,
     VOIGT,
     Dimension,
+    Map,
     Quantity,
     Readings,
     detail,
     voigt_dims,
 )
 from foamexp.errors import NoResultError, SingularError
-from foamexp.mechanics.conditions import Condition, Core, Mkbc, Role
+from foamexp.mechanics.conditions import AXES, Condition, Core, Mkbc, Platens, Role
 from foamexp.mechanics.core_estimate import Mirrored, log_moduli
 from foamexp.mechanics.moduli import anisotropy, isotropic_moduli, plane_moduli, young_along
+from foamexp.voxels.maps import of_a_state, state_maps
+from foamexp.voxels.model import VoxelModel
 
 STIFFNESS = {
     n: detail("stiffness", "Pa", "stiffness in Voigt form, with engineering shear", *voigt_dims(n))
@@ -77,6 +80,17 @@ class Elasticity(Analysis):
             found := model.mirrored(response, solve.material.young)
         ):
             yield from _mirrored(found)
+
+    def mapped(self, condition: Condition) -> Sequence[Quantity]:
+        cases: Sequence[str] = VOIGT[3]
+        if isinstance(condition, Platens):
+            cases = [2 * axis for axis in condition.axes or AXES]
+        return [each for case in cases for each in of_a_state(case, f"for a unit strain {case}")]
+
+    def maps(self, model: Model, condition: Condition, solve: Solve) -> Iterator[Map]:
+        if isinstance(model, VoxelModel):
+            states = [s._replace(name=s.name[1:]) for s in model.states({"": condition}, solve)]
+            yield from state_maps(model.domain, states, solve.material, self.mapped(condition))
 
 
 def _effort(response: Response) -> Readings:

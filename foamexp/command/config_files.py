@@ -17,9 +17,12 @@ from hydra.core.global_hydra import GlobalHydra
 from hydra.core.hydra_config import HydraConfig
 from hydra.core.object_type import ObjectType
 from hydra.core.plugins import Plugins
+from hydra.core.utils import JobRuntime
 from hydra.plugins.config_source import ConfigResult, ConfigSource
 from hydra.types import RunMode
+from hydra.version import VersionBase
 from omegaconf import DictConfig, ListConfig, OmegaConf
+from omegaconf.basecontainer import BaseContainer
 from omegaconf.errors import OmegaConfBaseException
 
 from foamexp.errors import FoamError
@@ -91,13 +94,16 @@ def store_primary(primary: Path, folders: Sequence[Path], typed: object) -> None
 def own_hydra() -> Iterator[None]:
     """The caller may be a Hydra application too."""
     state, running = GlobalHydra.instance(), HydraConfig.instance()
-    callers = state.hydra, running.cfg
+    version, job = VersionBase.instance(), JobRuntime()
+    callers = state.hydra, running.cfg, version.version_base, job.conf.copy()
+    resolvers = dict(BaseContainer._resolvers)  # which Hydra replaces with its own
     state.clear()
     try:
         hydra.initialize(None, "foamexp", version_base="1.3")
         yield
     finally:
-        state.hydra, running.cfg = callers
+        state.hydra, running.cfg, version.version_base, job.conf = callers
+        BaseContainer._resolvers.update(resolvers)
 
 
 def given_keys(overrides: list[str]) -> set[str]:

@@ -28,7 +28,7 @@ def _explanation(error: Exception, typed: str) -> str:
         return f"cannot read '{error.override}': write key=value or key=[a,b]"
     if isinstance(error, MissingConfigException):
         group, _, name = (error.missing_cfg_file or "").rpartition("/")
-        options = error.options or sorted(file.stem for file in (CONF / group).glob("*.yaml"))
+        options = error.options or _choices(group)
         if group == "hydra/launcher" and name.startswith(("joblib", "submitit")):
             return f"unknown launcher '{name}': install foamexp[launchers], or check its name"
         if group and options:
@@ -36,6 +36,10 @@ def _explanation(error: Exception, typed: str) -> str:
     if unknown := re.match(r"Could not override '(.+?)'", str(error)):
         group = re.escape(unknown[1].partition(".")[0])
         return unknown_key(unknown[1], *re.findall(rf"(?:^| )({group}=\w+)", typed)[-1:])
+    if "Config group override must be a string or a list" in str(error):
+        for group, value in re.findall(r"(?:^| )(\w+)=(null|true|false|[-.\d]\S*|\{\S*)", typed):
+            if group in GROUPS:
+                return str(unknown_choice(group, value, _choices(group)))
     if swept := re.match(r"Ambiguous value for argument '(.+)'", str(error)):
         return (
             f"'{swept[1]}' has several values: write a number with a point and no decimal comma, "
@@ -44,8 +48,16 @@ def _explanation(error: Exception, typed: str) -> str:
     return f"cannot use '{typed}': {first_line(error)}"
 
 
+def _choices(group: str) -> list[str]:
+    return sorted(file.stem for file in (CONF / group).glob("*.yaml"))
+
+
 def unknown_key(key: str, choice: str = "these settings") -> str:
-    homes = key_homes()
+    homes, (group, member, own, *_) = key_homes(), [*key.split("."), "", ""]
+    if group in GROUPS and member in _choices(group):  # of a list, such as bc.platens.ends
+        node = yaml.safe_load((CONF / group / f"{member}.yaml").read_bytes())
+        if key.count(".") == 2 and own in (node.get(member) or ()):
+            homes[key] = [f"{group}={member}"]
     if homes.get(key):
         return f"unknown key '{key}' for {choice}: it goes with {' or '.join(homes[key])}"
     if key in ("experiment", "model", "foam", *homes):

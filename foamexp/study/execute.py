@@ -16,6 +16,7 @@ from foamexp.report.progress import showing_progress
 from foamexp.study.cache import SOLVES
 from foamexp.study.executors.local import Executor
 from foamexp.study.journal import Journal
+from foamexp.study.maps import Mapped
 from foamexp.study.tasks import Exported, Problem, Sketched, Work
 
 MOST_BYTES, MOST_FILES = 5e9, 10_000  # of all exports
@@ -29,6 +30,7 @@ class Outcome:
 
     records: dict[tuple[Task, Part], Record] = field(default_factory=dict)
     sketches: dict[Part, dict[Task, Sketch]] = field(default_factory=lambda: defaultdict(dict))
+    maps: list[Mapped] = field(default_factory=list)
 
     @property
     def solved(self) -> list[Task]:
@@ -42,12 +44,14 @@ def execute(
     folder: Folder,
     done: Outcome,
     advice: str = "",
+    resumes: bool = True,
 ) -> None:
     """Raises at its end if anything failed, or if nothing has a result.
 
-    The `advice` is against a lack of memory, where the model has none of its own.
+    The `advice` is against a lack of memory, where the model has none of its own. A study that
+    `resumes` keeps a journal.
     """
-    journal, failures = Journal(problem), []
+    journal, failures = Journal(problem, resumes), []
     done.records |= journal.read(tasks)
     for task, part in done.records:
         if not task.realization and (sketch := journal.read_sketch(task, part)):
@@ -76,6 +80,9 @@ def execute(
                 elif isinstance(item, Exported):
                     _write(item, folder)
                     failures.append(item.failure)
+                elif isinstance(item, Mapped):
+                    done.maps.append(item)
+                    failures.append(item.failure)
                 else:
                     done.records[item.task, item.part] = item
                     journal.save(item)
@@ -93,11 +100,11 @@ def _write(exported: Exported, folder: Folder) -> None:
                 logger.warning(f"{name}: {warning}")
 
 
-def _raise_failures(records: Collection[Record], of_exports: list[str]) -> None:
+def _raise_failures(records: Collection[Record], others: list[str]) -> None:
     ordered = sorted(records, key=lambda record: record.task)
-    if failures := [r.failure for r in ordered if r.failure] or list(filter(None, of_exports)):
-        others = f" (and {len(failures) - 1} more failed)" if failures[1:] else ""
-        raise FoamError(failures[0] + others)
+    if failures := [r.failure for r in ordered if r.failure] or list(filter(None, others)):
+        more = f" (and {len(failures) - 1} more failed)" if failures[1:] else ""
+        raise FoamError(failures[0] + more)
     if not any(record.has_result for record in records):
         last = max(ordered, key=lambda record: (bool(record.values), record.task))
         which = "the specimen has" if last.task.whole else "the domains have"

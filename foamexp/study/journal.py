@@ -28,10 +28,12 @@ class Journal:
     A line also describes those of its quantities that its file has not had before.
     """
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, is_kept: bool = True) -> None:
         self._name, self._is_saving = f"{uuid4().hex}.jsonl", False
         self._folders: dict[Part, Path] = {}
         self._described: dict[Part, set[Quantity]] = {part: set() for part in problem.parts}
+        if not is_kept:
+            return
         with warning_only(LOSS):  # a user's own class may hold anything, or have no source file
             common = fingerprint([problem.foam, problem.material, problem.solver, problem.seed])
             self._folders = {

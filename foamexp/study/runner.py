@@ -1,10 +1,11 @@
 """One study, one way: source, models, quantities, report."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import ClassVar, TypeVar
 
 import numpy as np
 import xarray as xr
@@ -36,6 +37,8 @@ from foamexp.study.processes import meanwhile
 from foamexp.study.tasks import Problem
 from foamexp.study.tracking import prepare_tracking, track
 
+T = TypeVar("T")
+
 logger = logging.getLogger(__name__)
 
 
@@ -44,12 +47,15 @@ def run_study(study: Study, job: Job, folder: Folder, in_sweep: bool = False) ->
 
     A failure or Ctrl-C among the solves is raised at the end, once what was solved is written.
     """
-    with Warnings() as warnings, Run(study, job, folder, in_sweep, warnings).ending() as run:
-        plan = run.prepare()
-        outcome = run.solve(plan)
-        results = run.collect(plan, outcome)
-        run.publish(plan, outcome, results)
-    return results
+    with Warnings() as warnings:
+        return Run(study, job, folder, in_sweep, warnings).carry_out()
+
+
+class Forgetful(RunContext):
+    """It keeps nothing for later jobs."""
+
+    def cached(self, what: str, key: object, make: Callable[[], T]) -> T:
+        return make()
 
 
 @dataclass(frozen=True)
@@ -62,7 +68,10 @@ class Plan:
 
 @dataclass
 class Run:
-    """`stop` is what ended the solves early, and `results` are those that were written."""
+    """`stop` is what ended the solves early, and `results` are those that were written.
+
+    One that `resumes` keeps its work under runs/, and takes what it finds there.
+    """
 
     study: Study
     job: Job
@@ -71,11 +80,20 @@ class Run:
     warnings: Warnings
     stop: BaseException | None = None
     results: xr.Dataset | None = None
+    resumes: ClassVar[bool] = True
+
+    def carry_out(self) -> xr.Dataset:
+        with self.ending():
+            plan = self.prepare()
+            outcome = self.solve(plan)
+            results = self.collect(plan, outcome)
+            self.publish(plan, outcome, results)
+        return results
 
     def prepare(self) -> Plan:
         """The source gives the foam, and the foam its tasks."""
         study = self.study
-        context = RunContext.of(study, self.folder)
+        context = (RunContext if self.resumes else Forgetful).of(study, self.folder)
         context.tell(slips := inputs.slips(study))
         with threadpool_limits(1):  # so that a tile set does not depend on the machine's cores
             prepared = study.source.prepare(study.section, context)
@@ -105,7 +123,8 @@ class Run:
         is_chosen = "solver" in self.study.given and self.job.settings.get("solver") != "auto"
         outcome, advice = Outcome(), "try solver=auto" if is_chosen else ""
         with self._stopping(Exception, KeyboardInterrupt):
-            execute(plan.problem, plan.tasks, self.study.executor, self.folder, outcome, advice)
+            executor, folder = self.study.executor, self.folder
+            execute(plan.problem, plan.tasks, executor, folder, outcome, advice, self.resumes)
         if self.study.tracking:
             prepare_tracking()  # now that the workers leave a core to it
         if self.stop and not outcome.solved:
@@ -125,7 +144,7 @@ class Run:
         if faults and not self.stop:
             self.stop = FoamError(faults[0])
         for text in inputs.solve_warnings(records, results, study, traits):
-            logger.warning(text)
+            self.warn(text)
         appraisal = prepared.appraisal
         if appraisal and "stiffness" in results and not self._is_interrupted:
             with (
@@ -135,7 +154,7 @@ class Run:
             ):
                 found = appraisal.run(study.material, _of_the_whole(results, study))
                 results = with_tracing_share(with_values(results, found))
-        self.results = save_results(results, study.tolerance, self.folder, self.warnings)
+        self.results = self._saved(results)
         self.job.has_results = True
         return self.results
 
@@ -143,20 +162,21 @@ class Run:
         """The conclusion comes first, and then the pictures and the page."""
         with self._stopping(KeyboardInterrupt):
             with warning_only("the summary was not printed"):
-                if not self.in_sweep:
-                    print_summary(results)
-                elif self.job.title:
-                    print_job(results, self.job.title)
+                self._print(results)
             if self.study.report and not self._is_interrupted:
                 self._report(plan, outcome, results)
-        if not self.in_sweep:
-            print_files(self.folder)
+        self._print_files()
+
+    def warn(self, text: str) -> None:
+        """It goes into the notes even if the caller has switched the log off."""
+        logger.warning(text)
+        self.warnings.texts[text] = None
 
     @contextmanager
-    def ending(self) -> Iterator["Run"]:
+    def ending(self) -> Iterator[None]:
         """However the run ends, it is logged, and the job says how."""
         try:
-            yield self
+            yield
             self._raise_stop()
             self.job.status, self.job.message = "FINISHED", ""
         except Exception as error:
@@ -166,9 +186,25 @@ class Run:
             if self.study.tracking:
                 track(self.job, self.results, self.folder, self.in_sweep)
             if self.results is not None:
-                save_late_warnings(self.results, self.folder, self.warnings)
-            if not self.in_sweep:  # a sweep prunes once, at its end
+                self._add_late_warnings(self.results)
+            if self.resumes and not self.in_sweep:  # a sweep prunes once, at its end
                 prune(self.job.started)
+
+    def _print(self, results: xr.Dataset) -> None:
+        if not self.in_sweep:
+            print_summary(results)
+        elif self.job.title:
+            print_job(results, self.job.title)
+
+    def _print_files(self) -> None:
+        if not self.in_sweep:
+            print_files(self.folder)
+
+    def _saved(self, results: xr.Dataset) -> xr.Dataset:
+        return save_results(results, self.study.tolerance, self.folder, self.warnings)
+
+    def _add_late_warnings(self, results: xr.Dataset) -> None:
+        save_late_warnings(results, self.folder, self.warnings)
 
     def _report(self, plan: Plan, outcome: Outcome, results: xr.Dataset) -> None:
         problem, bc = plan.problem, plan.problem.pictured.bc
@@ -192,7 +228,7 @@ class Run:
             draw()
             return
         with meanwhile(draw, self.folder, self.warnings) as drawn:
-            save_late_warnings(results, self.folder, self.warnings)
+            self._add_late_warnings(results)
             save_report(self.folder, drawn)
 
     @property

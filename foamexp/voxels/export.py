@@ -9,12 +9,12 @@ import numpy as np
 from foamexp.arrays import Floats, Ints
 from foamexp.core.quantity import VOIGT
 from foamexp.io.abaqus import STRAIN, alike, numbers, writing
-from foamexp.io.volumes import vti
 from foamexp.io.volumes.writing import write_stack
 from foamexp.mechanics.brick import UNIT_STRAINS
 from foamexp.mechanics.material import Material
 from foamexp.voxels.domain import VoxelDomain, hexahedra, pages
-from foamexp.voxels.motion import State, VoxelMotion
+from foamexp.voxels.maps import differences
+from foamexp.voxels.motion import State, VoxelMotion, rigid_part
 
 MOST_MATERIALS = 255  # in a deck
 
@@ -89,7 +89,7 @@ def write_vtu(
 
     vertices, bricks = hexahedra(domain.solid)
     points, at_nodes = vertices * domain.spacing[::-1], {}
-    in_bricks = _differences(domain, material)
+    in_bricks = differences(domain, material)
     for motion, own in groupby(states, lambda state: state.motion):
         moved = motion.displacements(vertices)
         energies = None if in_full else motion.energies()
@@ -103,42 +103,3 @@ def write_vtu(
     cells = {name: [values] for name, values in in_bricks.items()}
     mesh = meshio.Mesh(points.astype(np.float32), [("hexahedron", bricks)], at_nodes, cells)
     meshio.vtu.write(str(path), mesh, compression=None)
-
-
-def write_vti(
-    domain: VoxelDomain, states: Sequence[State[VoxelMotion]], material: Material, path: Path
-) -> None:
-    """Each voxel's means, which are zero in the pores."""
-
-    def arrays() -> Iterator[tuple[str, Floats | Ints]]:
-        yield from (_differences(domain, material) | {"share": domain.volumes()}).items()
-        for name, motion, case, floats, is_plastic in states:
-            moved = (fields := motion.fields(material, case)).displacement
-            if floats:
-                moved -= rigid_part((np.argwhere(domain.solid) * domain.spacing)[:, ::-1], moved)[0]
-            yield f"{name}_displacement", moved
-            yield from fields.arrays(name, is_plastic).items()
-
-    paged = ((name, pages(domain.solid, values)) for name, values in arrays())
-    vti.write_vti(paged, domain.shape, domain.spacing, path)
-
-
-def _differences(domain: VoxelDomain, material: Material) -> dict[str, Floats | Ints]:
-    """In what its bricks differ."""
-    found: dict[str, Floats | Ints] = {}
-    if domain.is_weighted:
-        found["young"] = np.float32(material.young) * domain.moduli(material).weights
-    if domain.shares is not None:
-        found["share"] = domain.volumes()
-    if domain.phases is not None:
-        found["solid"] = domain.phases + 1
-    return found
-
-
-def rigid_part(points: Floats, displacements: Floats) -> tuple[Floats, Floats]:
-    """The rigid motion (n, 3) that leaves the least displacement, and its turn."""
-    arms, shift = points - points.mean(axis=0), displacements.mean(axis=0, dtype=float)
-    second = arms.T @ arms
-    inertia = np.trace(second) * np.eye(3) - second
-    turn = np.linalg.solve(inertia, np.cross(arms, displacements).sum(axis=0))
-    return shift + np.cross(turn, arms), turn

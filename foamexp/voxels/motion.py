@@ -6,10 +6,13 @@ from typing import Generic, NamedTuple, Protocol, Self, TypeVar
 import numpy as np
 
 from foamexp.arrays import Floats, Ints
+from foamexp.core.quantity import VOIGT
 from foamexp.mechanics.core_estimate import Moments
 from foamexp.mechanics.faces import FaceLoading
 from foamexp.mechanics.failure import Exertions
 from foamexp.mechanics.material import Material
+
+COMPONENTS = "xx", "yy", "zz", "xy", "yz", "xz"  # of a tensor, in the order of VTK
 
 
 class Fields(NamedTuple):
@@ -27,12 +30,13 @@ class Fields(NamedTuple):
     plastic: Floats
 
     def arrays(self, name: str, is_plastic: bool) -> dict[str, Floats]:
-        """For a file, as tensors in the order of VTK: xx, yy, zz, xy, yz and xz."""
-        order, halves = [0, 1, 2, 5, 3, 4], np.array([1, 1, 1, 0.5, 0.5, 0.5], np.float32)
+        """For a file or a map, as tensors with the `COMPONENTS`."""
+        order = [VOIGT[3].index(each) for each in COMPONENTS]
+        halves = np.array([1, 1, 1, 0.5, 0.5, 0.5], np.float32)
         found = {"strain": self.strain[:, order] * halves, "stress": self.stress[:, order]}
-        found |= {"von_mises": self.von_mises} | (
-            {"plastic_strain": self.plastic} if is_plastic else {}
-        )
+        found["von_mises"] = self.von_mises
+        if is_plastic:
+            found["plastic_strain"] = self.plastic
         return {f"{name}_{key}": each.astype(np.float32, copy=False) for key, each in found.items()}
 
 
@@ -85,3 +89,12 @@ class State(NamedTuple, Generic[M]):
 class VoxelMotion(Motion, Protocol):
     def displacements(self, vertices: Ints) -> Floats:
         """(n, 3, c) at `vertices` (n, 3), counted along x, y and z."""
+
+
+def rigid_part(points: Floats, displacements: Floats) -> tuple[Floats, Floats]:
+    """The rigid motion (n, 3) that leaves the least displacement, and its turn."""
+    arms, shift = points - points.mean(axis=0), displacements.mean(axis=0, dtype=float)
+    second = arms.T @ arms
+    inertia = np.trace(second) * np.eye(3) - second
+    turn = np.linalg.solve(inertia, np.cross(arms, displacements).sum(axis=0))
+    return shift + np.cross(turn, arms), turn

@@ -157,4 +157,4 @@ def _run(task: bytes, function: bytes, code: str, tasks: int) -> bytes:
     solve = pickle.loads(function)
     threadpool_limits(1)  # never lifted, since the worker's other threads are solving too
     with side_by_side(tasks):  # at worst, they all run on this machine
-        return pickle.dumps(list(solve(pickle.loads(task))))
+        return cloudpickle.dumps(list(solve(pickle.loads(task))))
