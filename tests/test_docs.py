@@ -151,7 +151,7 @@ def rows(text):
 
 def test_the_python_page_runs_and_its_section_rule_gives_the_stated_depth(follow):
     names, _ = follow("docs/python.md")
-    assert names["young"] == pytest.approx(7.5e9, rel=1e-3)
+    assert names["along_z"] == pytest.approx(7.5e9, rel=1e-3)
     assert names["stress"].dims == ("z", "y", "x") and names["stress"]["x"].units == "mm"
     assert names["stress"].max() == pytest.approx(70e9, rel=1e-2)
     assert names["upper"][0, 0] == pytest.approx(8750)

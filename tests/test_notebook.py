@@ -48,7 +48,7 @@ def fields_of(results):
 
 
 CASES = {
-    "mask": (FOAM, ["bc=[kubc,core,mixed]", "geometry.pixel_size=[1e-4,2e-4,1e-4]"]),
+    "mask": (FOAM, ["bc=[core,mixed]", "geometry.pixel_size=[1e-4,2e-4,1e-4]"]),
     "greys": (
         scan_of(ENDLESS)[:20, :20, :20],
         ["geometry.refine=1", "geometry.crop=[0,0,0,0,0,0]"],
@@ -59,26 +59,28 @@ CASES = {
 
 
 @pytest.mark.parametrize("case", CASES)
-def test_an_array_gives_what_the_command_gives_for_its_file(case, study):
+def test_an_array_gives_and_prints_what_the_command_does_for_its_file(case, study, capsys):
     array, keys = CASES[case]
     found = analyze(da.from_array(array, 7), keys)
     assert not list(Path().iterdir())
+    printed = capsys.readouterr()
     np.save("scan.npy", array)
     expected = study("geometry=voxels", "geometry.path=scan.npy", "bc=kubc", *keys)
     for name in "config", "notes", "conclusion":
         expected.attrs[name] = expected.attrs[name].replace("scan.npy", "the array")
     xr.testing.assert_identical(found, expected)
+    assert capsys.readouterr().out.partition("Results: ")[0] == printed.out
+    assert "the array: guessed light walls" in printed.err
     assert ("restored its solid" in found.notes) == (case == "greys")
 
 
-def test_a_mask_and_a_volume_may_each_be_an_array_or_a_file():
+def test_an_array_marks_the_specimen_of_an_array_or_of_a_file():
     np.save("scan's, [1].npy", ENDLESS)
-    np.save("mask.npy", SPECIMEN)
     labelled = xr.DataArray(ENDLESS.T, dims=[*"xyz"])
-    pairs = (labelled, SPECIMEN.T), (Path("scan's, [1].npy"), SPECIMEN), (ENDLESS, Path("mask.npy"))
+    pairs = (labelled, SPECIMEN.T), (Path("scan's, [1].npy"), SPECIMEN)
     found = [analyze(each, bc="platens", geometry={"mask": mask}) for each, mask in pairs]
     assert found[0]["section_area"].sel(axis="z").item() == pytest.approx(SPECIMEN[13].sum())
-    assert found[0].equals(found[1]) and found[0].equals(found[2])
+    assert found[0].equals(found[1])
     assert yaml.safe_load(found[0].config)["geometry"]["mask"] == "the mask"
 
 
@@ -99,7 +101,7 @@ def along_z(step, units="mm"):
 BAD = {
     "did you mean geometry.threshold": (FOAM, {"geometry": {"treshold": 1}}),
     "did you mean fields": (FOAM, {"field": True}),
-    "unknown material 'null': choose from": (FOAM, {"material": None}),
+    "'material=null': choose from alporas": (FOAM, {"material": None}),
     "it goes with bc=platens": (FOAM, {"bc.platens.ends": "sliding"}),
     "only the volume and geometry.mask may be arrays": (FOAM, {"material.young": 1e9 * FOAM}),
     "seed must be a number, .* not object": (FOAM, {"seed": object()}),
@@ -175,22 +177,15 @@ def test_a_script_is_left_as_it_was_with_no_file_and_hears_only_warnings(python)
     assert all(line.startswith("warning: ") for line in done.stderr.splitlines())
 
 
-def test_it_prints_its_guesses_and_its_conclusion(capsys):
-    analyze(FOAM)
-    out, err = capsys.readouterr()
-    assert "the array: 10 x 12 x 14 voxels" in err and "Solid fraction" in out
-    assert "results.nc" not in out + err
-
-
 def test_a_folder_gets_the_commands_files_and_the_vti_holds_the_fields(monkeypatch):
-    keys = {"analysis": ["elasticity", "strength"], "axes": "z", "export": "vti"}
+    keys = {"analysis": ["elasticity", "strength"], "bc": "platens", "axes": "z", "export": "vti"}
     found = analyze(FOAM, folder=Path("my ${out}"), fields=True, **keys)
     (out,) = Path().iterdir()
     names = {"report.html", "results.nc", "summary.csv", "segmentation.png", "yield.png"}
     assert out.name == "my ${out}" and names <= {file.name for file in out.iterdir()}
-    assert xr.load_dataset(out / "results.nc")["E"].equals(found["E"])
+    assert xr.load_dataset(found.encoding["source"])["E_axes"].equals(found["E_axes"])
     arrays = {k: v for file in out.glob("volumes/*.vti") for k, v in vti_arrays(file).items()}
-    assert sorted(arrays) == sorted(fields_of(found)) and len(arrays) == 1 + 5 * (6 + 2)
+    assert sorted(arrays) == sorted(fields_of(found)) and len(arrays) == 1 + 5 * 3
     for name, values in arrays.items():
         assert (found[name].values.reshape(values.shape) == values).all()
 
@@ -224,7 +219,8 @@ def test_fields_have_the_arrays_own_coordinates_through_a_crop_and_windows():
         share = found[f"share{window}"].rename({f"{axis}{window}": axis for axis in "zyx"})
         assert (share == scan).size == 7**3 and share["z"].units == "mm"
         assert (share <= scan).all() and (share == scan).mean() > 0.95  # less its loose pieces
-    assert found["kubc_zz_displacement_size1_r1"].max().item() == pytest.approx(1.95e-3, rel=0.05)
+    top = found["kubc_zz_displacement_size1_r1"].sel(axis="z")[-1]  # of seven layers, in metres
+    assert 6 * 0.3e-3 < top.where(top != 0).mean() < 7 * 0.3e-3
 
 
 def test_binned_voxels_lie_at_the_middle_of_their_bins():

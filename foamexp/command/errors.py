@@ -39,7 +39,7 @@ def _explanation(error: Exception, typed: str) -> str:
     if "Config group override must be a string or a list" in str(error):
         for group, value in re.findall(r"(?:^| )(\w+)=(null|true|false|[-.\d]\S*|\{\S*)", typed):
             if group in GROUPS:
-                return str(unknown_choice(group, value, _choices(group)))
+                return f"cannot use '{group}={value}': choose from {', '.join(_choices(group))}"
     if swept := re.match(r"Ambiguous value for argument '(.+)'", str(error)):
         return (
             f"'{swept[1]}' has several values: write a number with a point and no decimal comma, "

@@ -81,7 +81,7 @@ def with_fields(results: xr.Dataset, maps: Iterable[Mapped], is_alone: bool) -> 
             continue
         window = "" if is_alone else f"_size{task.size}_r{task.realization}"
         ending = "" if forms.setdefault(task, ending) == ending else ending
-        if (grid := (place, found.values.shape[:3], found.spacing)) not in grids:
+        if (grid := (task, place, found.values.shape[:3], found.spacing)) not in grids:
             own = window + ending
             if f"z{own}" in variables:
                 own += f"_{part.analysis}"

@@ -88,16 +88,19 @@ class Mapper:
             except Exception as error:
                 yield found(None, f"the fields of {part.bc or part.analysis}: {reason(error)}")
 
-    def files(self, parts: Iterable[Part], model: Model, solve: Solve) -> dict[str, Writer]:
-        """One for each analysis that has fields, by the end of its name."""
-        groups: dict[str, list[Part]] = {PLAIN: []}
+    def files(
+        self, parts: Iterable[Part], ending: str, model: Model, solve: Solve
+    ) -> dict[str, Writer]:
+        """One for each analysis with fields, by what its name adds to a stem with that `ending`."""
+        groups: dict[str, list[Part]] = {}
         for part in (part for part in parts if part in self.parts):
             # Whatever it has to solve is solved here, and not by the process that writes.
             if next(self._maps(part, model, solve), None):
-                groups.setdefault(part.analysis, []).append(part)
+                is_plain = part.analysis in (PLAIN, ending.removeprefix("_"))
+                groups.setdefault("" if is_plain else f"_{part.analysis}", []).append(part)
         return {
-            f"{'' if name == PLAIN else f'_{name}'}.{VTI}": partial(self._write, own, model, solve)
-            for name, own in groups.items()
+            f"{end}.{VTI}": partial(self._write, own, model, solve)
+            for end, own in (groups or {"": []}).items()
         }
 
     def _write(self, parts: list[Part], model: Model, solve: Solve, path: Path) -> None:

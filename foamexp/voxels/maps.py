@@ -14,7 +14,7 @@ from foamexp.voxels.motion import COMPONENTS, M, State, rigid_part
 COMPONENT = Dimension("component", COMPONENTS)
 OF_THE_SOLID = (
     detail("young", "Pa", "Young's modulus with which the voxel was solved"),
-    detail("share", "1", "share of the voxel that the load-bearing solid fills"),
+    detail("share", "1", "share of the voxel that is solid, less any pieces that were dropped"),
     detail("solid", "1", "number of the voxel's solid, from 1"),
 )
 DISPLACEMENT = detail("displacement", "m", "displacement", AXIS)
