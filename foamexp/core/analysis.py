@@ -56,8 +56,12 @@ class Analysis(Protocol):
         """Save those pictures, from the sketch of the largest domain."""
         return None
 
+    def mapped(self, condition: Condition) -> Sequence[Quantity] | None:
+        """Those of its `maps`, if it can tell. A bad request is then refused before any solve."""
+        return None
+
     def maps(self, model: Model, condition: Condition, solve: Solve) -> Iterator[Map]:
-        """Its fields on a model's voxels, one at a time. A model with no voxels gives none."""
+        """Its fields on one grid over a model's box, one at a time. Only voxels give any."""
         return iter(())
 
     def export(

@@ -1,6 +1,6 @@
 """A model is one domain of a foam, discretized. A solver gives its response to a condition."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from traceback import clear_frames
@@ -9,7 +9,7 @@ from typing import ClassVar, NamedTuple, Protocol, TypeVar, cast, runtime_checka
 import numpy as np
 
 from foamexp.arrays import Floats
-from foamexp.core.quantity import Values
+from foamexp.core.quantity import Map, Quantity, Values
 from foamexp.errors import FoamError
 from foamexp.io.folder import Folder
 from foamexp.mechanics.conditions import Condition
@@ -81,6 +81,22 @@ class Export(NamedTuple):
     may_refuse: bool = False
 
 
+class Place(NamedTuple):
+    """Where a box's `low` corner lies in its specimen, along z, y and x, in metres.
+
+    The box may then `turn` about its middle: three rows of three are its own z, y and x.
+    """
+
+    low: tuple[float, ...] = (0.0, 0.0, 0.0)
+    turn: tuple[float, ...] = ()
+
+    def moved(self, by: Floats) -> "Place":
+        return self._replace(low=tuple(np.add(self.low, by).tolist()))
+
+
+UNMOVED = Place()
+
+
 class Size(Protocol):
     """About how large a model is, before it is built."""
 
@@ -95,6 +111,10 @@ class Size(Protocol):
 
     def file_size(self, form: str, solves: int) -> float:
         """The bytes of an export."""
+
+    def map_size(self) -> float:
+        """The bytes of a map with one number in each voxel."""
+        return 0
 
 
 class Example(NamedTuple):
@@ -119,6 +139,15 @@ class Model(Protocol):
     exports: ClassVar[Mapping[str, Export]]
     subfolder: ClassVar[str]
     largest_file: ClassVar[float] = 2e9
+    mapped: ClassVar[Sequence[Quantity]] = ()
+
+    @property
+    def place(self) -> Place:
+        return UNMOVED
+
+    def maps(self, material: Material) -> Iterator[Map]:
+        """Of its solid, if it has voxels: some of those that are `mapped`."""
+        return iter(())
 
     def measures(self) -> Values:
         """What is stored of the domain itself, such as its area or volume."""

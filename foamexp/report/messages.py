@@ -5,11 +5,14 @@ import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
+from contextvars import ContextVar
 from typing import Any
 
 from foamexp.errors import reason
 
 INTERRUPTED = 130  # the exit status
+
+is_quiet = ContextVar("is_quiet", default=False)  # then no note or progress is shown
 
 
 class Lenient:
@@ -46,7 +49,8 @@ def lenient(stream: Any) -> Any:
 
 def say(text: str) -> None:
     """On standard error."""
-    print(text, file=lenient(sys.stderr), flush=True)
+    if not is_quiet.get():
+        print(text, file=lenient(sys.stderr), flush=True)
 
 
 def show(*lines: str, end: str = "\n") -> None:

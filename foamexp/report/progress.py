@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import timedelta
+from importlib.util import find_spec
 from time import monotonic
 
 from rich import progress
@@ -12,7 +13,7 @@ from rich.text import Text
 
 from foamexp.core.model import Task
 from foamexp.progress import NAME, NOTICE, Step, listening
-from foamexp.report.messages import say
+from foamexp.report.messages import is_quiet, say
 
 LOG_SECONDS = 15  # between lines, where there is no terminal for a bar
 
@@ -70,6 +71,7 @@ class _Solving:
 
 def _bar(last: progress.ProgressColumn) -> progress.Progress:
     console = Console(stderr=True)
+    has_room = console.is_terminal or (console.is_jupyter and find_spec("ipywidgets"))
     return progress.Progress(
         progress.TextColumn("{task.description}", markup=False),
         progress.BarColumn(),
@@ -78,7 +80,7 @@ def _bar(last: progress.ProgressColumn) -> progress.Progress:
         console=console,
         transient=True,
         refresh_per_second=2,
-        disable=not (console.is_terminal or console.is_jupyter),
+        disable=is_quiet.get() or not has_room,
     )
 
 

@@ -11,7 +11,7 @@ from foamexp.arrays import Bools, Floats
 from foamexp.core.notes import Note
 from foamexp.errors import FoamError
 from foamexp.io.volumes.reading import PICTURES, SUFFIXES, open_volume
-from foamexp.io.volumes.volume import Layout
+from foamexp.io.volumes.volume import Layout, Volume
 from foamexp.mechanics.conditions import AXES, Platens
 from foamexp.voxels.segmentation.extent import Extent
 from foamexp.voxels.segmentation.phases import FEW
@@ -28,22 +28,26 @@ class _OfAMask(Layout):
 
 
 def read_mask(path: str, reader: Reader) -> Bools:
-    """The bins of what a `reader` reads that are mostly marked: above 0, or of greys, bright."""
     layout, file = _OfAMask(), os.path.expanduser(path)
     if os.path.isfile(file) and not file.lower().endswith((*SUFFIXES, *PICTURES)):
         width = os.path.getsize(file) // prod(reader.shape)
         dtype = f"uint{8 * width}" if width in (2, 4, 8) else "uint8"
         layout = _OfAMask(shape=list(reader.shape[::-1]), dtype=dtype)
     with open_volume(path, layout) as volume:
-        if tuple(volume.shape) != tuple(reader.shape):
-            own, other = (" x ".join(map(str, each.shape[::-1])) for each in (volume, reader))
-            raise FoamError(f"{path} has {own} voxels, and the volume has {other}")
-        own_reader = Reader(volume.shape, volume.slabs, reader.choices)
-        values = own_reader.survey().values
-        level = (values[0] + values[-1]) / 2 if len(values) > FEW else 0
-        mask = own_reader.read(lambda block: block > level, bool) > 0.5
+        return marked(volume, path, reader)
+
+
+def marked(volume: Volume, name: str, reader: Reader) -> Bools:
+    """The bins of what a `reader` reads that are mostly marked: above 0, or of greys, bright."""
+    if tuple(volume.shape) != tuple(reader.shape):
+        own, other = (" x ".join(map(str, each.shape[::-1])) for each in (volume, reader))
+        raise FoamError(f"{name} has {own} voxels, and the volume has {other}")
+    own_reader = Reader(volume.shape, volume.slabs, reader.choices)
+    values = own_reader.survey().values
+    level = (values[0] + values[-1]) / 2 if len(values) > FEW else 0
+    mask = own_reader.read(lambda block: block > level, bool) > 0.5
     if min(np.count_nonzero(mask.any(axis=others)) for others in ((0, 1), (0, 2), (1, 2))) < 2:
-        raise FoamError(f"{path} marks no volume, within any geometry.crop")
+        raise FoamError(f"{name} marks no volume, within any geometry.crop")
     return mask
 
 

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
+from foamexp.arrays import Bools
 from foamexp.core.memory import free_memory
-from foamexp.core.model import Model
+from foamexp.core.model import UNMOVED, Model
 from foamexp.core.notes import Note, Origin, named
 from foamexp.core.source import Context, Prepared, Source
 from foamexp.core.traits import Traits
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
     from foamexp.io.volumes.volume import Volume
     from foamexp.voxels.segmentation.bricks import Bricks
     from foamexp.voxels.segmentation.scan import Scan
+    from foamexp.voxels.segmentation.upright import Upright
     from foamexp.voxels.segmentation.ways import Segmented
     from foamexp.voxels.segmentation.whole import Whole
 
@@ -137,14 +139,14 @@ class Voxels(VolumeChoices, Layout, Source):
         self, reader: Reader, spacing: Spacing, context: Context
     ) -> "tuple[Scan, Whole | None]":
         """The scan of a box of foam, or of a whole specimen if platens are to load more."""
-        from foamexp.sources.platens import check_axes, read_mask
+        from foamexp.sources.platens import check_axes
         from foamexp.voxels.segmentation.scan import Found, scan
         from foamexp.voxels.segmentation.whole import Whole, whole_of
 
         room, platens, mask = _room(reader, spacing), [*context.platens], None
         if self.mask is not None:
             with naming("geometry.mask"):
-                mask = read_mask(self.mask, reader)
+                mask = self._mask(reader)
         elif not platens:
             return scan(reader, spacing, context.is_periodic, room), None
         is_period = context.is_periodic and mask is None
@@ -158,6 +160,11 @@ class Voxels(VolumeChoices, Layout, Source):
             advice = "ask for platens alone, or give the box to solve as geometry.crop"
             return replace(whole.scan, refusal=f"it is a tube, so it fills no box: {advice}"), None
         return whole.scan, whole
+
+    def _mask(self, reader: Reader) -> Bools:
+        from foamexp.sources.platens import read_mask
+
+        return read_mask(str(self.mask), reader)
 
     def _segmented(
         self, found: "Scan", volume: "Volume", spacing: Spacing, context: Context
@@ -185,22 +192,17 @@ class Voxels(VolumeChoices, Layout, Source):
     ) -> VoxelFoam:
         """With its pictures. What was found is added to the `notes`, which are then told."""
         from foamexp.sources.platens import described
-        from foamexp.voxels.segmentation.pictures import draw_restoration, draw_segmentation
-        from foamexp.voxels.segmentation.regions import rescaled
+        from foamexp.voxels.segmentation.regions import corners_of, rescaled
         from foamexp.voxels.segmentation.rivals import rivals_of
         from foamexp.voxels.segmentation.upright import Upright
 
-        draw, upright = partial(draw_segmentation, found, made, spacing), None
+        upright, place = None, UNMOVED.moved(found.low * spacing / self.bin)
         if whole:
             with naming(self.name):
                 upright = Upright.of(whole, made.bricks, spacing)
-            box = whole.box if context.needs_box else None
-            draw = partial(draw, loaded=upright.loaded(whole, spacing), box=box)
-        picture = context.save("segmentation.png", draw)
+        see = self._shown(found, whole, upright, made, spacing, context)
         if found.refusal:
-            raise FoamError(f"{self.name}: {found.refusal} (see {picture})")
-        if made.comparison:
-            context.save("restoration.png", partial(draw_restoration, made.comparison, spacing))
+            raise FoamError(f"{self.name}: {found.refusal} ({see})")
         notes += self._guessed(found, made)
         if whole and upright:
             notes += described(whole, upright, np.divide(spacing, self.bin))
@@ -211,7 +213,7 @@ class Voxels(VolumeChoices, Layout, Source):
                 domain = bricks.domain(is_periodic, needs_span=context.needs_span)
             except FoamError as error:
                 keys = "geometry.walls, geometry.threshold and geometry.crop"
-                raise FoamError(f"{self.name}: {error}; check {keys} (see {picture})") from None
+                raise FoamError(f"{self.name}: {error}; check {keys} ({see})") from None
             foam = self._measured(bricks, domain, sample, spacing, notes)
             return replace(foam, needs_span=context.needs_span)
 
@@ -220,14 +222,37 @@ class Voxels(VolumeChoices, Layout, Source):
             return replace(foam, rivals=rivals_of(bricks, made.pairs, foam.cell_side))
 
         if not (whole and upright):
-            return boxed(made.bricks)
+            return replace(boxed(made.bricks), place=place)
         tested = foam_of(upright.bricks, False, whole.sample(made.bricks))
         tested = replace(tested, rivals=upright.rivals(whole, made, tested.cell_side))
+        tested = replace(tested, place=upright.place(whole, spacing, place))
         if not context.needs_box:
             return replace(tested, whole=tested)
         notes.append(Note("the other conditions take a box within the specimen"))
         own = rescaled(whole.box, found.solid.shape, made.bricks.solid.shape)
-        return replace(boxed(made.bricks[own]), whole=tested)
+        place = place.moved(corners_of(own)[0] * made.bricks.spacing)
+        return replace(boxed(made.bricks[own]), whole=tested, place=place)
+
+    def _shown(
+        self,
+        found: "Scan",
+        whole: "Whole | None",
+        upright: "Upright | None",
+        made: "Segmented",
+        spacing: Spacing,
+        context: Context,
+    ) -> str:
+        """Save the pictures, and give the words that point to them."""
+        from foamexp.voxels.segmentation.pictures import draw_restoration, draw_segmentation
+
+        draw = partial(draw_segmentation, found, made, spacing)
+        if whole and upright:
+            box = whole.box if context.needs_box else None
+            draw = partial(draw, loaded=upright.loaded(whole, spacing), box=box)
+        picture = context.save("segmentation.png", draw)
+        if made.comparison:
+            context.save("restoration.png", partial(draw_restoration, made.comparison, spacing))
+        return f"see {picture}"
 
     def _guessed(self, found: "Scan", made: "Segmented") -> list[Note]:
         texts = [f"guessed {', '.join(found.guesses)}" if found.guesses else "", made.note]

@@ -50,16 +50,22 @@ class Warnings(logging.Handler):
         return [line for line in lines if line not in known]
 
 
-def save_results(
-    results: xr.Dataset, tolerance: float, folder: Folder, warnings: Warnings
-) -> xr.Dataset:
-    """Write the results with their statistics and conclusion, and return what was written."""
+def concluded(results: xr.Dataset, tolerance: float) -> xr.Dataset:
+    """With their statistics and conclusion."""
     with warning_only("the results have no statistics"):
         results = with_statistics(results, tolerance)
         notes, said = own_notes(results), conclusion_of(cases(results))
         said += [Note(line) for lines in paragraphs(results) for line in lines]
         results.attrs |= {"notes": notes, "conclusion": as_text(said)}
         _add_notes(results, [x for x in as_text(said).splitlines() if x.startswith(WARNING)])
+    return results
+
+
+def save_results(
+    results: xr.Dataset, tolerance: float, folder: Folder, warnings: Warnings
+) -> xr.Dataset:
+    """Write the results with their statistics and conclusion, and return what was written."""
+    results = concluded(results, tolerance)
     _write(results, warnings.lacking_in(results), folder)
     tables = {SUMMARY: write_summary}
     if "stiffness" in results:

@@ -26,6 +26,7 @@ from foamexp.errors import NoClosedCellError, NoResultError, SingularError, firs
 from foamexp.mechanics.conditions import Condition, Core, Kubc, Role
 from foamexp.mechanics.material import Material
 from foamexp.progress import NAME, Step, tell
+from foamexp.study.maps import OF_THE_MODEL, VTI, Mapped, Mapper, Wanted
 
 # Whose strain energy is drawn, from the first choice on. Tractions pile it up at the faces.
 PICTURED = (Role.PERIODIC, Role.UPPER, Role.ESTIMATE, Role.MIRRORED, Role.TEST, Role.LOWER)
@@ -66,7 +67,7 @@ class Exported(NamedTuple):
     failure: str = ""
 
 
-News = Record | Sketched | Exported
+News = Record | Sketched | Exported | Mapped
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,6 +81,7 @@ class Problem:
     solver: Solver[Model, Size]
     seed: int
     exports: tuple[str, ...] = ()
+    wanted: Wanted | None = None
 
     @cached_property
     def parts(self) -> dict[Part, Condition]:
@@ -88,6 +90,10 @@ class Problem:
             for name, analysis in self.analyses.items()
             for bc, condition in analysis.conditions(self.conditions).items()
         }
+
+    @cached_property
+    def mapper(self) -> Mapper:
+        return Mapper.of(self.analyses, self.parts)
 
     @cached_property
     def pictured(self) -> Part:
@@ -158,6 +164,9 @@ class Problem:
                 yield (record := self._record(task, part, model, measures, solve))
                 if task.realization == 0:
                     yield from self._sketched(record, model, solve)
+            if self.wanted:
+                own = [OF_THE_MODEL, *group] if basis == bases[0] else group
+                yield from self.mapper.gathered(self.wanted, task, form.ending, own, model, solve)
             if not self.keeps_fields:
                 solve.known.clear()
         yield from self._exported(task, form, model, solve)
@@ -226,9 +235,12 @@ class Problem:
         stem = f"{model.subfolder}/size{task.size}_r{task.realization}{own.ending}"
         for form in self.exports_of(own):
             try:
-                files = model.export(form, conditions, solve)
-                for part, condition in parts.items():
-                    files |= self.analyses[part.analysis].export(form, model, condition, solve)
+                if form == VTI:
+                    files = self.mapper.files(parts, own.ending, model, solve)
+                else:
+                    files = model.export(form, conditions, solve)
+                    for part, condition in parts.items():
+                        files |= self.analyses[part.analysis].export(form, model, condition, solve)
             except Exception as error:
                 yield Exported(task, {}, f"export={form}, {task}: {reason(error)}")
             else:

@@ -1,7 +1,7 @@
 """The voxel model, with one brick for each solid voxel, and what it shares with frames."""
 
 from abc import abstractmethod
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import ClassVar, Generic
@@ -11,24 +11,27 @@ from threadpoolctl import threadpool_limits
 
 from foamexp.arrays import Floats, Ints
 from foamexp.core.model import (
+    UNMOVED,
     Conditions,
     CoreEstimate,
     Example,
     Export,
     Model,
+    Place,
     Response,
     Size,
     Sketch,
     Solve,
     Writer,
 )
-from foamexp.core.quantity import AXIS, MEASURE, VOIGT, Dimension, Values, detail
+from foamexp.core.quantity import AXIS, MEASURE, VOIGT, Dimension, Map, Quantity, Values, detail
 from foamexp.errors import FoamError
 from foamexp.io.folder import Folder
 from foamexp.mechanics.conditions import Condition, Core, Kubc, Role
 from foamexp.mechanics.core_estimate import Mirrored, Moments, core_estimate, mirrored
 from foamexp.mechanics.material import Material, TakesSeveralSolids
 from foamexp.voxels.domain import VoxelDomain, energy_levels, owners, pooled
+from foamexp.voxels.maps import OF_THE_SOLID, solid_maps
 from foamexp.voxels.motion import M, State, VoxelMotion
 
 SHORTEST_SIDE = detail("shortest_side", "m", "shortest side of the box")
@@ -44,12 +47,13 @@ CORE_FRACTION = detail(
 
 FILE_BYTES = {
     "vtu": (60, 120),
-    "vti": (2, 440),
+    "vti": (2, 465),
     "inp": (160, 0),
     "tif": (1, 0),
 }  # of a node: once, and per solve
 LISTED = 12  # more bytes of a brick in a mesh's file, if it has a modulus of its own
 KEPT = 72  # bytes of a node's motion under one solve
+MAPPED = 60  # bytes of a voxel, in the maps that an export holds at once
 MAP_SIDE, FAILURE_SIDE = 256, 160  # the most voxels along an axis of a picture
 TOLERANCE = 1e-4  # the relative error in the stiffness that iterations may leave
 
@@ -188,13 +192,16 @@ class VoxelSize(Size):
         if all(each.role not in (Role.LOWER, Role.MIRRORED) for each in conditions):
             # A core's solve is kept while its lower bound is solved.
             motions += any(isinstance(each, Core) for each in conditions)
-        return solving + KEPT * motions * self.nodes
+        return max(solving, MAPPED * self.voxels if kept else 0) + KEPT * motions * self.nodes
 
     def file_size(self, form: str, solves: int) -> float:
         once, per_solve = FILE_BYTES[form]
         if self.is_weighted and form != "tif":
             once += LISTED
         return self.nodes * (once + per_solve * solves)
+
+    def map_size(self) -> float:
+        return 4 * self.voxels
 
 
 @dataclass(frozen=True, eq=False)
@@ -208,6 +215,7 @@ class VoxelModel(SpaceModel[VoxelMotion], TakesSeveralSolids):
     tolerance: float = TOLERANCE
     solids: int = 1
     least_error: float = 0
+    place: Place = UNMOVED
 
     title: ClassVar[str] = "geometry=voxels"
     exports: ClassVar[Mapping[str, Export]] = {
@@ -217,6 +225,7 @@ class VoxelModel(SpaceModel[VoxelMotion], TakesSeveralSolids):
         "tif": Export(),
     }
     subfolder: ClassVar[str] = "volumes"
+    mapped: ClassVar[Sequence[Quantity]] = OF_THE_SOLID
 
     @property
     def cell_side(self) -> float:
@@ -239,6 +248,9 @@ class VoxelModel(SpaceModel[VoxelMotion], TakesSeveralSolids):
             box[detail("solid_fractions", "1", text, labels)] = fractions
         return box
 
+    def maps(self, material: Material) -> Iterator[Map]:
+        return solid_maps(self.domain, material)
+
     def energy_map(self, motion: VoxelMotion) -> Sketch:
         energies = motion.energies()[:, 0]
         ratios = pooled(self.domain.solid, energies / energies.mean(dtype=float), MAP_SIDE)
@@ -260,8 +272,6 @@ class VoxelModel(SpaceModel[VoxelMotion], TakesSeveralSolids):
     ) -> Writer:
         from foamexp.voxels import export
 
-        if form == "vti":
-            return partial(export.write_vti, self.domain, states, material)
         return partial(export.write_vtu, self.domain, states, material, in_full)
 
     def owners(self) -> tuple[Ints, Floats]:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from foamexp.arrays import Bools, Ints
-from foamexp.core.model import Model, Task
+from foamexp.core.model import UNMOVED, Model, Place, Task
 from foamexp.core.notes import Note
 from foamexp.core.rivals import Rival
 from foamexp.core.source import Foam
@@ -50,6 +50,7 @@ class VoxelFoam(Foam):
     sections: tuple[float, ...] = (1.0, 1.0, 1.0)
     whole: "VoxelFoam | None" = None
     needs_span: bool = True
+    place: Place = UNMOVED
     model: ClassVar[type[Model]] = VoxelModel
 
     @classmethod
@@ -108,7 +109,8 @@ class VoxelFoam(Foam):
         common = self.spacing, periodic, self.cell_side
         domain = VoxelDomain.of(solid, *common, shares, phases, self.exponent, self.needs_span)
         domain = replace(domain, sections=self.sections)
-        return VoxelModel(domain, solids=1 if self.phases is None else int(self.phases.max()) + 1)
+        solids = 1 if self.phases is None else int(self.phases.max()) + 1
+        return VoxelModel(domain, solids=solids, place=self.place.moved(low * self.spacing))
 
     def notes(self, tasks: list[Task], periodic: bool) -> list[Note]:
         if not periodic:

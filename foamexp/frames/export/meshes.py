@@ -13,8 +13,7 @@ from foamexp.frames.edges import cut
 from foamexp.frames.frame import Frame
 from foamexp.frames.motion import FrameMotion
 from foamexp.mechanics.material import Material
-from foamexp.voxels.export import rigid_part
-from foamexp.voxels.motion import State
+from foamexp.voxels.motion import State, rigid_part
 
 STRUT_HEADER = "x1,y1,z1,x2,y2,z2,diameter"
 WALL_HEADER = "xa,ya,za,xb,yb,zb,xc,yc,zc,thickness"  # so that no reader takes it for struts

@@ -108,7 +108,7 @@ def open_hdf5(path: Path, dataset: str | None, files: ExitStack) -> Volume:
     }
     scopes = [dict(array.attrs), *map(_attributes, groups)]
     dimensions, by_writer = _dimensions(array, beside), _writers_size(array, groups)
-    volume = _labelled(stored, array.chunks, dimensions, beside, scopes, by_writer)
+    volume = labelled(stored, array.chunks, dimensions, beside, scopes, by_writer)
     if array.chunks:
         total = prod(-(-n // chunk) for n, chunk in zip(array.shape, array.chunks, strict=True))
         if missing := total - array.id.get_num_chunks():  # some writers leave out empty ones
@@ -132,7 +132,7 @@ def _open_classic(path: Path, dataset: str | None, files: ExitStack) -> Volume:
         tied = (file[key] for key in (dimension, *listed) if key in file.variables)
         along = [Coordinate(v.name, v, v.__dict__) for v in tied if v.dimensions == (dimension,)]
         dimensions.append([Coordinate(dimension), *along])
-    return _labelled(array, None, dimensions, {}, [array.__dict__, file.__dict__])
+    return labelled(array, None, dimensions, {}, [array.__dict__, file.__dict__])
 
 
 def _coordinate(item: "Dataset") -> Coordinate:
@@ -183,7 +183,7 @@ def _writers_size(array: "Dataset", groups: list["Group"]) -> Scale | None:
     return None
 
 
-def _labelled(
+def labelled(
     array: Stored,
     chunks: Sequence[int] | None,
     dimensions: Sequence[Sequence[Coordinate]],
@@ -196,7 +196,7 @@ def _labelled(
     Each of the `dimensions` has the coordinates that are tied to it, and others lie `beside` it.
     `by_writer` is a voxel size from a place that is peculiar to the program that wrote the file.
     """
-    axes, along = _named_axes(array.shape, dimensions, beside, scopes)
+    axes, along = named_axes(array.shape, dimensions, beside, scopes)
     volume, own = volume_of(array, axes, chunks), scopes[0]
     if axes != sorted(axes):
         volume = replace(volume, notes=("took x, y and z from the names of its axes",))
@@ -251,7 +251,7 @@ def _attributed(attributes: Attributes, axes: list[int]) -> Scale | None:
     return max(options, key=lambda each: bool(metres(each.units[0])), default=None)
 
 
-def _named_axes(
+def named_axes(
     shape: Sequence[int],
     dimensions: Sequence[Sequence[Coordinate]],
     beside: Mapping[str, Coordinate],

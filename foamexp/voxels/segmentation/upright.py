@@ -9,6 +9,7 @@ from scipy import ndimage
 from scipy.optimize import brentq
 
 from foamexp.arrays import Bools, Floats, Ints
+from foamexp.core.model import Place
 from foamexp.core.rivals import Rival
 from foamexp.errors import FoamError
 from foamexp.voxels.domain import Spacing
@@ -87,6 +88,14 @@ class Upright:
         part = self.bricks[typical(self.bricks.solid, round(part_side(self.bricks)))]
         pair = Pair("coarseness", part, replace(part, exponent=exponent + SOFTER), PARTIAL)
         return *rivals, rivals_of(part, [pair], cell_side)[0]
+
+    def place(self, whole: Whole, spacing: Spacing, of_the_scan: Place) -> Place:
+        """Of its bricks."""
+        low, half = self.grid.low, np.multiply(self.grid.shape, self.grid.spacing) / 2
+        if whole.extent.pose.is_turned:
+            low = self.grid.turn.T @ (low + half) - half
+            of_the_scan = of_the_scan._replace(turn=tuple(self.grid.turn.ravel().tolist()))
+        return of_the_scan.moved(low - whole.low * np.array(spacing))
 
     def loaded(self, whole: Whole, spacing: Spacing) -> Bools:
         """The bins of the scan that lie in it."""
