@@ -11,7 +11,7 @@ from foamexp.core.analysis import Analysis
 from foamexp.core.model import Conditions, Model, Size, Solve
 from foamexp.core.quantity import AXIS, Dimension, Map, Quantity, Readings, detail
 from foamexp.errors import FoamError, NoResultError
-from foamexp.mechanics.conditions import Condition, Role
+from foamexp.mechanics.conditions import Condition, Platens, Role
 from foamexp.mechanics.conduction import Conduction
 from foamexp.mechanics.conduction_estimate import Estimate, scatter
 from foamexp.mechanics.material import Material
@@ -69,6 +69,10 @@ class Conductivity(Analysis):
         yield TENSOR, _in_space(tensor)
         yield AXES, _in_space(tensor.diagonal())
 
+    def mapped(self, condition: Condition) -> Sequence[Quantity]:
+        axes = condition.axes if isinstance(condition, Platens) else None
+        return [each for axis in axes or "xyz" for each in _fields(axis)]
+
     def maps(self, model: Model, condition: Condition, solve: Solve) -> Iterator[Map]:
         if not isinstance(model, VoxelModel):
             return
@@ -76,12 +80,15 @@ class Conductivity(Analysis):
             return
         temperatures, fluxes = found.fields()
         for case in np.flatnonzero(found.tensor.diagonal() > 0):
-            name, spacing = AXIS.labels[case], model.domain.spacing
-            why = f"under a mean gradient of 1 K/m along {name}"
-            quantity = detail(f"{name}_temperature", "K", f"temperature {why}")
-            yield Map(quantity, temperatures[..., case], spacing)
-            quantity = detail(f"{name}_heat_flux", "W/m2", f"heat flux {why}", AXIS)
-            yield Map(quantity, -fluxes[..., case], spacing)
+            temperature, flux = _fields("xyz"[case])
+            yield Map(temperature, temperatures[..., case], model.domain.spacing)
+            yield Map(flux, -fluxes[..., case], model.domain.spacing)
+
+
+def _fields(axis: str) -> tuple[Quantity, Quantity]:
+    why = f"for a mean gradient of 1 K/m along {axis}"
+    temperature = detail(f"{axis}_temperature", "K", f"temperature {why}")
+    return temperature, detail(f"{axis}_heat_flux", "W/m2", f"heat flux {why}", AXIS)
 
 
 def _conducted(model: Model, condition: Condition, solve: Solve) -> Conduction:

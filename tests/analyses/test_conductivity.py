@@ -5,7 +5,7 @@ import csv
 import numpy as np
 import pytest
 
-from foamexp import FoamError
+from foamexp import FoamError, analyze
 from foamexp.mechanics import conduction_estimate
 from foamexp.mechanics.conditions import Kubc, Periodic
 from foamexp.mechanics.material import Material
@@ -140,3 +140,14 @@ def test_each_calibration_widens_the_scatter_of_a_small_piece(name, monkeypatch)
 def test_a_bad_conductivity_is_refused_by_its_key(study, setting, message):
     with pytest.raises(FoamError, match=message):
         study("analysis=conductivity", f"material.{setting}")
+
+
+def test_the_array_function_gives_the_same_numbers_and_the_heat_that_flows(volume):
+    keys = "bc=platens", "axes=z", "material.conductivity=2", "geometry.pixel_size=1e-3"
+    stored = volume(FOAM, *keys)["conductivity_axes"]
+    whole = "analysis=conductivity", "geometry.walls=light", "geometry.crop=[0,0,0,0,0,0]"
+    results = analyze(FOAM, *keys, *whole, fields=True, quiet=True).squeeze()
+    assert results["conductivity_axes"].equals(stored)
+    through = -results["platens_z_heat_flux"].sel(axis="z").mean(["x", "y"])
+    assert through.values == pytest.approx(stored[2].item(), rel=0.01)
+    assert results["platens_z_temperature"].max() == pytest.approx(0.036, rel=0.02)
