@@ -15,7 +15,6 @@ from typing import TYPE_CHECKING, cast
 import hydra
 from hydra.core.hydra_config import HydraConfig
 from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.override_parser.types import Quote, QuotedString
 from hydra.core.utils import run_job
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf, open_dict
@@ -31,10 +30,12 @@ from foamexp.command.config_files import (
     store_primary,
 )
 from foamexp.command.errors import explaining
+from foamexp.command.patterns import advising, literal, quoted
 from foamexp.command.settings import resolved, study_of
 from foamexp.command.sweeps import Sweep, choices, hydra_context
 from foamexp.errors import FoamError, lacks_memory, reason
 from foamexp.io.folder import Folder, claimed
+from foamexp.io.patterns import matching
 from foamexp.report.messages import exit_status, lenient_output, say
 from foamexp.study.job import Job
 from foamexp.study.run_names import job_name
@@ -221,13 +222,14 @@ def _run(
     config: DictConfig, job: Job, claim: AbstractContextManager[Folder], in_sweep: bool = False
 ) -> "Dataset":
     try:
-        values = resolved(config, given := {*job.settings, *given_keys(job.overrides)})
-        study, job.config = study_of(values, given), values
-        # Imported late, so that --help and a bad setting answer at once.
-        from foamexp.study.runner import run_study
+        with advising(config):
+            values = resolved(config, given := {*job.settings, *given_keys(job.overrides)})
+            study, job.config = study_of(values, given), values
+            # Imported late, so that --help and a bad setting answer at once.
+            from foamexp.study.runner import run_study
 
-        with claim as folder:
-            return run_study(study, job, folder, in_sweep)
+            with claim as folder:
+                return run_study(study, job, folder, in_sweep)
     except Exception as error:
         if isinstance(error, FoamError) or not lacks_memory(error):
             raise
@@ -248,30 +250,28 @@ def _override(argument: str, sweeping: bool) -> str:
     if not value or not (key in FOLDER_KEYS or key.endswith(".path")):
         return argument
     # Whoever writes quotes or a sweep function knows the grammar.
-    if re.match(r"""['"]|choice\(|\$\{.*\}$""", value) and not _is_file(value):
+    if re.match(r"""['"]|choice\(|\$\{.*\}$""", value) and not _is_there(value):
         return argument
     if key in FOLDER_KEYS:
-        return f"{written}={_quoted(os.path.expanduser(value))}"
+        return f"{written}={quoted(os.path.expanduser(value))}"
     return f"{written}={','.join(map(_literal, _paths(value) if sweeping else [value]))}"
-
-
-def _quoted(text: str) -> str:
-    return QuotedString(text, Quote.single).with_quotes()
 
 
 def _literal(path: str) -> str:
     if _is_list(path):
-        names = (name if _is_file(name) else name.strip(" '\"") for name in _paths(path[1:-1]))
+        names = (name if _is_there(name) else name.strip(" '\"") for name in _paths(path[1:-1]))
         return f"[{','.join(map(_literal, names))}]"
-    return path if path == "null" else _quoted(path.replace("${", r"\${"))
+    return path if path == "null" else literal(path)
 
 
 def _is_list(path: str) -> bool:
     return bool(re.fullmatch(r"\[.*\]", path)) and not os.path.exists(path)
 
 
-def _is_file(path: str) -> bool:
-    return path in ("null", "builtin") or os.path.isfile(os.path.expanduser(path))
+def _is_there(path: str) -> bool:
+    """As a file or a folder, or as a pattern that matches one."""
+    exists = os.path.exists(os.path.expanduser(path))
+    return path in ("null", "builtin") or exists or bool(matching(path))
 
 
 def _paths(value: str) -> list[str]:
@@ -279,7 +279,7 @@ def _paths(value: str) -> list[str]:
     pieces, paths = value.split(","), []
     while pieces:
         joined = {count: ",".join(pieces[:count]) for count in range(1, len(pieces) + 1)}
-        count = max((count for count, path in joined.items() if _is_file(path)), default=0)
+        count = max((count for count, path in joined.items() if _is_there(path)), default=0)
         count = count or min((count for count, path in joined.items() if _is_list(path)), default=1)
         paths.append(",".join(pieces[:count]))
         pieces = pieces[count:]

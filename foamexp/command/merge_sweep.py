@@ -11,11 +11,15 @@ from hydra.core.override_parser.types import QuotedString
 from foamexp.command.sweeps import Sweep
 from foamexp.core.notes import Note, as_text
 from foamexp.errors import FoamError
-from foamexp.io.folder import RESULTS, Folder
+from foamexp.io.folder import RESULTS, SPECIMENS, Folder
 from foamexp.io.netcdf_files import as_unicode
-from foamexp.report.terminal import print_files, print_summary
+from foamexp.report.sheets import sheets
+from foamexp.report.specimens import save_specimens
+from foamexp.report.terminal import print_files, print_specimens, print_summary
+from foamexp.results import OWN_DIMENSIONS
+from foamexp.results.cases import swept_keys
 from foamexp.results.dataset import read_results
-from foamexp.results.merging import Part, merge, shared
+from foamexp.results.merging import Part, merge, shared, with_failures
 from foamexp.study.cache import prune
 from foamexp.study.job import Job
 from foamexp.study.outputs import (
@@ -53,6 +57,10 @@ def gather(sweep: Sweep, folder: Folder, jobs: list[Job], interrupted: bool) -> 
             title = f"\nThe sweep, from {len(parts)} of {len(jobs)} jobs:"
             with warning_only("the summary was not printed"):
                 print_summary(results, title, not any(job.title for job in jobs))
+            with warnings, warning_only(f"{SPECIMENS} was not written"):
+                if swept_keys(results):
+                    print_specimens(found := sheets(results))
+                    save_specimens(found, folder)
             try:
                 if not interrupted and any(config["report"] for config in solved):
                     with warnings:
@@ -83,7 +91,16 @@ def _with_failures(merged: xr.Dataset, sweep: Sweep, jobs: list[Job]) -> xr.Data
     more = "; and others" if len(unfinished) > MOST_NAMED else ""
     text = f"{len(unfinished)} of the sweep's {len(jobs)} jobs did not finish: {named}{more}"
     lines = [merged.attrs["notes"], as_text([Note(text, is_warning=True)])]
-    return merged.assign_attrs(notes="\n".join(filter(None, lines)))
+    axes = {
+        key: list(dict.fromkeys(map(as_unicode, typed)))
+        for key, typed in sweep.axes.items()
+        if key not in OWN_DIMENSIONS
+    }
+    failures: dict[tuple[int, ...], list[str]] = {}
+    for job in unfinished:
+        place = tuple(typed.index(as_unicode(job.settings[key])) for key, typed in axes.items())
+        failures.setdefault(place, []).append(as_unicode(job.message))
+    return with_failures(merged, failures).assign_attrs(notes="\n".join(filter(None, lines)))
 
 
 def _read(job: Job, sweep: Sweep) -> Part | None:

@@ -31,10 +31,11 @@ from omegaconf import DictConfig, OmegaConf, open_dict, read_write
 
 from foamexp.command.config_files import PRIMARY, named_files
 from foamexp.command.errors import explaining
+from foamexp.command.patterns import expanded, literal
 from foamexp.errors import FoamError, first_line, naming
 from foamexp.io.folder import JOB, Folder, Ledger, claimed, locked
 from foamexp.report.messages import INTERRUPTED, exit_status, say
-from foamexp.results import OWN_DIMENSIONS
+from foamexp.results import OWN_DIMENSIONS, PATH
 from foamexp.study.job import Job
 from foamexp.study.processes import exit_with
 
@@ -112,6 +113,12 @@ class Sweep:
             words = [*(f"{key}={values}" for key, values in params.items()), *typed]
             latest = {word.partition("=")[0]: word for word in words}
             options = {key: choices(word) for key, word in latest.items()}
+            if own := [key for key in options if key.lstrip("+") == PATH]:
+                options[own[-1]] = expanded(options[own[-1]], config)
+            elif isinstance(of_a_file := OmegaConf.select(config, PATH), str):
+                latest[PATH] = word = f"{PATH}={literal(of_a_file)}"
+                if (specimens := expanded([word], config)) != [word]:
+                    options = {PATH: specimens} | options
         axes = {
             key.lstrip("+"): [word.partition("=")[2] for word in own]
             for key, own in options.items()

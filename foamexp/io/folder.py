@@ -16,7 +16,7 @@ from foamexp.errors import FoamError
 from foamexp.versions import file_hash
 
 RESULTS, SUMMARY, REPORT, TILE_SET = "results.nc", "summary.csv", "report.html", "tileset.nc"
-STIFFNESS, FITTED = "stiffness.csv", "fitted.yaml"
+STIFFNESS, SPECIMENS, FITTED = "stiffness.csv", "specimens.csv", "fitted.yaml"
 LEDGER, LOCK = ".foamexp/files.jsonl", ".foamexp/lock"
 EARLIER = ".foamexp/earlier"  # holds the earlier run until the new one has results
 ANY, JOB = "any", "job"  # in place of a hash: a file of Hydra's, and the folder of a sweep's job

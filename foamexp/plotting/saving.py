@@ -6,30 +6,18 @@ from functools import cache
 from pathlib import Path
 from shutil import rmtree
 from tempfile import mkdtemp
-from typing import NamedTuple
 
 from matplotlib import rc_context
 from matplotlib.font_manager import FontProperties, findfont
 from matplotlib.text import Text
 
 from foamexp.io.folder import Folder
+from foamexp.plotting.captions import Caption
 from foamexp.plotting.panels import Panels
 
 DPI = 160
 ROWS, CAPTION = "Rows", "Caption"  # a PNG's notes: the heights and panels of its rows; its Caption
 SIGNS = frozenset(map(chr, range(32, 127))) | frozenset("\nνρµ±−…")  # all but a user's own
-
-
-class Caption(NamedTuple):
-    """The report shows every picture of a run that has one.
-
-    Those of a sweep's jobs may stand `side_by_side`. One that `shows_a_fit` goes with its tables.
-    """
-
-    title: str
-    text: str = ""
-    side_by_side: bool = False
-    shows_a_fit: bool = False
 
 
 def keep_figure(figure: Panels, name: str, folder: Folder, caption: Caption | None = None) -> None:

@@ -4,7 +4,9 @@ import json
 import logging
 from base64 import b64encode
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 from io import BytesIO
 from itertools import accumulate
 from pathlib import Path
@@ -14,12 +16,13 @@ from PIL import Image as Bitmap
 from PIL import ImageOps
 
 from foamexp.io.folder import Folder, Ledger
+from foamexp.plotting.captions import Caption
 from foamexp.plotting.panels import Panels
-from foamexp.plotting.saving import CAPTION, ROWS, Caption, keep_figure
+from foamexp.plotting.saving import CAPTION, ROWS, keep_figure
 from foamexp.report import alporas, curves
 from foamexp.report.topics import Chart
+from foamexp.report.trends import Trend
 from foamexp.report.wording import directional
-from foamexp.report.wording.density import Law
 from foamexp.results.cases import Case
 from foamexp.results.upgrade import PICTURES
 from foamexp.versions import file_hash
@@ -51,11 +54,13 @@ CURVES = {
     ),
 }
 DENSITY = Caption(
-    "E against density",
-    "Young's modulus of the nearest isotropic solid. Bars, where they are known and large enough "
-    "to see, are 95 % intervals, and each line is the power law E = C ρⁿ of least squares. The "
-    "exponent is near 1 where members stretch, and near 2 where struts bend, or 3 where walls do.",
+    "Against density",
+    "Bars, where they are known and large enough to see, are 95 % intervals or bounds, and a hollow "
+    "mark is no estimate. Each line is the power law C ρⁿ of least squares through the estimates. "
+    "The exponent of E is near 1 where members stretch, near 2 where struts bend, and near 3 where "
+    "walls do.",
 )
+PORTRAITS = ("solid", "geometry", "segmentation", "tracing")  # from the first choice on
 
 T = TypeVar("T")
 
@@ -83,13 +88,34 @@ class Image:
     labels: list[str] = field(default_factory=list)
 
 
+class Portrait(NamedTuple):
+    """If it `is_whole`, its `file` has nothing more to show."""
+
+    file: str
+    piece: Piece
+    is_whole: bool
+
+
 class Plate(NamedTuple):
     caption: Caption
     images: list[Image]
 
 
-def density_plate(laws: list[Law], folder: Folder) -> Plate:
-    return Plate(DENSITY, _curves("density", curves.density, laws, folder))
+def density_plate(trends: list[Trend], folder: Folder) -> Plate:
+    labels = list({line.label: None for trend in trends for line in trend.lines})
+    return Plate(DENSITY, _curves("density", partial(curves.density, trends), labels, folder))
+
+
+def portrait(case: Case, folder: Folder, side: int) -> Portrait | None:
+    """The first panel of the picture that shows its specimen best, within so many CSS pixels."""
+    files = {file.stem: file for file in _pictures(case.texts("job_folder") or ["."], folder)}
+    for file in filter(None, map(files.get, PORTRAITS)):
+        with suppress(OSError, ValueError, TypeError):  # its plate warns of it
+            picture = _trimmed(_panels(file)[0][0][0])
+            piece = _piece(picture, side / max(picture.size))
+            name = file.relative_to(folder.path).as_posix()
+            return Portrait(name, piece, is_whole=file.stem in PORTRAITS[:2])
+    return None
 
 
 def chart_plates(charts: tuple[Chart, ...], cases: list[Case], folder: Folder) -> list[Plate]:
@@ -181,6 +207,12 @@ def _caption(file: Path) -> Caption | None:
 
 def pieces(file: Path) -> list[list[Piece]]:
     """Row by row. Each panel is a piece, so that a phone can show one below the other."""
+    rows, scale = _panels(file)
+    return [[_piece(p if row[1:] else _trimmed(p), scale) for p in row] for row in rows]
+
+
+def _panels(file: Path) -> tuple[list[list[Bitmap.Image]], float]:
+    """Without the blank ones, and with the CSS pixels that the page has for each of theirs."""
     with Bitmap.open(file) as stored:
         picture, notes = stored.convert("RGB"), stored.info
     rows = json.loads(notes.get(ROWS, "[[1, 1]]"))
@@ -191,8 +223,8 @@ def pieces(file: Path) -> list[list[Piece]]:
     for top, bottom, (_, count) in zip(ys, ys[1:], rows, strict=False):
         xs = [round(picture.width * k / count) for k in range(count + 1)]
         panels = [picture.crop((xs[k], top, xs[k + 1], bottom)) for k in range(count)]
-        found.append([_piece(_trimmed(p) if count == 1 else p, scale) for p in panels])
-    return found
+        found.append([panel for panel in panels if ImageOps.invert(panel).getbbox()] or panels)
+    return found, scale
 
 
 def _trimmed(picture: Bitmap.Image) -> Bitmap.Image:

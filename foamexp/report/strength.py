@@ -1,15 +1,18 @@
 """The report's table of strengths, and its figure of the curves."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from foamexp.arrays import Floats
-from foamexp.plotting.panels import Keys, Panels, Row, Style
-from foamexp.plotting.saving import Caption
-from foamexp.report.curves import COLOURS, DASHES, NARROW, gridded
+from foamexp.plotting.captions import Caption
 from foamexp.report.tables import Table
 from foamexp.report.wording.strength import figures, has_scale
 from foamexp.results.cases import Case
 from foamexp.results.strength import Strength
+
+if TYPE_CHECKING:
+    from foamexp.plotting.panels import Panels
 
 CAPTION = Caption(
     "Stress against strain",
@@ -43,8 +46,11 @@ def tables(case: Case) -> list[Table]:
     return [Table(case.labelled("Failure between platens"), headings, rows, note, labels=2)]
 
 
-def curves(cases: list[Case]) -> Panels | None:
+def curves(cases: list[Case]) -> "Panels | None":
     """Of the first realization. A curve is faint beyond the stress at which the solid buckles."""
+    from foamexp.plotting.panels import Keys, Panels, Row, Style
+    from foamexp.report.curves import COLOURS, DASHES, NARROW, gridded
+
     if not (strengths := [each for each in map(Strength.of, cases) if each.has("curve_stress")]):
         return None
     keys: Keys = {}

@@ -28,7 +28,7 @@ from foamexp.results.fit import Fit
 from foamexp.results.scan import scan_share
 
 MODULI = ["K (MPa)", "G (MPa)", "E (MPa)", "ν"]
-BEST = "best estimate"
+BEST, BY_SIZE, CAUSES = "best estimate", "Results by size", "Causes of uncertainty"
 SCATTER = ["CV of K (%)", "CV of G (%)", "needed"]
 KEYS = {
     "spacing": "between the seeds: the more, the rounder the cells",
@@ -53,6 +53,11 @@ class Table:
     rows: list[list[str]]
     note: str = ""
     labels: int = 1
+
+
+def of_the_moduli(case: Case) -> list[Table]:
+    sizes = by_size(case) if case.has_stiffness else None
+    return list(filter(None, [uncertainty(case), sizes, *by_axis(case)]))
 
 
 def by_size(case: Case) -> Table:
@@ -87,7 +92,9 @@ def by_size(case: Case) -> Table:
         rows = [[row[1], *row[3:7]] for row in rows if row[0] != "∞" or not has_core]
         if _leads_with_a_blend(case):
             rows.append([BEST, *texts(Best.of(case).moduli, UNITS).values()])
-        return Table(case.label, ["condition", *MODULI], rows, _of_a_scan(case))
+        return Table(
+            case.labelled("Moduli by condition"), ["condition", *MODULI], rows, _of_a_scan(case)
+        )
     note = (
         "Means with their 95 % intervals. CV is the coefficient of variation, and “needed” the "
         "number of independent realizations that brings the interval within the tolerance. "
@@ -102,7 +109,7 @@ def by_size(case: Case) -> Table:
         note += " The intervals include the scan's part, which “needed” leaves out."
     if any("(" in row[2] for row in rows):
         note += " In brackets: how many independent realizations the overlapping windows are worth."
-    return Table(case.label, headings, rows, note, labels=2)
+    return Table(case.labelled(BY_SIZE), headings, rows, note, labels=2)
 
 
 def _leads_with_a_blend(case: Case) -> bool:
@@ -129,13 +136,13 @@ def _by_direction(case: Case) -> Table:
     ]
     headings = ["size", "condition", *(f"{name} (MPa)" for name in AXIAL)]
     note = "In the plane, from the mean stiffness of the realizations."
-    return Table(case.label, headings, rows, note, labels=2)
+    return Table(case.labelled(BY_SIZE), headings, rows, note, labels=2)
 
 
 def uncertainty(case: Case) -> Table | None:
     """The share of each cause, for an estimate from one plane specimen or one fit."""
     if fit := Fit.of(case):
-        return _uncertainty_of_a_fit(fit) if fit.has_interval else None
+        return _uncertainty_of_a_fit(case, fit) if fit.has_interval else None
     if not ((specimen := Specimen.of(case)) and specimen.has_core):
         return None
     if not (found := plane.shares(case, specimen)):
@@ -152,7 +159,9 @@ def uncertainty(case: Case) -> Table | None:
         else "."
     )
     note += " None covers an error in the material or the solid fraction, or of the plane model."
-    return Table("", ["cause", "shrinks with", *plane.names(case)], rows, note, labels=2)
+    return Table(
+        case.labelled(CAUSES), ["cause", "shrinks with", *plane.names(case)], rows, note, labels=2
+    )
 
 
 def by_axis(case: Case) -> list[Table]:
@@ -198,7 +207,7 @@ def _interval(case: Case, at: xr.Dataset, name: str) -> str:
     return modulus(name, mean, interval, ceiling(case, at, name)) if is_known else "-"
 
 
-def _uncertainty_of_a_fit(fit: Fit) -> Table:
+def _uncertainty_of_a_fit(case: Case, fit: Fit) -> Table:
     shares = np.transpose([fit.parts(name) / fit.estimate(name).value for name in "KGE"])
     rows = [[*words, *map(share, row)] for words, row in zip(SHRINKS.values(), shares, strict=True)]
     rows = [row for row, own in zip(rows, shares, strict=True) if own.any()]
@@ -207,7 +216,7 @@ def _uncertainty_of_a_fit(fit: Fit) -> Table:
         "Half-widths of the 95 % intervals, which add as squares. None covers an error in the "
         "material, in the threshold, or in a solid fraction that was given."
     )
-    return Table("", ["cause", "shrinks with", *"KGE"], rows, note, labels=2)
+    return Table(case.labelled(CAUSES), ["cause", "shrinks with", *"KGE"], rows, note, labels=2)
 
 
 def of_a_fit(case: Case) -> list[Table]:

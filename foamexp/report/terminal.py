@@ -1,7 +1,9 @@
 """The tables and the conclusion that a study prints."""
 
 import logging
+import shutil
 import sys
+from itertools import zip_longest
 from pathlib import Path
 
 import xarray as xr
@@ -10,17 +12,22 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from foamexp.io.folder import REPORT, RESULTS, Folder
+from foamexp.io.folder import REPORT, RESULTS, SPECIMENS, Folder
 from foamexp.mechanics.moduli import axial_moduli
 from foamexp.report.further import of_further_quantities
 from foamexp.report.messages import lenient, show
-from foamexp.report.topics import paragraphs
+from foamexp.report.sheets import Sheet, short_names
+from foamexp.report.specimens import columns
+from foamexp.report.topics import paragraphs, topic_warnings
+from foamexp.report.trends import trends
 from foamexp.report.wording import directional
 from foamexp.report.wording.density import laws, statement
 from foamexp.report.wording.findings import caveats, finding
 from foamexp.report.wording.statements import digits
 from foamexp.results.cases import Case, cases
 from foamexp.results.estimates import AXIAL
+
+LEAST_WIDTH = 100  # of the table of specimens, in signs
 
 logger = logging.getLogger(__name__)
 
@@ -45,7 +52,39 @@ def print_job(results: xr.Dataset, title: str) -> None:
     _print_further(results)
 
 
+def print_specimens(found: list[Sheet]) -> None:
+    """A row for each, with as many of each topic's leading properties as there is room for."""
+    laws = {
+        trend.column.first.name: trend.lines[0].law
+        for trend in trends(found)
+        if not trend.lines[1:]
+    }
+    percents = [digits(100 * sheet.density, 3) if sheet.parts else "" for sheet in found]
+    table = {-2: [", ".join(found[0].settings), *short_names(found), "exponent"]}
+    table[-1] = ["solid (%)", *percents, ""]
+    topics: dict[str, list[tuple[int, list[str]]]] = {}
+    for place, column in enumerate(each for each in columns(found) if each.leads):
+        law, heading = laws.get(column.first.name), column.first.alias or column.first.name
+        cells = [column.unit.heading(heading), *column.texts, law.power if law else ""]
+        topics.setdefault(column.topic, []).append((place, cells))
+    for own in topics.values():  # Young's moduli before the others
+        own.sort(key=lambda each: not each[1][0].startswith("E"))
+    room = max(shutil.get_terminal_size().columns, LEAST_WIDTH)
+    for place, cells in filter(None, (e for rank in zip_longest(*topics.values()) for e in rank)):
+        if len(table) < 3 or sum(max(map(len, c)) + 2 for c in (*table.values(), cells)) <= room:
+            table[place] = cells
+    names, *others = (table[place] for place in sorted(table))
+    ends = ["", *("failed" if sheet.failure else "" for sheet in found), ""]
+    for k in range(len(names) if any(each[-1] for each in others) else len(names) - 1):
+        cells = [each[k].rjust(max(map(len, each))) for each in others]
+        row = "  ".join([names[k].ljust(max(map(len, names))), *cells])
+        show(f"{row.rstrip():{max(map(len, names))}}  {ends[k]}".rstrip())
+    show("")
+
+
 def print_files(folder: Folder) -> None:
+    if Path(SPECIMENS) in folder.files:
+        show(f"Table: {folder.path / SPECIMENS}")
     if Path(REPORT) in folder.files:
         show(f"Report: {folder.path / REPORT}")
     show(f"Results: {folder.path / RESULTS}")
@@ -67,7 +106,9 @@ def _print_case(case: Case, title: str) -> None:
 def _print_further(results: xr.Dataset) -> None:
     for lines in paragraphs(results):
         show(*lines, end="\n\n")
-    for each in of_further_quantities(results, largest_only=True):
+    for text in topic_warnings(results):
+        logger.warning(text)
+    for each in of_further_quantities(results):
         show(each.title)
         _print_table(each.headings, each.rows)
         show(each.note, end="\n\n")

@@ -1,13 +1,15 @@
-"""What a report can tell besides the moduli. Each topic has a conclusion of its own."""
+"""What a report can tell besides the moduli. Each topic has a conclusion of its own.
+
+Every run loads this module, so a chart imports Matplotlib only when it is drawn.
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import xarray as xr
 
-from foamexp.plotting.panels import Panels
-from foamexp.plotting.saving import Caption
+from foamexp.plotting.captions import Caption
 from foamexp.report import strength
 from foamexp.report.tables import Table
 from foamexp.report.wording import strength as of_strength
@@ -15,6 +17,9 @@ from foamexp.report.wording.assumptions import assumptions
 from foamexp.report.wording.said import Said
 from foamexp.results.cases import Case, cases
 from foamexp.results.strength import NAMES
+
+if TYPE_CHECKING:
+    from foamexp.plotting.panels import Panels
 
 
 class Chart(NamedTuple):
@@ -25,7 +30,7 @@ class Chart(NamedTuple):
 
     stem: str
     caption: Caption
-    draw: Callable[[list[Case]], Panels | None]
+    draw: Callable[[list[Case]], "Panels | None"]
 
 
 @dataclass(frozen=True)
@@ -67,3 +72,7 @@ def paragraphs(results: xr.Dataset) -> Iterator[list[str]]:
         told.append(case.index)
         lines = case.label, *common, *said.assumptions, said.headline, *said.details
         yield [line for line in lines if line]
+
+
+def topic_warnings(results: xr.Dataset) -> list[str]:
+    return [case.labelled(said.warning) for _, case, said in findings(results) if said.warning]

@@ -11,7 +11,7 @@ import yaml
 
 from foamexp.core.quantity import VOIGT
 from foamexp.results import OWN_DIMENSIONS
-from foamexp.results.cases import own_notes
+from foamexp.results.cases import own_notes, swept_keys
 from foamexp.results.statistics import without_statistics
 
 logger = logging.getLogger(__name__)
@@ -58,6 +58,16 @@ def merge(parts: list[Part], axes: dict[str, dict[str, object]]) -> xr.Dataset:
     return merged.assign_coords(
         {names[key]: (names[key], list(further[key].values()), {"key": key}) for key in further}
     )
+
+
+def with_failures(merged: xr.Dataset, failures: Mapping[tuple[int, ...], list[str]]) -> xr.Dataset:
+    """Why jobs did not finish, by their places along the swept keys that set cases apart."""
+    keys = swept_keys(merged)
+    texts = np.full([merged.sizes[key] for key in keys], "", dtype=object)
+    for place, messages in failures.items():
+        texts[place] = "; ".join(dict.fromkeys(messages))
+    meaning = {"long_name": "why the case's jobs did not finish"}
+    return merged.assign(job_failure=(keys, texts, meaning)) if keys else merged
 
 
 def shared(mappings: list[dict[str, Any]]) -> dict[str, Any]:

@@ -11,7 +11,8 @@ class Property(NamedTuple):
     The `name` heads its column in a file, as E_x or thickness does, so no two topics share one.
     The `meaning` is a few words that can stand alone, and the `alias` is its usual name in the
     study of bone. A unit with a length in it counts voxels if the scale is unknown, and then has
-    "voxel" in the place of "m".
+    "voxel" in the place of "m". A `symbol`, such as E_x, stands for it where there is little room.
+    Unless it `leads`, it is left to the files, or shown because it leads for another specimen.
     """
 
     name: str
@@ -19,3 +20,6 @@ class Property(NamedTuple):
     unit: str
     interval: Interval
     alias: str = ""
+    symbol: str = ""
+    leads: bool = True
+    digits: int = 4  # that are shown if it has no interval

@@ -32,15 +32,17 @@ def write_summary(results: xr.Dataset, path: Path) -> None:
         own["realizations"] = count
         rows.setdefault((*case.index.values(), bc, size), own).update(values)
     headings = list({name: None for row in rows.values() for name in row})
-    _write([headings, *([row.get(name, "") for name in headings] for row in rows.values())], path)
+    write_rows(
+        [headings, *([row.get(name, "") for name in headings] for row in rows.values())], path
+    )
 
 
 def write_stiffness(results: xr.Dataset, path: Path) -> None:
     """The rows of the mean matrix of each of those, and of a plane specimen's core."""
-    _write(_matrices(results), path)
+    write_rows(_matrices(results), path)
 
 
-def _write(rows: Iterable[Iterable[object]], path: Path) -> None:
+def write_rows(rows: Iterable[Iterable[object]], path: Path) -> None:
     # Excel takes a file without a byte-order mark for one in the local code page.
     with open(path, "w", encoding="utf-8-sig", errors="backslashreplace", newline="") as file:
         csv.writer(file).writerows(map(_cell, row) for row in rows)
@@ -52,7 +54,7 @@ def _entries(results: xr.Dataset) -> Iterator[tuple[Case, str, int, int, Mapping
     for case in cases(results):
         own, counts = case.results, is_solved(case.results).sum("realization").values
         columns = {
-            _heading(name, own[name].units): np.broadcast_to(own[name].values, counts.shape)
+            heading(name, own[name].units): np.broadcast_to(own[name].values, counts.shape)
             for name in STATISTICS + LIMITS
         }
         for i, j in np.argwhere(counts):
@@ -68,18 +70,18 @@ def _entries(results: xr.Dataset) -> Iterator[tuple[Case, str, int, int, Mapping
         for mean in means(case, name):
             ends = {"mean": mean.value, "ci": mean.interval}
             ends |= {"scan_uncertainty": mean.scan} if np.isfinite(mean.scan) else {}
-            values = {_heading(f"{mean.name}_{k}", mean.unit): v for k, v in ends.items()}
+            values = {heading(f"{mean.name}_{k}", mean.unit): v for k, v in ends.items()}
             yield case, mean.bc, mean.size, mean.realizations, values
 
 
 def _best(case: Case) -> dict[str, object]:
     """The same in each row of a case."""
     best = Best.of(case)
-    figures = {_heading(n, "1" if n[:2] == "nu" else "Pa"): v for n, v in best.figures().items()}
+    figures = {heading(n, "1" if n[:2] == "nu" else "Pa"): v for n, v in best.figures().items()}
     return {**figures, "best_standing": str(best.standing)}
 
 
-def _heading(name: str, unit: str) -> str:
+def heading(name: str, unit: str) -> str:
     return name if unit == "1" else f"{name} [{unit}]"
 
 
@@ -118,7 +120,7 @@ def _in_space(at: xr.Dataset) -> list[float]:
 def _of_a_scan(at: xr.Dataset) -> Iterator[tuple[str, float]]:
     """Its own half-widths, and the whole ones along the axes, which are all that platens give."""
     for name in Moduli._fields:
-        yield _heading(WIDTHS[name], at[name].units), float(scan_uncertainty(at, name))
+        yield heading(WIDTHS[name], at[name].units), float(scan_uncertainty(at, name))
     scan = whole = scan_uncertainty(at, "E_axes")
     if at["E_axes"].notnull().any():
         whole = mean_and_uncertainty(at, "E_axes")[1]

@@ -11,7 +11,7 @@ from foamexp.core.notes import WARNING, Note, as_text
 from foamexp.errors import first_line
 from foamexp.io.folder import REPORT, RESULTS, STIFFNESS, SUMMARY, Folder
 from foamexp.io.netcdf_files import write_dataset
-from foamexp.report.topics import paragraphs
+from foamexp.report.topics import paragraphs, topic_warnings
 from foamexp.report.wording.findings import conclusion_of
 from foamexp.results.cases import cases, own_notes
 from foamexp.results.statistics import with_statistics
@@ -58,6 +58,7 @@ def save_results(
         results = with_statistics(results, tolerance)
         notes, said = own_notes(results), conclusion_of(cases(results))
         said += [Note(line) for lines in paragraphs(results) for line in lines]
+        said += [Note(text, is_warning=True) for text in topic_warnings(results)]
         results.attrs |= {"notes": notes, "conclusion": as_text(said)}
         _add_notes(results, [x for x in as_text(said).splitlines() if x.startswith(WARNING)])
     _write(results, warnings.lacking_in(results), folder)

@@ -19,7 +19,7 @@ SOLID = np.array([0.93, 0.95, 1.0])
 ENERGY = ScalarMappable(LogNorm(0.1, 10), colormaps["plasma"])
 OF_SOLID = Caption(
     "The solid",
-    "All that bears the load, as it was solved. Of a frame, a small period is repeated, no more "
+    "The solid without its loose pieces. Of a frame, a small period is repeated, no more "
     "than eight cells a side are shown, and very thin members are drawn thicker.",
     side_by_side=True,
 )
@@ -31,13 +31,18 @@ OF_ENERGY = Caption(
 
 
 def keep_solid(sketch: Sketch, title: str, bc: str, folder: Folder) -> None:
-    """Save the shaded view, and the same in the colours of the strain energy beside a cut."""
+    """Save the shaded view, and the same in the colours of the strain energy beside a cut.
+
+    With no `bc` nothing was solved, and the levels only mark the solid.
+    """
     levels, sides = sketch["levels"], sketch["sides"]
     view = render(levels > 0, sides)
     figure = Panels(5.2, [Row(5.4)])
     entitle(axes := figure.panel(margins=AROUND._replace(top=0.34)), title, size=12)
     show(axes, view, SOLID, sides)
     keep_figure(figure, "solid", folder, OF_SOLID)
+    if not bc:
+        return
 
     ratios = 10 ** ((np.arange(256) - MEAN_LEVEL) / LEVELS_A_DECADE)
     colours = ENERGY.to_rgba(ratios)[:, :3]

@@ -1,6 +1,5 @@
 """Which files hold a volume: one of a known format, or the numbered slices in a folder."""
 
-import glob
 import os
 import re
 from collections import defaultdict
@@ -13,6 +12,7 @@ from pathlib import Path
 
 from foamexp.errors import FoamError
 from foamexp.io.images.rasters import blaming
+from foamexp.io.patterns import matches
 from foamexp.io.volumes import hdf5, stacks, streams
 from foamexp.io.volumes.volume import SINGLE_SLICE, Layout, Volume, listed
 
@@ -29,6 +29,8 @@ FORMATS = {
 SUFFIXES = [suffix for suffixes in FORMATS for suffix in suffixes]
 PICTURES = (".tif", ".tiff", ".png", ".bmp", ".jpg", ".jpeg")
 RAW = (".raw", ".vol", ".bin", ".dat")
+WHOLES = (".raw", ".vol", *(each for each in SUFFIXES if each not in PICTURES))  # never slices
+HEADERS = (".mhd", ".nhdr")  # whose voxels lie in another file
 PREVIEW = re.compile(r"(?i)preview|overview|thumb|snapshot|(?<![a-z])(prev|pp|spr|mip)(?![a-z])")
 FEW = 3  # so many numbered pictures are no scan if others lie beside them
 WHOLE = r"([-+−]*[0-9]+)"
@@ -59,14 +61,16 @@ def _open(path: Path, layout: Layout, files: ExitStack) -> Volume:
     elif path.exists():
         raise FoamError("it is neither a file nor a folder")
     else:
-        folder, names = _matches(path)
+        folder, names = matches(path)
+        if not names:
+            is_pattern = re.search(r"[*?]", str(path.relative_to(folder)))
+            raise FoamError("no file matches it" if is_pattern else "it does not exist")
         if len(names) == 1:
             return _open(folder / names[0], layout, files)
     names = sorted(name for name in names if not Path(name).name.startswith("."))
     pictures = [n for n in names if n.lower().endswith(PICTURES) and not (folder / n).is_dir()]
     if len(pictures) < 10:  # they may be the previews of a volume in one file
-        suffixes = (".raw", ".vol", *(each for each in SUFFIXES if each not in PICTURES))
-        if whole := [name for name in names if name.lower().endswith(suffixes)]:
+        if whole := [name for name in names if name.lower().endswith(WHOLES)]:
             raise FoamError(f"it holds no series of slices: give one file, of {listed(whole, 5)}")
         plain = [name for name in pictures if not PREVIEW.search(name)]
         pictures = plain if len(plain) == 1 else pictures
@@ -85,16 +89,6 @@ def _open(path: Path, layout: Layout, files: ExitStack) -> Volume:
     return volume
 
 
-def _matches(pattern: Path) -> tuple[Path, list[str]]:
-    """The deepest folder that exists, whose name may hold brackets, and what matches within it."""
-    folder = next(parent for parent in pattern.parents if parent.is_dir())
-    rest = str(pattern.relative_to(folder))
-    for each in (rest.replace("[", "[[]"), rest):
-        if names := glob.glob(each, root_dir=folder):
-            return folder, names
-    raise FoamError("no file matches it" if re.search(r"[*?]", rest) else "it does not exist")
-
-
 def _open_file(path: Path, layout: Layout, files: ExitStack) -> Volume:
     name = path.name.lower()
     if not path.stat().st_size:
@@ -105,7 +99,7 @@ def _open_file(path: Path, layout: Layout, files: ExitStack) -> Volume:
             return read(path, layout.dataset, files)
     if name.endswith(PICTURES):
         raise FoamError(SINGLE_SLICE)
-    for header in (path.with_suffix(suffix) for suffix in (".mhd", ".nhdr")):
+    for header in (path.with_suffix(suffix) for suffix in HEADERS):
         if header.exists() and not (layout.shape and layout.dtype):
             raise FoamError(f"give its header {header.name}, or geometry.shape and geometry.dtype")
     if layout.shape or layout.dtype or name.endswith(RAW):
@@ -124,7 +118,7 @@ def _refuse_raw_keys(layout: Layout) -> None:
 
 def _numbered_slices(names: list[str]) -> tuple[list[str], int]:
     """The one long series among the `names`, and the step in its numbers if they count."""
-    found = _series(names)
+    found = series_among(names)
     # SkyScan keeps its projections, foo_0001, beside the slices, foo_rec0001.
     rebuilt = {re.sub(r"_*rec_?\*.*", "", key) for key in found if re.search(r"rec_?\*", key)}
     kept = [each for key, each in found.items() if re.sub(r"_*\*.*", "", key) not in rebuilt]
@@ -167,7 +161,7 @@ def _step(series: Series) -> int:
     raise FoamError(f"there is a gap in its slices: {cause} between {before} and {after}")
 
 
-def _series(names: list[str], number: str = NUMBER) -> dict[str, Series]:
+def series_among(names: list[str], number: str = NUMBER) -> dict[str, Series]:
     """Names that differ only in their numbers, by a pattern with a star for the one that counts."""
     alike = defaultdict(list)
     for name in sorted(names):
@@ -178,7 +172,7 @@ def _series(names: list[str], number: str = NUMBER) -> dict[str, Series]:
     for group in alike.values():
         texts = {i: [parts[i] for parts in group] for i in range(1, len(group[0]), 2)}
         if any(map(_counts_after_a_point, texts.values())):
-            found |= _series(list(map("".join, group)), WHOLE)
+            found |= series_among(list(map("".join, group)), WHOLE)
             continue
         if not texts:
             continue

@@ -168,17 +168,32 @@ def _read_slice(path: Path) -> Raster:
             raise FoamError(MANY)
         return replace(raster, colour=_lightness(raster.colour)) if raster.has_palette else raster
     with TiffFile(path) as tiff:  # by pages, as a slice may keep the description of its whole stack
-        if not (pages := [page.aspage() for page in tiff.pages if not page.aspage().is_reduced]):
-            raise FoamError("it is truncated, or a TIFF with no image in it")
-        series = Series(page := max(pages, key=lambda each: each.size), [page])
-        samples = 1 if series.is_rgb or any(page.extrasamples) else page.samplesperpixel
-        planes = sum(4 * each.size > page.size for each in pages) * page.imagedepth * samples
-        unlisted = (tiff.imagej_metadata or {}).get("images", 1) * page.nbytes
-        if planes > 1 or page.nbytes < unlisted <= tiff.filehandle.size - page.dataoffsets[0]:
-            raise FoamError(MANY)
+        series, page = _only_slice(tiff)
         pixels = _values(series, 0)[0]
         colour = pixels[..., :3] if series.is_rgb else pixels[..., 0]
         return Raster(colour, None, _scale(page), remarks=microscopes.in_tags(page))
+
+
+def _only_slice(tiff: TiffFile) -> tuple[Series, TiffPage]:
+    if not (pages := [page.aspage() for page in tiff.pages if not page.aspage().is_reduced]):
+        raise FoamError("it is truncated, or a TIFF with no image in it")
+    series = Series(page := max(pages, key=lambda each: each.size), [page])
+    samples = 1 if series.is_rgb or any(page.extrasamples) else page.samplesperpixel
+    planes = sum(4 * each.size > page.size for each in pages) * page.imagedepth * samples
+    unlisted = (tiff.imagej_metadata or {}).get("images", 1) * page.nbytes
+    if planes > 1 or page.nbytes < unlisted <= tiff.filehandle.size - page.dataoffsets[0]:
+        raise FoamError(MANY)
+    return series, page
+
+
+def is_stack(path: Path) -> bool:
+    """Whether a TIFF file is known to hold several slices. No pixel is read."""
+    try:
+        with blaming(path.name), TiffFile(path) as tiff:
+            _only_slice(tiff)
+    except FoamError as error:
+        return str(error).endswith(MANY)
+    return False
 
 
 def _skyscan(first_slice: Path, step: int) -> Scale | None:

@@ -22,21 +22,6 @@ def assumptions(case: Case) -> list[str]:
     return [text for text in lines if text]
 
 
-def decisive(case: Case) -> dict[str, str]:
-    """Those that the moduli depend on, each with a few words that can stand for it in a table."""
-    young, poisson = _constants(case)
-    material = f"E = {young}, nu = {poisson}"
-    origins = case.results["origin"].to_series().to_dict()
-    percent = f"{100 * float(digits(_solid_fraction(case), 3)):g} %"
-    found = {
-        _material(case, origins): f"solid of {material}, {origins['young']}",
-        _fraction(case, origins): f"{percent} solid, {origins['fraction']}",
-    }
-    if not case.traits.is_scale_free:
-        found[_scale(case, origins)] = f"scale {origins['scale']}"
-    return found
-
-
 def _constants(case: Case) -> tuple[str, str]:
     """Young's modulus and Poisson's ratio: of each solid, unless all have the same."""
     material = Material.of(case.config)
@@ -82,7 +67,7 @@ def _mixture(case: Case) -> str:
     return text
 
 
-def _solid_fraction(case: Case) -> float:
+def solid_fraction(case: Case) -> float:
     section = case.config.get("section", {})
     if Fit.of(case):
         return float(case.results["fit_fraction"])
@@ -98,7 +83,7 @@ def _solid_fraction(case: Case) -> float:
 
 def _fraction(case: Case, origins: dict[str, str]) -> str:
     section, origin = case.config.get("section", {}), origins["fraction"]
-    fraction = _solid_fraction(case)
+    fraction = solid_fraction(case)
     if not case.traits.has_section:
         how = " (geometry.fraction)" if origin != Origin.MEASURED else " in the segmentation"
     elif Fit.of(case) and origin == Origin.MEASURED:
@@ -137,6 +122,14 @@ def file_of(case: Case) -> str:
     """Empty for what is generated or built in."""
     path = case.config.get("geometry", {}).get("path")
     return "" if path in (None, "builtin") else name_of(path)
+
+
+def subject(case: Case) -> str:
+    """Its file, or else what kind of cells it has."""
+    geometry = case.config.get("geometry", {})
+    cells = [geometry.get("cell"), geometry.get("cells") and f"{geometry['cells']} cells"]
+    origin = file_of(case) or ", ".join(map(str, filter(None, cells))) or "built in"
+    return f"{case.traits.title}: {origin}"
 
 
 def _cells(case: Case) -> str:

@@ -1,4 +1,4 @@
-"""How E grows with the solid fraction, in a sweep that varies it: E = C ρⁿ."""
+"""How a property grows with the solid fraction, as C ρⁿ, and that law for E along a swept key."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -13,6 +13,7 @@ from foamexp.arrays import Floats
 from foamexp.core.quantity import MEASURE
 from foamexp.mechanics.conditions import Role
 from foamexp.report.wording.statements import digits
+from foamexp.results import PATH
 from foamexp.results.anisotropy import ANISOTROPIC, Grain
 from foamexp.results.best import of_a_core
 from foamexp.results.blend import Blend
@@ -27,23 +28,23 @@ KEYS = ("section.", "geometry.fraction", "geometry.threshold")
 DISTINCT = 1e-3  # relative: solid fractions that differ by less are one
 SAFETY = 1.25  # on the change of slope: a parabola shows only 0.9 of that of ρ + 10ρ²
 MEANING = (
-    "An exponent's interval covers the uncertainty of E (95 %), and how far the slope changes over "
-    "the range. It does not cover the model's own error, and holds within that range alone."
+    "An exponent's interval covers the points' uncertainty (95 %), and how far the slope changes "
+    "over the range. It does not cover the model's own error, and holds within that range alone."
 )
 
 
 @dataclass(frozen=True, eq=False)
 class Law:
-    """E in Pa at ascending solid `fractions`, with the half-widths of its `intervals`, or NaN.
+    """Positive `values` at ascending solid `fractions`, with the half-widths of their `intervals`, or NaN.
 
-    `label` gives the other swept keys, and `basis` says which E it is. `scatter` is what the
-    uncertainty of E leaves in the exponent, or NaN if that is unknown.
+    `label` gives the other swept keys, and `basis` says which values they are. `scatter` is what
+    their uncertainty leaves in the exponent, or NaN if that is unknown.
     """
 
     label: str
     basis: str
     fractions: Floats
-    moduli: Floats
+    values: Floats
     intervals: Floats
     scatter: float = nan
     caveat: str = ""
@@ -51,19 +52,23 @@ class Law:
 
     @property
     def weights(self) -> Floats:
-        """The least-squares slope is their product with ln E."""
+        """The least-squares slope is their product with their logarithms."""
         offsets = np.log(self.fractions) - np.log(self.fractions).mean()
         return offsets / (offsets @ offsets)
 
     @property
     def exponent(self) -> float:
-        return float(self.weights @ np.log(self.moduli))
+        return float(self.weights @ np.log(self.values))
+
+    @property
+    def factor(self) -> float:
+        """C, which is the line's value at a solid fraction of 1."""
+        return float(np.exp(np.mean(np.log(self.values) - self.exponent * np.log(self.fractions))))
 
     @property
     def fitted(self) -> Floats:
-        """E at the `fractions`, on the line."""
-        powers = self.fractions**self.exponent
-        return powers * np.exp(np.log(self.moduli / powers).mean())
+        """The values at the `fractions`, on the line."""
+        return self.factor * self.fractions**self.exponent
 
     @property
     def bend(self) -> float:
@@ -73,7 +78,7 @@ class Law:
         """
         if len(self.fractions) < 3:
             return nan
-        x, y = np.log(self.fractions), np.log(self.moduli)
+        x, y = np.log(self.fractions), np.log(self.values)
         slopes = np.append(np.diff(y) / np.diff(x), Polynomial.fit(x, y, 2).deriv()(x[[0, -1]]))
         return SAFETY * float(np.abs(slopes - self.exponent).max())
 
@@ -90,26 +95,43 @@ class Law:
         return f"{self.exponent:.2f} ± {max(ceil(100 * width), 1) / 100:.2f}"
 
     @property
+    def needs(self) -> str:
+        """What it lacks for an interval, if anything."""
+        parts = {"three solid fractions": self.bend, "two independent realizations": self.scatter}
+        needs = " and ".join(what for what, part in parts.items() if not isfinite(part))
+        return needs and f"An interval takes {needs}."
+
+    @property
     def sentence(self) -> str:
         low, high = (f"{100 * fraction:.3g}" for fraction in self.fractions[[0, -1]])
-        parts = {"three solid fractions": self.bend, "two independent realizations": self.scatter}
         text = (
             f"E grows as the solid fraction to the power {self.power}, from {low} to {high} % "
             f"solid ({self.basis})."
         )
-        if needs := [what for what, part in parts.items() if not isfinite(part)]:
-            text += f" An interval takes {' and '.join(needs)}."
-        text = f"{text} {self.caveat}".rstrip()
+        text = " ".join(filter(None, [text, self.needs, self.caveat]))
         return f"{self.label}: {text}" if self.label else text
 
 
-def laws(cases: list[Case]) -> list[Law]:
-    """One for each combination of the other swept keys, or one for each of its bounds."""
+def density_key(cases: list[Case]) -> str:
+    """Of the swept keys that name the specimen or set its density, the one that changes it most."""
+
+    def span(key: str) -> float:
+        fractions = ([_fraction(case.results) for case in line] for line in _lines(cases, key))
+        return float(np.mean([np.ptp(np.log(each)) for each in fractions]))
+
     keys = cases[0].index if cases else {}
-    candidates = (key for key in keys if _sets_density(key, cases[0].results[key]))
-    found = ([law for line in _lines(cases, key) for law in _laws(line, key)] for key in candidates)
-    # Of several such keys, it is the one that changes the fraction most.
-    return max(found, key=lambda own: sum(np.ptp(np.log(law.fractions)) for law in own), default=[])
+    spans = {k: span(k) for k in keys if k == PATH or _sets_density(k, cases[0].results[k])}
+    return max((key for key in spans if spans[key] > DISTINCT), key=spans.__getitem__, default="")
+
+
+def laws(cases: list[Case]) -> list[Law]:
+    """Of E: one for each combination of the other swept keys, or one for each of its bounds.
+
+    There are none where the specimens themselves differ the most.
+    """
+    if (key := density_key(cases)) in ("", PATH):
+        return []
+    return [law for line in _lines(cases, key) for law in _laws(line, key)]
 
 
 def statement(found: list[Law]) -> list[str]:
@@ -151,7 +173,7 @@ def _laws(line: list[Case], key: str) -> Iterator[Law]:
         return
     for bc in best or bounds or sizes:
         law = _solved(line, label, bc, sizes[bc])
-        if (law.moduli > 0).all() and np.ptp(np.log(law.fractions)) > DISTINCT:
+        if (law.values > 0).all() and np.ptp(np.log(law.fractions)) > DISTINCT:
             yield replace(law, caveat=_caveat(line, law, bc, sizes[bc]))
 
 
@@ -199,7 +221,7 @@ def _largest_sizes(line: list[Case]) -> dict[str, int]:
 
 def _at_infinite_size(line: list[Case], label: str) -> Law:
     rows = [(_fraction(case.results), *case.limit("E")) for case in line]
-    return _with_added_errors(Law(label, "at infinite size", *np.array(rows, float).T))
+    return with_added_errors(Law(label, "at infinite size", *np.array(rows, float).T))
 
 
 def _solved(line: list[Case], label: str, bc: str, size: int) -> Law:
@@ -213,10 +235,10 @@ def _solved(line: list[Case], label: str, bc: str, size: int) -> Law:
         found = [of_a_core(*pair).moduli["E"] for pair in zip(line, blends, strict=True)]
         best, low, high, _ = np.transpose(found)
         basis = basis.replace(bc, " and ".join(blends[0].conditions), 1)
-        return _with_added_errors(Law(label, basis, fractions, best, best - low, above=high - best))
+        return with_added_errors(Law(label, basis, fractions, best, best - low, above=high - best))
     if all(Core.of(case) for case in line) and points[0]["E_uncertainty"].notnull().any():
         pairs = np.array([mean_and_uncertainty(at, "E") for at in points])
-        return _with_added_errors(Law(label, basis, fractions, *pairs.T))
+        return with_added_errors(Law(label, basis, fractions, *pairs.T))
 
     measure = MEASURE[first.dimension].name
     share = float((points[0][measure] / points[0][f"specimen_{measure}"]).mean())
@@ -236,13 +258,13 @@ def _solved(line: list[Case], label: str, bc: str, size: int) -> Law:
     name = "E_axes" if role is Role.TEST else "E"
     scan = np.nan_to_num([row_means(np.atleast_1d(scan_uncertainty(at, name))) for at in points])
     if scan.any():
-        scatter = hypot(scatter, _with_added_errors(replace(law, intervals=scan)).scatter)
+        scatter = hypot(scatter, with_added_errors(replace(law, intervals=scan)).scatter)
     return replace(law, intervals=with_scan(law.intervals, scan), scatter=scatter)
 
 
-def _with_added_errors(law: Law) -> Law:
+def with_added_errors(law: Law) -> Law:
     """For errors that may go together in any way. Each is the longer arm of its logarithm."""
-    shares = np.minimum(law.intervals / law.moduli, 0.99)
+    shares = np.minimum(law.intervals / law.values, 0.99)
     return replace(law, scatter=float(np.abs(law.weights) @ -np.log1p(-shares)))
 
 

@@ -14,8 +14,6 @@ UNTRIED = (
     "The interval of a foam fitted to a cut holds an allowance for the method, which is a "
     "calibration on drawn foams. No real foam with a measured modulus has yet been tried."
 )
-CALIBRATED = "The method's error is a calibration on drawn foams, untried on a measured one."
-ONE_CUT = "One cut hides the cells' depth, which is assumed to be like their width or height."
 SHRINKS = {
     "foams": ("the foams that fit", "a larger picture"),
     "fraction": ("the picture's luck in solid", "a weighed section.fraction"),
@@ -27,7 +25,9 @@ def stiffness(case: Case, fit: Fit) -> Statement:
     best = Best.of(case)
     if fit.at is None:
         own, start = space.stiffness(case), "Of the fitted foams alone: "
-        return Statement.of(start + own.basis, own.values, best.standing, start + own)
+        return Statement.of(
+            start + own.basis, own.values, best.standing, start + own, more=own.more
+        )
     values = texts(best.moduli, AXES if is_directional(case) else UNITS, 2)
     if fit.has_interval:
         return space.with_grain(case, Statement.of("The foam in space (95 %)", values))

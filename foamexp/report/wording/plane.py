@@ -18,6 +18,7 @@ IN_SPACE = (
     "with a slice of closed cells, or geometry=voxels with a CT volume."
 )
 OF_THE_SET = "The results by size are those of this one tile set, and are no bounds on the foam."
+NO_CORE = "too small for an estimate of its foam, which takes some 50 cells"
 AS_CUT = (
     "Bounds hold for the domains as they are cut, with their rim walls. For the foam without end, "
     "use bc=core, or bc=periodic if it repeats."
@@ -39,7 +40,8 @@ def stiffness(case: Case) -> Statement:
     values = texts(best.moduli, NAMES)
     if specimen and not specimen.has_core:
         basis, text = "This piece, from the lower to the upper bound", large_enough(case, specimen)
-        return Statement.of(basis, values, best.standing, text)
+        more = f"The specimen of {counted(specimen.cells, 'cell')} is {NO_CORE}."
+        return Statement.of(basis, values, best.standing, text, more=more)
     if specimen:
         how = "tilings" if conclusion.has_fit(case) and "K" in values else "the specimen's core"
         return Statement.of(f"Best estimate for {case.traits.noun} (95 %, from {how})", values)
@@ -124,10 +126,7 @@ def large_enough(case: Case, specimen: Specimen) -> str:
     ranges = listed(texts(specimen_bounds(case, specimen), NAMES))
     aim = f"for moduli within {wanted} (tolerance): this piece's bounds are {ranges}"
     if not specimen.has_core:
-        return (
-            f"{start} too small for an estimate of its foam, which takes some 50 cells, or as a "
-            f"rule thousands {aim}."
-        )
+        return f"{start} {NO_CORE}, or as a rule thousands {aim}."
     needed = specimen.cells_needed(moduli, tolerance)
     if needed <= specimen.cells:
         return f"{start} large enough {aim}."

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from foamexp.results.best import Standing
 from foamexp.results.properties import Property
 
 
@@ -11,6 +12,8 @@ class Said(NamedTuple):
     The `assumptions` are the topic's own, such as a constant of the solid that no other reads.
     The `sureness` says in one short sentence what the intervals cover, or why there are none.
     The terminal gives the headline. The page gives the basis, the properties and the sureness.
+    A table of specimens remarks on any other `standing` than an estimate's, and gives the `verdict`
+    on the specimen, in a few words.
     """
 
     assumptions: list[str]
@@ -20,3 +23,5 @@ class Said(NamedTuple):
     details: list[str]
     sureness: str = ""
     warning: str = ""
+    standing: Standing = Standing.ESTIMATE
+    verdict: str = ""

@@ -47,18 +47,20 @@ def _stated(case: Case, best: Best) -> Statement:
     basis = f"Estimate from the middle{how}"
     text = f"{basis}: {listed(values)}. That {_untypical(case, core)}"
     basis += f", which lies beyond the {beyond(case, core)} and is not typical"
-    return Statement.of(basis, values, best.standing, text)
+    return Statement.of(basis, values, best.standing, text, more=f"The {_densities(core)}")
 
 
 def _untypical(case: Case, core: Core) -> str:
+    start = f"lies beyond the {beyond(case, core)}, so the middle is not typical of the whole"
+    return f"{start}: the {_densities(core)}"
+
+
+def _densities(core: Core) -> str:
     own, whole = (
         digits(100 * float(core.at[name].mean()), 3)
         for name in ("core_solid_fraction", "solid_fraction")
     )
-    return (
-        f"lies beyond the {beyond(case, core)}, so the middle is not typical of the whole: the "
-        f"middle is {own} % solid, and the whole {whole} %."
-    )
+    return f"middle is {own} % solid, and the whole {whole} %."
 
 
 def _middle(case: Case) -> str:
@@ -74,15 +76,18 @@ def with_grain(case: Case, said: Statement) -> Statement:
         return said
     vector = (grain := Grain.of(case)).stiffest
     axis, angle = "xyz"[vector.argmax()], np.degrees(np.arccos(min(vector.max(), 1)))
-    where, more, (least, most) = f"stiffest along {axis}", "", grain.beyond_the_axes
+    where, (least, most) = f"stiffest along {axis}", grain.beyond_the_axes
+    there = softest = ""
     if angle > ALIGNED:
         where = "stiffest along (x, y, z) = ({:z.2f}, {:z.2f}, {:z.2f})".format(*vector)
         where += f", {angle:.0f} degrees from {axis}"
-        more = f", where E is {most:.2f} times the most along an axis"
+        there = f"E is {most:.2f} times the most along an axis"
     if least < 1 / ANISOTROPIC:
-        more += f". In its softest direction, E is {digits(least, 2)} of the least along an axis"
-    text = f"{said} It is anisotropic, and {where}{more}."
-    return Statement.of(f"{said.basis}; {where}", said.values, said.standing, text, said.covers)
+        softest = f" In its softest direction, E is {digits(least, 2)} of the least along an axis."
+    text = f"{said} It is anisotropic, and {where}{there and f', where {there}'}.{softest}"
+    more = f"{said.more}{there and f' In its stiffest direction, {there}.'}{softest}".strip()
+    basis = f"{said.basis}; {where}"
+    return Statement.of(basis, said.values, said.standing, text, said.covers, more)
 
 
 def details(case: Case) -> list[str]:

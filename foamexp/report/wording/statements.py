@@ -73,13 +73,16 @@ def modulus(name: str, value: float, uncertainty: float, most: float = inf) -> s
 
 def texts(moduli: Intervals, names: Iterable[str], count: int = 4) -> Values:
     """Of those among the `names` that are known. One with no interval has `count` digits."""
-    return {name: _text(name, moduli[name], count) for name in names if name in moduli}
+    return {n: text_of(moduli[n], UNITS.get(n, 1e6), count) for n in names if n in moduli}
 
 
-def _text(name: str, interval: Interval, count: int) -> str:
-    value, low, high, most = np.divide(interval, UNITS.get(name, 1e6)).tolist()
+def text_of(interval: Interval, unit: float, count: int) -> str:
+    value, low, high, most = np.divide(interval, unit).tolist()
+    if isfinite(low) != isfinite(high):
+        end = f"at least {digits(low, 3)}" if isfinite(low) else f"at most {digits(high, 3)}"
+        return f"{digits(value, 3)} ({end})" if isfinite(value) else end
     if not isfinite(value):
-        return f"{digits(low, 3)} to {digits(high, 3)}"
+        return f"{digits(low, 3)} to {digits(high, 3)}" if isfinite(low) else "-"
     if not high - low > 2e-6 * abs(value):
         return digits(value, count)
     if isclose(high - value, value - low, rel_tol=1e-6):
@@ -96,12 +99,14 @@ class Statement(str):
     """The `basis` says what the `values` are of, as a heading would.
 
     Where the intervals are those of a scan and lack a core's part, `covers` says what they are of.
+    What the sentence says beyond its basis and its values is also said in full by `more`.
     """
 
     basis: str
     values: Values
     standing: Standing
     covers: str
+    more: str
 
     @classmethod
     def of(
@@ -111,11 +116,12 @@ class Statement(str):
         standing: Standing = Standing.ESTIMATE,
         text: str = "",
         covers: str = "",
+        more: str = "",
     ) -> Self:
         """The sentence is the `text`, or else the basis and then the values."""
         statement = cls(text or f"{basis}: {listed(values, covers)}.")
         statement.basis, statement.values, statement.standing = basis, values, standing
-        statement.covers = covers
+        statement.covers, statement.more = covers, more
         return statement
 
     @property

@@ -21,6 +21,11 @@ MEANINGS = {
     "buckling_strength": "the first buckling stress",
     "failure_stress": "Pistoia's failure stress",
 }
+NOUNS = {
+    "compressive_strength": "strength",
+    "buckling_strength": "buckling stress",
+    "failure_stress": "Pistoia's stress",
+}
 CLOSE = 2.0  # the ratio of the two stresses, under which yield and buckling hasten each other
 OF_FRAMES = (
     "With solid junctions, which are a calibration, ten other frames were within 8 % of the same "
@@ -64,11 +69,18 @@ def said(case: Case) -> Said:
     if case.traits.elements != "voxels":
         details.append(OF_FRAMES)
     properties = [
-        Property(f"{name}_{axis}", f"along {axis}", "Pa", Interval.around(name, mean, width))
+        Property(
+            f"{name}_{axis}",
+            f"{NOUNS[name]} along {axis}",
+            "Pa",
+            Interval.around(name, mean, width),
+            digits=3,
+        )
         for axis, mean, width in zip("xyz", strength.mean(name), strength.width(name), strict=True)
         if np.isfinite(mean)
     ]
-    return Said(stated, basis, properties, headline, details)
+    sureness = f"The 95 % intervals cover {covers}." if covers else "There is no interval."
+    return Said(stated, basis, properties, headline, details, sureness)
 
 
 def _along(values: dict[str, str], unit: str = "MPa", only: Bools | None = None) -> str:
