@@ -161,7 +161,7 @@ def test_an_analysis_needs_neither_elasticity_nor_a_condition_of_the_users(run):
     assert results["eigenvalue_mean"].notnull().all() and results["eigenvalue_ci"].isnull().all()
     assert pd.read_csv("out/summary.csv")["eigenvalue_1_mean [Pa]"].notna().all()
     page = Path("out/report.html").read_text(encoding="utf-8")
-    assert "Softest eigenvalues" in page and "Segmentation" in page and "How stiff" not in page
+    assert "Softest eigenvalues" in page and "Segmentation" in page and ">Stiffness<" not in page
 
 
 def test_a_sweep_merges_analyses_and_dimensions(command, environment, tmp_path):

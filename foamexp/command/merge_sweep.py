@@ -123,7 +123,11 @@ def _labelled(typed: list[str]) -> dict[str, object]:
             if len(set(numbers)) == len(typed):
                 return dict(zip(typed, numbers, strict=True))
     plain = [
-        value.text if isinstance(value, QuotedString) else value if type(value) is str else text
+        value.text.replace(r"\${", "${")
+        if isinstance(value, QuotedString)
+        else value
+        if type(value) is str
+        else text
         for value, text in zip(values, typed, strict=True)
     ]
     return dict(zip(typed, plain if len(set(plain)) == len(typed) else typed, strict=True))

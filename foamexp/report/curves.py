@@ -15,9 +15,8 @@ from mpl_toolkits.mplot3d.axes3d import Axes3D
 
 from foamexp.mechanics.conditions import Role
 from foamexp.mechanics.moduli import anisotropy, sphere, young_along, young_by_direction
-from foamexp.plotting.panels import TITLED, Keys, Margins, Panels, Row, Style, entitle
+from foamexp.plotting.panels import Keys, Margins, Panels, Row, Style
 from foamexp.plotting.rendering import AZIMUTH, ELEVATION
-from foamexp.report.trends import LAWLESS, Trend
 from foamexp.report.wording import directional
 from foamexp.report.wording.statements import UNITS
 from foamexp.results.cases import Case, Directions
@@ -38,15 +37,6 @@ LABELS = {"K": "K (MPa)", "E": "E (MPa)", "G": "G (MPa)", "nu": "ν"}
 NARROW = 5.2  # inches: a figure of one panel, whose letters a phone still shows large enough
 POSSIBLE = {"nu": (-1.0, 0.5)}
 PLAIN = FuncFormatter(lambda value, _: f"{value:g}")
-MARGIN = 1.25  # the factor by which an axis reaches beyond its points
-# In each decade, on an axis whose ends differ by less than such a factor.
-TICKS = {
-    1.6: (*np.arange(1, 2, 0.1), *np.arange(2, 4, 0.2), *np.arange(4, 10, 0.5)),
-    4: (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8),
-    12: (1, 2, 3, 5, 7),
-    1000: (1, 2, 5),
-    np.inf: (1,),
-}
 PLANES = ((0, 1), (0, 2), (1, 2))
 
 
@@ -172,56 +162,6 @@ def _span(axes: Axes, logarithmic_from: float) -> None:
         number_logarithmically(axes.yaxis, (1, 2, 5) if high < 1000 * low else (1,))
     else:
         axes.set_ylim(0, 1.15 * high)  # else rounding errors would fill the panel
-
-
-def density(trends: list[Trend], labels: list[str]) -> Panels:
-    """A panel for each property, with the lines that have these `labels`."""
-    styles: Keys = {
-        label: {"color": colour, "marker": marker, "ls": dashes}
-        for label, colour, marker, dashes in zip(labels, COLOURS, MARKERS, DASHES, strict=False)
-    }
-    trends = [each for each in trends if any(line.label in styles for line in each.lines)]
-    across = len(trends) if len(trends) <= 4 else 3 if len(trends) in (5, 6, 9) else 4
-    width, height = (NARROW, 4) if across == 1 else (3.0 * across, 2.7)
-    rows = [Row(height, across)] * -(-len(trends) // across)
-    figure = Panels(width, rows, {label: style for label, style in styles.items() if label})
-    for place, trend in enumerate(trends):
-        axes = figure.panel(*divmod(place, across), TITLED._replace(left=0.85))
-        _against_density(axes, trend, styles)
-    return figure
-
-
-def _against_density(axes: Axes, trend: Trend, styles: Keys) -> None:
-    unit, lines = trend.column.unit, [line for line in trend.lines if line.label in styles]
-    gridded(axes, "relative density ρ (%)", unit.name).set_xscale("log")
-    entitle(axes, trend.column.first.meaning, size=10)
-    fractions = 100 * np.concatenate([line.fractions for line in lines])
-    figures = np.concatenate([line.intervals for line in lines]) / unit.size
-    for line in lines:
-        x, (values, low, high) = 100 * line.fractions, line.intervals.T / unit.size
-        colour, marker, dashes = (styles[line.label][key] for key in ("color", "marker", "ls"))
-        axes.vlines(x, low, high, color=colour, lw=1)
-        for chosen, face in ((line.estimates, colour), (~line.estimates, "white")):
-            axes.plot(x[chosen], values[chosen], marker, color=colour, mfc=face, ms=4.5)
-        if law := line.law:
-            style: Style = {"color": colour, "ls": dashes, "lw": 1.2, "label": f"n = {law.power}"}
-            axes.plot(100 * law.fractions, law.fitted / unit.size, **style)
-    if any(line.law for line in lines):
-        axes.legend(
-            fontsize=8, frameon=False, handlelength=2.5, borderaxespad=0.2, labelspacing=0.2
-        )
-    axes.set_xlim(fractions.min() / 1.1, fractions.max() * 1.1)
-    logarithmic = [axes.xaxis]
-    # An interval may reach zero, and then runs off the panel.
-    middles = np.where(np.isnan(figures[:, 0]), np.nanmax(figures, axis=1), figures[:, 0])
-    if trend.column.first.unit not in LAWLESS and middles.min() > 0:
-        shown = figures[figures > middles.min() / 10]
-        axes.set(ylim=(shown.min() / MARGIN, shown.max() * MARGIN**2), yscale="log")
-        logarithmic.append(axes.yaxis)
-    for axis in logarithmic:
-        low, high = axis.get_view_interval()
-        steps = next(steps for span, steps in TICKS.items() if high < span * low)
-        number_logarithmically(axis, steps)
 
 
 def directions_in_space(cases: list[Case]) -> Panels:

@@ -19,7 +19,7 @@ from foamexp.io.folder import Folder, Ledger
 from foamexp.plotting.captions import Caption
 from foamexp.plotting.panels import Panels
 from foamexp.plotting.saving import CAPTION, ROWS, keep_figure
-from foamexp.report import alporas, curves
+from foamexp.report import alporas, curves, trend_plots
 from foamexp.report.topics import Chart
 from foamexp.report.trends import Trend
 from foamexp.report.wording import directional
@@ -55,10 +55,9 @@ CURVES = {
 }
 DENSITY = Caption(
     "Against density",
-    "Bars, where they are known and large enough to see, are 95 % intervals or bounds, and a hollow "
-    "mark is no estimate. Each line is the power law C ρⁿ of least squares through the estimates. "
-    "The exponent of E is near 1 where members stretch, near 2 where struts bend, and near 3 where "
-    "walls do.",
+    "Bars are 95 % intervals or bounds, and a hollow mark is no estimate. Each line is the power "
+    "law C ρⁿ of least squares through the estimates. The exponent of E is near 1 where members "
+    "stretch, near 2 where struts bend, and near 3 where walls do.",
 )
 PORTRAITS = ("solid", "geometry", "segmentation", "tracing")  # from the first choice on
 
@@ -103,7 +102,7 @@ class Plate(NamedTuple):
 
 def density_plate(trends: list[Trend], folder: Folder) -> Plate:
     labels = list({line.label: None for trend in trends for line in trend.lines})
-    return Plate(DENSITY, _curves("density", partial(curves.density, trends), labels, folder))
+    return Plate(DENSITY, _curves("density", partial(trend_plots.density, trends), labels, folder))
 
 
 def portrait(case: Case, folder: Folder, side: int) -> Portrait | None:

@@ -6,7 +6,7 @@ from itertools import groupby
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from foamexp.core.notes import WARNING
+from foamexp.core.notes import from_text
 from foamexp.errors import FoamError, counted
 from foamexp.io.folder import REPORT, RESULTS, Folder
 from foamexp.report import alporas, gallery, paper, sayings, tables
@@ -44,8 +44,10 @@ def write_report(folder: Folder, drawn: Callable[[], None] = lambda: None) -> li
     pictures = gallery.picture_plates(every, folder, fits_only=bool(rows))
     side = THUMBNAIL if found[1:] else PORTRAIT
     portraits = [gallery.portrait(s.case, folder, side) if s.parts else None for s in found]
-    notes, once = own_notes(results).splitlines(), sayings.Once()
-    of_jobs = {note for sheet in solved for note in sheet.notes}
+    of_jobs = {note for sheet in solved for part in sheet.parts for note in part.case.notes}
+    notes = [note for note in from_text(own_notes(results)) if str(note) not in of_jobs]
+    bases = {t: [part.said.basis.split("; ") for part in own] for t, own in by_topic.items()}
+    once = sayings.Once()
     leading = [column for column in columns(found) if column.leads]
     page = (
         _environment()
@@ -58,13 +60,12 @@ def write_report(folder: Folder, drawn: Callable[[], None] = lambda: None) -> li
             subjects=[subject(sheet.case) if sheet.parts else "" for sheet in found],
             portraits=portraits,
             groups=[(title, list(own)) for title, own in groupby(leading, lambda c: c.topic)],
-            bases={
-                title: _shared([p.said.basis for p in parts]) for title, parts in by_topic.items()
-            },
+            bases={title: sayings.common(clauses) for title, clauses in bases.items()},
+            remarks=sayings.common([sheet.remarks for sheet in solved]),
             warnings=sayings.warnings(found, notes),
             said=sayings.sayings(found, once),
             once=once,
-            notes=[note for note in notes if note not in of_jobs and not note.startswith(WARNING)],
+            notes=[note.text for note in notes if not note.is_warning],
             density=density,
             laws=table_of_laws(against),
             alporas=rows and gallery.alporas_plate(rows, folder),

@@ -5,13 +5,15 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from foamexp.core.notes import WARNING
+from foamexp.core.notes import Note, Origin
 from foamexp.report.sheets import STIFFNESS, Sheet, short_names
-from foamexp.report.wording.assumptions import assumptions, file_of
+from foamexp.report.wording.assumptions import SCALE_FREE, assumptions
 from foamexp.report.wording.findings import caveats
+from foamexp.report.wording.statements import joined
 
 SENTENCE_END = re.compile(r"(?<=\.) (?=[A-Z])")
-NOTES = "What was guessed, assumed and dropped"
+ASSUMPTIONS, NOTES = "Assumptions", "What was found, guessed and dropped"
+SCALE_KEY = "geometry.pixel_size"
 MOST_NAMED = 3
 
 
@@ -47,38 +49,46 @@ def sayings(found: list[Sheet], once: Once) -> Sayings:
     lines = [_sections(sheet) for sheet in found]
     shared: Sections = {}
     for heading in {heading: None for sections in lines for heading in sections}:
-        first, *others = (sections[heading] for sections in lines if heading in sections)
-        shared[heading] = [line for line in first if all(line in each for each in others)]
+        shared[heading] = common([sections[heading] for sections in lines if heading in sections])
     elastic = [part.case for sheet in found for part in sheet.parts if part.topic is STIFFNESS]
-    assumed = once.each([*shared.pop("Assumptions"), *caveats(elastic)])
+    assumed = once.each([*shared.pop(ASSUMPTIONS), *caveats(elastic)])
     sureness = once.each(_sureness(found))
     shared = _unsaid(shared, once)
     return Sayings(assumed, sureness, shared, [_unsaid(s, Once({*once.seen})) for s in lines])
 
 
-def warnings(found: list[Sheet], notes: list[str]) -> list[str]:
-    """Each once, with its cases unless it is of all or names its file. The `notes` hold more."""
-    names, cases = short_names(found), dict[str, list[str]]()
-    for sheet, name in zip(found, names, strict=True):
-        for text in sheet.warnings:
-            is_named = len(sheet.settings) == 1 and text.startswith(f"{file_of(sheet.case)}: ")
-            cases.setdefault(text, []).extend([] if is_named and name in text else [name])
-    solved = sum(bool(sheet.parts) for sheet in found)
-    own = [note.removeprefix(WARNING) for note in notes if note.startswith(WARNING)]
-    return [text for text in own if text not in cases] + [
-        f"{text} ({_some(named)})" if 0 < len(named) < solved else text
+def warnings(found: list[Sheet], of_the_sweep: list[Note]) -> list[str]:
+    """Each once, after its cases unless it is of all."""
+    cases: dict[str, list[str]] = {}
+    for sheet, name in zip(found, short_names(found), strict=True):
+        for text in dict.fromkeys(sheet.warnings):
+            cases.setdefault(text, []).append(name)
+    return [note.text for note in of_the_sweep if note.is_warning] + [
+        f"{_some(named)}: {text}" if len(named) < len(found) else text
         for text, named in cases.items()
     ]
+
+
+def common(lists: list[list[str]]) -> list[str]:
+    """The entries that each of them has."""
+    return [entry for entry in lists[0] if all(entry in each for each in lists)]
 
 
 def _sections(sheet: Sheet) -> Sections:
     if not sheet.parts:
         return {}
-    stated = [line for part in sheet.parts for line in part.said.assumptions]
+    stated, notes = assumptions(sheet.case), sheet.notes
+    # A source that has to assume the scale says so in its own words.
+    if sheet.case.results["origin"].sel(assumption="scale") == Origin.ASSUMED:
+        for note in [note for note in notes if SCALE_KEY in note][:1]:
+            notes = [other for other in notes if other != note]
+            is_unsaid = sheet.case.traits.is_scale_free and "moduli" not in note
+            scale = f"Scale: {note}.{f' {SCALE_FREE}' if is_unsaid else ''}"
+            stated = [scale if line.startswith("Scale: ") else line for line in stated]
     return {
-        "Assumptions": [*assumptions(sheet.case), *stated],
+        ASSUMPTIONS: [*stated, *(line for part in sheet.parts for line in part.said.assumptions)],
         **{part.topic.title: part.said.details for part in sheet.parts},
-        NOTES: [note for note in sheet.notes if not note.startswith(WARNING)],
+        NOTES: notes,
     }
 
 
@@ -96,7 +106,7 @@ def _sureness(found: list[Sheet]) -> list[str]:
     every = {title for own in topics.values() for title in own}
     solved, lines = sum(bool(sheet.parts) for sheet in found), []
     for text in filter(None, topics):
-        which = [" and ".join(topics[text])] if len(topics[text]) < len(every) else []
+        which = [joined(topics[text])] if len(topics[text]) < len(every) else []
         which += [_some(list(cases[text]))] if len(cases[text]) < solved else []
         lines.append(f"For {' of '.join(which)}: {text}" if which else text)
     return lines

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from foamexp.core.notes import WARNING
+from foamexp.core.notes import from_text
 from foamexp.report import tables
 from foamexp.report.further import further_topic
 from foamexp.report.topics import TOPICS, Topic
@@ -54,13 +54,18 @@ class Sheet:
 
     @cached_property
     def notes(self) -> list[str]:
-        """With its warnings."""
-        found = [WARNING + part.said.warning for part in self.parts if part.said.warning]
-        return list(dict.fromkeys([*found, *(n for part in self.parts for n in part.case.notes)]))
+        """Those that are no warnings."""
+        return self._noted(False)
 
-    @property
+    @cached_property
     def warnings(self) -> list[str]:
-        return [note.removeprefix(WARNING) for note in self.notes if note.startswith(WARNING)]
+        return [*filter(None, (part.said.warning for part in self.parts)), *self._noted(True)]
+
+    def _noted(self, is_warning: bool) -> list[str]:
+        """Without the name of its file, with which most begin."""
+        lines = {line: None for part in self.parts for line in part.case.notes}
+        own = (note.text for note in from_text("\n".join(lines)) if note.is_warning == is_warning)
+        return [text.removeprefix(f"{file_of(self.case)}: ") for text in own]
 
     @property
     def segmentation(self) -> str:
@@ -69,11 +74,15 @@ class Sheet:
             return ""
         if stored := self.case.texts("segmentation"):
             return stored[0]
-        own = (note.removeprefix(f"{file_of(self.case)}: ") for note in self.notes)
-        found = [match[1] for match in map(GUESSED.fullmatch, own) if match]
+        found = [match[1] for match in map(GUESSED.fullmatch, self.notes) if match]
         geometry = self.case.config.get("geometry", {})
         given = [key for key in ("walls", "threshold") if geometry.get(key) is not None]
         return "; ".join([*found, *(f"{key}={geometry[key]}" for key in given)])
+
+    def standing(self, title: str) -> Standing:
+        """Of the figures of that topic."""
+        own = (part.said.standing for part in self.parts if part.topic.title == title)
+        return next(own, Standing.ESTIMATE)
 
     @property
     def remarks(self) -> list[str]:

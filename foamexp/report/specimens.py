@@ -21,9 +21,8 @@ class Column(NamedTuple):
     def leads(self) -> bool:
         return any(cell.leads for cell in self.cells if cell)
 
-    @property
-    def texts(self) -> list[str]:
-        return [self.unit.text(cell) if cell else "" for cell in self.cells]
+    def text(self, row: int) -> str:
+        return self.unit.text(cell) if (cell := self.cells[row]) else ""
 
 
 def columns(found: list[Sheet]) -> list[Column]:

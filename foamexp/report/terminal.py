@@ -65,7 +65,11 @@ def print_specimens(found: list[Sheet]) -> None:
     topics: dict[str, list[tuple[int, list[str]]]] = {}
     for place, column in enumerate(each for each in columns(found) if each.leads):
         law, heading = laws.get(column.first.name), column.first.alias or column.first.name
-        cells = [column.unit.heading(heading), *column.texts, law.power if law else ""]
+        cells = [
+            column.unit.heading(heading),
+            *map(column.text, range(len(found))),
+            law.power if law else "",
+        ]
         topics.setdefault(column.topic, []).append((place, cells))
     for own in topics.values():  # Young's moduli before the others
         own.sort(key=lambda each: not each[1][0].startswith("E"))

@@ -18,7 +18,6 @@ from foamexp.report.wording.density import (
     laws,
     with_added_errors,
 )
-from foamexp.report.wording.statements import digits
 from foamexp.results import PATH
 from foamexp.results.best import Standing
 
@@ -93,8 +92,8 @@ def _lines(column: Column, solved: list[Sheet], key: str) -> list[Line]:
     points: dict[str, list[tuple[float, ...]]] = {}
     for sheet, cell in zip(solved, column.cells, strict=True):
         if cell and sheet.density > 0 and np.isfinite(cell.interval[:3]).any():
-            said = next(part.said for part in sheet.parts if part.topic.title == column.topic)
-            is_estimate = said.standing is Standing.ESTIMATE and np.isfinite(cell.interval.value)
+            is_estimate = sheet.standing(column.topic) is Standing.ESTIMATE
+            is_estimate = is_estimate and np.isfinite(cell.interval.value)
             is_exact = sheet.case.has_whole or not sheet.case.traits.is_random
             point = sheet.density, *cell.interval[:3], is_estimate, is_exact
             points.setdefault(sheet.case.without(key).label, []).append(point)
@@ -131,19 +130,23 @@ def _law(line: Line, of_specimens: bool, is_exact: bool) -> Law | None:
 def specimen_law(label: str, fractions: Floats, intervals: Floats) -> Law | None:
     """Least squares on the logarithms, in which each specimen counts once.
 
-    The slope's variance is the larger of the usual one and the jackknife's (HC3), since light
-    specimens scatter the most. The `intervals` (n, 3) set a floor, as independent errors.
+    The slope's interval is the wider of Student's and the jackknife's (HC3, with Satterthwaite's
+    degrees of freedom), since light specimens scatter the most. The `intervals` (n, 3) set a floor
+    to it, as independent errors.
     """
     if (count := len(fractions)) < FEWEST or fractions.max() < LEAST_SPAN * fractions.min():
         return None
     values, low, high = intervals.T
     law = SpecimenLaw(label, f"{count} specimens", fractions, values, values - low)
     weights, residuals = law.weights, np.log(values / law.fitted)
-    leverages = 1 / count + weights**2 / (weights @ weights)
-    usual = (weights @ weights) * (residuals @ residuals) / (count - 2)
+    square = weights @ weights
+    usual = stdtrit(count - 2, 0.975) * np.sqrt(square * (residuals @ residuals) / (count - 2))
+    unexplained = np.eye(count) - 1 / count - np.outer(weights, weights) / square
     # A specimen that alone sets the slope has no residual to tell its error by.
-    jackknife = np.sum((weights * residuals / np.maximum(1 - leverages, 1e-3)) ** 2)
-    scatter = stdtrit(count - 2, 0.975) * np.sqrt(max(usual, jackknife))
+    left = np.maximum(unexplained.diagonal(), 1e-3)
+    form = (weights**2 / left)[:, None] * unexplained
+    freedom = max(form.trace() ** 2 / np.sum(form * form.T), 1)
+    scatter = max(usual, stdtrit(freedom, 0.975) * np.linalg.norm(weights * residuals / left))
     arms = np.log(np.fmax(high / values, values / np.where(low > 0, low, np.nan)))
     return replace(law, scatter=max(scatter, np.linalg.norm(weights * np.nan_to_num(arms))))
 
@@ -155,7 +158,7 @@ def table_of_laws(found: list[Trend]) -> Table:
         for law in filter(None, (line.law for line in trend.lines)):
             unit, (low, high) = trend.column.unit, 100 * law.fractions[[0, -1]]
             name = trend.title.replace("_", "")
-            factor = f"{digits(law.factor / unit.size, 3)} {unit.name}"
+            factor = f"{float(f'{law.factor / unit.size:.3g}'):g} {unit.name}"
             basis = ", ".join(filter(None, [law.label, law.basis]))
             rows.append([name, basis, law.power, factor, f"{low:.3g} to {high:.3g}"])
             notes[law.needs] = notes[law.caveat and f"For {name} ({basis}): {law.caveat}"] = None

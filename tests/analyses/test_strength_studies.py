@@ -60,7 +60,7 @@ def test_a_metal_foam_yields_first_and_all_of_it_is_shown(volume, tmp_path):
     assert "It yields first along x and z" in said and " N along z" in said
     assert "130 MPa, assumed, as for the walls of Alporas (material.strength)" in said
     for title in (
-        "How strong",
+        "Strength",
         "Stress against strain",
         "Where the solid yields",
         "The buckled shape",

@@ -37,6 +37,4 @@ def test_the_report_sets_a_foam_beside_the_handbook(study, tmp_path):
     results.to_netcdf(tmp_path / "results.nc")
     write_report(Folder(tmp_path))
     page = (tmp_path / "report.html").read_text()
-    assert (
-        page.index("alporas.png") < page.index("has made a calibration") < page.rindex("The mean")
-    )
+    assert page.index("The mean") < page.index("alporas.png") < page.index("has made a calibration")

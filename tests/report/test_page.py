@@ -49,7 +49,7 @@ def test_a_pdf_holds_its_letters_in_a_font_that_journals_take(run):
 
 def test_the_page_shows_the_conclusion_first_and_every_figure_and_fetches_nothing(run):
     page = (run / "report.html").read_text(encoding="utf-8")
-    figures = re.findall("<figure>.*?</figure>", page, re.S)
+    figures = re.findall("<figure[ >].*?</figure>", page, re.S)
     assert len(figures) == len(FIGURES)
     for figure in figures:
         uris = re.findall('<img [^>]*src="data:image/webp;base64,([^"]*)"', figure)
@@ -61,11 +61,10 @@ def test_the_page_shows_the_conclusion_first_and_every_figure_and_fetches_nothin
     assert not re.search(r"<script|<iframe|<object|srcset=|@import|url\(", page)
     shown = re.sub("<[^>]*>", "", page.partition("<body>")[2])
     parts = (
-        "How stiff",
         "At infinite size",
-        "How sure",
+        "bulk modulus",
         "On what assumptions",
-        "Conclusion",
+        "How sure",
         "Moduli against size",
         "Results by size",
         "Configuration",
@@ -80,7 +79,7 @@ def test_the_command_rebuilds_the_report_from_the_results_alone(run, tmp_path, p
     assert (done.returncode, done.stderr) == (0, "")
     first, again = ((each / "report.html").read_text(encoding="utf-8") for each in (run, tmp_path))
     assert again.count("<figure>") == len(CURVES)
-    conclusion = re.compile("<h2>How stiff.*<h2>Figures", re.S)
+    conclusion = re.compile('id="properties".*</section>', re.S)
     assert conclusion.search(again)[0] == conclusion.search(first)[0]
 
 
@@ -98,7 +97,7 @@ def test_a_sweep_shows_its_jobs_pictures_and_keeps_labels_as_text(run, tmp_path)
     (tmp_path / "0" / "tracing.png").write_text("no picture")
     write_report(Folder(tmp_path))
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
-    assert "<script>" not in page and all(f"path={html.escape(name)}" in page for name in names)
+    assert "<script>" not in page and all(f">{html.escape(name)}</a>" in page for name in names)
     assert "0/geometry.png" in page and "1/geometry.png" in page
     assert page.count("/deformation.png") == 1 and "tracing.png" not in page
     assert "Too few sizes" in page

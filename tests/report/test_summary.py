@@ -12,8 +12,12 @@ from foamexp.io.folder import RESULTS, Folder
 from foamexp.mechanics.brick import elasticity
 from foamexp.mechanics.conditions import Role
 from foamexp.report import gallery
-from foamexp.report.page import summary, write_report
+from foamexp.report.page import write_report
+from foamexp.report.sayings import Once, sayings
+from foamexp.report.sheets import sheets
+from foamexp.report.wording import stiffness
 from foamexp.report.wording.findings import finding
+from foamexp.report.wording.units import unit_of
 from foamexp.results.cases import cases
 from foamexp.results.merging import merge
 from foamexp.results.statistics import with_statistics
@@ -62,23 +66,24 @@ def test_bounds_come_with_why_there_is_no_interval_the_assumptions_and_warnings(
     text = first_screen(results)
     parts = (
         "1 warning",
-        "G shear modulus 100 to 200 MPa",
-        "No estimate with an interval",
-        "Too few sizes",
+        "<b> is odd",
+        "shear modulus G 100 to 200 MPa",
         "E = 70 GPa, given",
         "Solid fraction: 10 %, measured",
-        "underestimates a real foam",
-        "warning: <b> is odd",
+        "can be far stiffer",
+        "No estimate with an interval",
+        "Too few sizes",
+        "a guess",
     )
     places = [text.index(part) for part in parts]
-    assert places == sorted(places) and "a guess" not in text
+    assert places == sorted(places)
 
 
 def test_an_anisotropic_volume_leads_with_its_axes_and_withholds_k_and_g(first_screen):
     stretch = np.diag([1, 1, 2, 1, 1, 1])
     text = first_screen(volume(0.2, stretch @ SOLID @ stretch))
-    assert "along z 6000 ± 300 MPa" in text and "bulk modulus" not in text
-    assert "too small for moduli within 5 %" in text and "stiffest along z" in text
+    assert "along z E z 6000 ± 300 MPa" in text and "bulk modulus" not in text
+    assert "too small for 5 %" in text and "stiffest along z" in text
     assert "warning" not in text
 
 
@@ -86,8 +91,8 @@ def test_a_sweep_has_a_row_for_each_case_and_says_once_what_they_share(first_scr
     youngs = {"<a>": 70e9, "b": 2e9}
     parts = [({"name": name}, ".", plane(young, mkbc=1)) for name, young in youngs.items()]
     text = first_screen(merge(parts, {"name": {name: name for name in youngs}}))
-    assert "name=<a> lower bound; solid of E = 70 GPa, nu = 0.35, given 167 100 250" in text
-    assert "name=b lower bound; solid of E = 2 GPa" in text
+    assert "<a> 10.0 166.7 100.0 250.0 b 10.0" in text and "Each of them: lower bound" in text
+    assert text.index("E = 70 GPa, given") < text.index("E = 2 GPa, given")
     assert text.count("Solid fraction") == text.count("A lower bound alone") == 1
 
 
@@ -104,7 +109,7 @@ def distrusted():
 @pytest.mark.parametrize(
     ("make", "standing", "words"),
     [
-        (lambda: volume(kubc=1.2, mkbc=0.5), "estimate", "is large enough for moduli within 5 %"),
+        (lambda: volume(kubc=1.2, mkbc=0.5), "estimate", "is large enough for 5 %"),
         (lambda: volume(kubc=0.9, mkbc=0.5), "bounds", "the middle is not typical"),
         (lambda: plane(kubc=1), "upper bound", "may be far softer. There is no interval"),
         (distrusted, "not to be relied on", "the fit cannot be trusted"),
@@ -112,15 +117,18 @@ def distrusted():
 )
 def test_it_is_no_surer_than_the_terminals_headline(make, standing, words):
     found = cases(with_statistics(make(), 0.05))
-    first, headline = summary(found), finding(found[0]).headline
-    moduli = first.answers[0].moduli
-    assert moduli.standing == standing and words in " ".join(first.sureness)
-    assert all(f"{name} = {value}" in headline for name, value in moduli.values.items())
-    assert moduli.has_interval == (standing == "estimate")
+    said, headline = stiffness.said(found[0]), finding(found[0]).headline
+    assert said.standing == standing and words in " ".join([said.sureness, *said.details])
+    leading = [own for own in said.properties if own.leads]
+    assert len(leading) >= 3
+    for own in leading:
+        shown, printed = unit_of([own]).text(own), re.search(rf"\b{own.name} = ([\d.]+)", headline)
+        assert float(shown.split()[0]) == pytest.approx(float(printed[1]), rel=5e-3)
+        assert ("±" in shown) == (standing == "estimate")
 
 
 def test_cases_whose_intervals_differ_are_named():
     runs = [volume(kubc=upper, mkbc=0.5) for upper in (1.2, 0.9, 1.3)]
     sweep = xr.concat(runs, "name").assign_coords(name=list("abc"))
-    first, second, *_ = summary(cases(with_statistics(sweep, 0.05))).sureness
-    assert first.startswith("name=a and 1 more: The 95 %") and second.startswith("name=b: No est")
+    first, second = sayings(sheets(with_statistics(sweep, 0.05)), Once()).sureness
+    assert first.startswith("For a; c: The 95 %") and second.startswith("For b: No estimate")

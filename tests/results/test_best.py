@@ -14,7 +14,7 @@ from foamexp.core.quantity import MODULI, detail
 from foamexp.mechanics.brick import elasticity
 from foamexp.mechanics.conditions import Role
 from foamexp.report import tables
-from foamexp.report.page import summary
+from foamexp.report.wording import stiffness
 from foamexp.report.wording.density import laws
 from foamexp.report.wording.findings import finding, leading
 from foamexp.results.best import sample
@@ -103,7 +103,7 @@ def test_large_enough_is_judged_by_the_longer_arm(scatter, verdict):
     assert (
         f"is {verdict} for 5 %: K and G are uncertain by up to {high / best - 1:.1%}"[:-1] in said
     )
-    assert verdict in summary([case]).sureness[1]
+    assert verdict in stiffness.said(case).verdict
 
 
 def test_the_scatter_falls_as_the_root_of_the_whole_volume_and_the_bias_as_its_side():
@@ -169,7 +169,7 @@ def test_sliding_platens_along_one_axis_say_so_and_nothing_of_the_others():
     assert leading(case).startswith("Between sliding platens, E = 1500 ± 150 MPa along z (95 %")
     np.testing.assert_allclose(stored(case, "E_axes").T, [[np.nan] * 3] * 2 + [[1500, 1350, 1650]])
     assert tables.by_axis(case)[0].rows == [["platens", "whole", "-", "-", "1500 ± 150"]]
-    assert "nan" not in " ".join([*finding(case).details, *summary([case]).sureness])
+    assert "nan" not in " ".join([*finding(case).details, stiffness.said(case).sureness])
 
 
 def test_a_sweep_has_each_cases_own_in_its_results_its_table_its_metrics_and_its_law(tmp_path):
@@ -190,7 +190,7 @@ def test_a_sweep_has_each_cases_own_in_its_results_its_table_its_metrics_and_its
     logged = [metric.value for _, metric in metrics(results) if metric.name == "E_best_high"]
     np.testing.assert_allclose(logged, highs)
     (law,) = laws(cases(results))
-    np.testing.assert_allclose(law.moduli + law.above, highs)
+    np.testing.assert_allclose(law.values + law.above, highs)
     assert law.exponent == pytest.approx(2) and "mixed and core" in law.basis
 
 

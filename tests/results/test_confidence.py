@@ -55,7 +55,7 @@ def test_a_picture_gives_an_estimate_unasked_and_says_what_it_rests_on(study, ca
     assert heads == ["Material", "Solid fraction", "Scale", "Cells"]
     cells = int(results["specimen_cells"])
     for text in (printed, page, results.attrs["conclusion"]):
-        assert "8.6 %, assumed" in text and "cells of 3.4 mm, assumed" in text
+        assert "8.6 %, assumed" in text and "cells of 3.4 mm" in text
         assert f"The specimen of {cells} cells is" in text and "geometry=voxels" in text
         assert text.count("not of a foam in space") == 1
     assert "plane-stress" not in printed and "plane-stress" in page

@@ -9,8 +9,10 @@ from foamexp.io.folder import RESULTS, Folder
 from foamexp.mechanics.conditions import Periodic
 from foamexp.mechanics.material import Material
 from foamexp.report import gallery, page
-from foamexp.report.curves import density
+from foamexp.report.sheets import sheets
 from foamexp.report.terminal import print_summary
+from foamexp.report.trend_plots import density
+from foamexp.report.trends import trends
 from foamexp.report.wording.density import laws
 from foamexp.results.cases import cases
 from foamexp.results.merging import merge
@@ -52,11 +54,12 @@ def test_each_setting_gets_its_exponent_in_the_terminal_and_the_figure(capsys):
     assert "name=b: E grows as the solid fraction to the power 1.00 ± 0.01" in text
     found = laws(cases(results))
     np.testing.assert_allclose(found[1].fitted, 2.5e9 * np.sort(FRACTIONS))
-    np.testing.assert_allclose(found[1].intervals / found[1].moduli, 4.303 * 0.3 / 3**0.5, 1e-3)
-    figure = density(found)
+    np.testing.assert_allclose(found[1].intervals / found[1].values, 4.303 * 0.3 / 3**0.5, 1e-3)
+    figure = density(trends(sheets(results)), ["name=$a$", "name=b"])
     assert (figure.axes[0].get_xscale(), figure.axes[0].get_yscale()) == ("log", "log")
     label = figure.legends[0].get_texts()[0]
-    assert label.get_text() == "name=$a$ (periodic, size 2): n = 3.00 ± 0.01"
+    assert label.get_text() == "name=$a$"
+    assert figure.axes[0].get_legend().get_texts()[0].get_text() == "n = 3.00 ± 0.01"
     assert not label.get_parse_math()
 
 
@@ -117,10 +120,6 @@ def test_report_leads_with_the_exponent_and_its_figure(tmp_path, monkeypatch):
     sweep({"<a>": lambda f: [f**2, 2 * f**2]}).to_netcdf(tmp_path / RESULTS)
     page.write_report(Folder(tmp_path))
     text = (tmp_path / "report.html").read_text()
-    assert (
-        text.index("name=&lt;a&gt;: E grows")
-        < text.index("How sure")
-        < text.index("density.png")
-        < text.rindex("name=&lt;a&gt;: E grows")
-        < text.index("Results by size")
-    )
+    parts = 'id="specimens"', "density.png", "&gt;, periodic", "2.00 ± 0.01", "How sure"
+    places = [text.index(part) for part in parts]
+    assert places == sorted(places) and text.count("2.00 ± 0.01") == 1

@@ -14,7 +14,7 @@ from foamexp.core.quantity import MODULI, Dimension, detail
 from foamexp.mechanics.brick import elasticity
 from foamexp.mechanics.conditions import Role
 from foamexp.report import curves, tables
-from foamexp.report.page import summary
+from foamexp.report.wording import stiffness
 from foamexp.report.wording.density import laws
 from foamexp.report.wording.findings import finding, leading
 from foamexp.results.cases import cases
@@ -77,7 +77,7 @@ def test_the_scan_adds_to_the_cores_interval_in_quadrature():
     assert "E = 1500 ± 75 along x" in said(case) and "of the scan" not in said(case)
     assert tables.by_size(case).rows[0][1] == "1000 ± 50"
     assert tables.by_axis(case)[0].rows[0][2] == "1500 ± 75"
-    assert "cover the scan, the sample's scatter" in summary([case]).sureness[0]
+    assert "cover the scan, the sample's scatter" in stiffness.said(case).sureness
 
 
 def test_windows_average_away_their_scatter_and_none_of_the_scans_part():
@@ -99,8 +99,8 @@ def test_without_a_core_the_interval_is_said_to_be_the_scans_alone(bc, headline)
     assert leading(case).endswith("(95 %, of the scan alone).")
     advice = "6.0 % from the grey levels and 8.0 % from coarse voxels, added as squares. The "
     assert said(case).count(advice + "largest part is from coarse voxels: scan the spec") == 1
-    interval, size = summary([case]).sureness
-    assert "the scan alone" in interval and "uncertain by up to 10 %" in size
+    short = stiffness.said(case)
+    assert "the scan alone" in short.sureness and "uncertain by up to 10 %" in short.verdict
 
 
 def test_windows_between_platens_add_chance_to_the_scan():
@@ -138,11 +138,10 @@ def test_a_wide_interval_stops_at_zero_and_not_at_a_bound_that_the_scan_moves():
 )
 def test_the_verdict_is_on_the_whole_interval_and_blames_what_fails(own, causes, verdict, words):
     case = case_of(solved("core", causes, own))
-    text, first = said(case), summary([case])
+    text, first = said(case), stiffness.said(case)
     assert f"is {verdict} for 5 %" in text and words in text
     assert ("its size alone would do" in text) == verdict.startswith("not")
-    assert f"is {verdict} for moduli within 5 %" in first.sureness[1]
-    assert first.answers[0].remarks == [f"sample {verdict} for 5 %"]
+    assert first.verdict == f"{verdict} for 5 %"
 
 
 def test_the_cells_needed_leave_room_for_the_scan():
@@ -203,5 +202,5 @@ def test_the_exponent_of_a_density_sweep_allows_for_the_scan():
     parts = [({key: str(f)}, ".", run) for f, run in zip(fractions, runs, strict=True)]
     results = with_statistics(merge(parts, {key: {str(f): f for f in fractions}}), 0.05)
     (law,) = laws(cases(results))
-    np.testing.assert_allclose(law.intervals, 0.1 * law.moduli)
+    np.testing.assert_allclose(law.intervals, 0.1 * law.values)
     assert law.scatter == pytest.approx(-log(0.9) / log(2))

@@ -251,7 +251,10 @@ def test_terminal_report_and_results_hold_the_same_notes(study, capsys, caplog):
     assert notes == [line for line in printed if "<a>.png" in line or "warning" in line]
     assert "assumed cells of 3.4 mm" in notes[-3] and notes[-2].startswith("warning: ")
     page = Path("out/report.html").read_text(encoding="utf-8")
-    assert "<a>.png" not in page and all(note in html.unescape(page) for note in notes)
+    assert "<a>.png" not in page and all(
+        note.removeprefix("warning: ").rpartition("<a>.png: ")[2] in html.unescape(page)
+        for note in notes
+    )
 
 
 def test_a_failed_compression_still_shows_its_tracing(study, capsys):

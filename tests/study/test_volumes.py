@@ -45,7 +45,12 @@ def test_the_core_reuses_the_solve_of_kubc_and_a_second_run_all_solves(study, so
     xr.testing.assert_equal(first, second)
     page = Path("out/report.html").read_text()
     titles = re.findall(r'<img alt="([^"]+)"', page)
-    assert titles == ["E by direction", "Segmentation", "The solid", "Where the strain energy lies"]
+    assert titles == [
+        "The specimen",
+        "E by direction",
+        "Segmentation",
+        "Where the strain energy lies",
+    ]
     assert "plane model" not in page and "Stiffness matrix (MPa): core" in page
     assert f"<td>{first['stiffness'].sel(bc='core').values[0, 0, 2, 2] / 1e6:.0f}</td>" in page
 

@@ -13,6 +13,7 @@ from foamexp.results.estimates import Specimen
 from foamexp.results.fit import Fit
 
 LENGTHS = {-3: "nm", -2: "um", -1: "mm", 0: "m"}  # by the power of a thousand
+SCALE_FREE = "The moduli do not depend on it."
 PRESSURES = {0: "Pa", 1: "kPa", 2: "MPa", 3: "GPa"}
 
 
@@ -114,7 +115,7 @@ def _scale(case: Case, origins: dict[str, str]) -> str:
     if origin == Origin.GIVEN or (has_file and case.traits.takes_scale):
         how += " (geometry.pixel_size)"
     size = f"cells of {_in_units(side, LENGTHS, 2)}, " if side > 0 else ""
-    effect = " The moduli do not depend on it." if case.traits.is_scale_free else ""
+    effect = f" {SCALE_FREE}" if case.traits.is_scale_free else ""
     return f"Scale: {size}{origin}{how}.{effect}"
 
 

@@ -35,7 +35,7 @@ MEANING = (
 
 @dataclass(frozen=True, eq=False)
 class Law:
-    """Positive `values` at ascending solid `fractions`, with the half-widths of their `intervals`, or NaN.
+    """`values` at ascending solid `fractions`, with the half-widths of their `intervals`, or NaN.
 
     `label` gives the other swept keys, and `basis` says which values they are. `scatter` is what
     their uncertainty leaves in the exponent, or NaN if that is unknown.

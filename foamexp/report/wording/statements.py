@@ -90,6 +90,11 @@ def text_of(interval: Interval, unit: float, count: int) -> str:
     return _ranged(low, value, high, most)
 
 
+def joined(texts: Iterable[str]) -> str:
+    *first, last = texts
+    return f"{', '.join(first)} and {last}" if first else last
+
+
 def share(part: float) -> str:
     """In per cent."""
     return f"{100 * part:.{int(part < 0.1)}f} %"

@@ -1,7 +1,5 @@
 """What the conclusion says of strength: how high it is, which failure comes first, and on what."""
 
-from collections.abc import Iterable
-
 import numpy as np
 
 from foamexp.arrays import Bools
@@ -10,7 +8,7 @@ from foamexp.mechanics.failure import LOCAL
 from foamexp.mechanics.material import STRENGTH, YIELD_STRAIN, Material
 from foamexp.report.wording.assumptions import pressures, typical
 from foamexp.report.wording.said import Said
-from foamexp.report.wording.statements import digits, share, within
+from foamexp.report.wording.statements import digits, joined, share, within
 from foamexp.results.best import Interval
 from foamexp.results.cases import Case
 from foamexp.results.properties import Property
@@ -85,16 +83,11 @@ def said(case: Case) -> Said:
 
 def _along(values: dict[str, str], unit: str = "MPa", only: Bools | None = None) -> str:
     kept = [axis for axis in values if only is None or only["xyz".index(axis)]]
-    return _joined(f"{values[a]}{f' {unit}' if a == kept[-1] else ''} along {a}" for a in kept)
+    return joined(f"{values[a]}{f' {unit}' if a == kept[-1] else ''} along {a}" for a in kept)
 
 
 def _axes(marked: Bools) -> str:
-    return _joined(np.array([*"xyz"])[marked])
-
-
-def _joined(texts: Iterable[str]) -> str:
-    *first, last = texts
-    return f"{', '.join(first)} and {last}" if first else last
+    return joined(np.array([*"xyz"])[marked])
 
 
 def _solid(strength: Strength) -> str:
