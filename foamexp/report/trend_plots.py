@@ -2,6 +2,7 @@
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 
 from foamexp.plotting.panels import TITLED, Keys, Panels, Row, Style, entitle
 from foamexp.report.curves import COLOURS, DASHES, MARKERS, NARROW, gridded, number_logarithmically
@@ -51,10 +52,10 @@ def _against_density(axes: Axes, trend: Trend, styles: Keys) -> None:
             style: Style = {"color": colour, "ls": dashes, "lw": 1.2, "label": f"n = {law.power}"}
             axes.plot(100 * law.fractions, law.fitted / unit.size, **style)
     if laws := [line.law for line in lines if line.law]:
-        corner = "upper left" if laws[0].exponent > 0 else "upper right"
-        axes.legend(loc=corner, fontsize=8, frameon=False, borderaxespad=0.2, labelspacing=0.2)
+        corner: Style = {"loc": "upper left" if laws[0].exponent > 0 else "upper right"}
+        axes.legend(fontsize=8, frameon=False, borderaxespad=0.2, labelspacing=0.2, **corner)
     axes.set_xlim(fractions.min() / 1.1, fractions.max() * 1.1)
-    logarithmic = [axes.xaxis]
+    logarithmic: list[Axis] = [axes.xaxis]
     # An interval may reach zero, and then runs off the panel.
     middles = np.where(np.isnan(figures[:, 0]), np.nanmax(figures, axis=1), figures[:, 0])
     if trend.column.first.unit not in LAWLESS and middles.min() > 0:

@@ -22,7 +22,7 @@ from foamexp.results import PATH
 from foamexp.results.best import Standing
 
 FEWEST, LEAST_SPAN = 3, 1.2  # specimens for a law, and their largest density over their least
-LAWLESS = ("1", "degrees")  # shares, ratios and angles have limits that no power law keeps
+LAWLESS = ("1", "deg", "degrees")  # shares, ratios and angles have limits that no law keeps
 OF_SPECIMENS = (
     "An exponent's 95 % interval is from the specimens' scatter about the line, or from their own "
     "intervals if those leave more. It holds within their range alone, and covers no error that "
@@ -71,7 +71,7 @@ def trends(found: list[Sheet]) -> list[Trend]:
         return []
     # Along one foam, each realization has a slope of its own, which tells E's exponent better.
     of_young = laws([sheet.case for sheet in solved if sheet.parts[0].topic is STIFFNESS])
-    plotted = []
+    plotted: list[Trend] = []
     for column in columns(solved):
         if of_young and column.first.name == "E":
             plotted.insert(0, Trend(column, [_along(law, of_young) for law in of_young]))
@@ -148,7 +148,8 @@ def specimen_law(label: str, fractions: Floats, intervals: Floats) -> Law | None
     freedom = max(form.trace() ** 2 / np.sum(form * form.T), 1)
     scatter = max(usual, stdtrit(freedom, 0.975) * np.linalg.norm(weights * residuals / left))
     arms = np.log(np.fmax(high / values, values / np.where(low > 0, low, np.nan)))
-    return replace(law, scatter=max(scatter, np.linalg.norm(weights * np.nan_to_num(arms))))
+    floor = np.linalg.norm(weights * np.nan_to_num(arms))
+    return replace(law, scatter=float(max(scatter, floor)))
 
 
 def table_of_laws(found: list[Trend]) -> Table:

@@ -21,6 +21,7 @@ from foamexp.results.dataset import read_results
 from foamexp.results.merging import merge, with_failures
 from foamexp.results.properties import Property
 from foamexp.results.statistics import with_statistics
+from foamexp.voxels.model import SpaceModel
 from tests.report.browser import chromium, laid_out
 
 STORED = Path(__file__).parents[1] / "stored"
@@ -74,10 +75,12 @@ def pages(tmp_path_factory, cases):
         thin = ["geometry=voronoi", "size=2", "realizations=2", "section.fraction=0.0005"]
         foamexp.run([*quick, *thin, "hydra.run.dir=plane"])
         patch.setattr(gallery, "curve_plates", lambda *_: [])  # they are slow to draw
+        patch.setattr(SpaceModel, "sketch", lambda *_: None)  # as if nothing elastic were solved
         foamexp.run([*quick, "geometry=lattice3d", "geometry.cells=open", "hydra.run.dir=frame"])
         tifffile.imwrite("scan.tif", tifffile.imread(cases / "voxels.tif")[:20, :20, :20])
         scan = "geometry=voxels", "geometry.path=scan.tif", "geometry.crop=[0,0,0,0,0,0]"
         foamexp.run([*quick, *scan, "bc=platens", "hydra.run.dir=voxels"])
+        assert Path("frame/solid.png").exists() and not Path("frame/energy.png").exists()
         shutil.copytree(STORED / "version2" / "volume", "twenty")
         shutil.copy("voxels/solid.png", "twenty")
         patch.setattr(sheets, "TOPICS", MANY)

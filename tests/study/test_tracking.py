@@ -109,8 +109,8 @@ def test_files_whose_names_differ_by_a_sign_have_metrics_and_runs_of_their_own(
     hashed = metric_labels(["a+b.csv", "a_b.csv"])["a+b.csv"]
     for label, case in {hashed: "bowed_walls", "a_b.csv": "straight_walls"}.items():
         assert sweep.data.metrics[f"{label}/kubc/K"] == pytest.approx(expected[case]["kubc"]["K"])
-    logged = client_of(store).list_artifacts(sweep.info.run_id)
-    assert "specimens.csv" in {artifact.path for artifact in logged}
+    files = client_of(store).list_artifacts(sweep.info.run_id)
+    assert "specimens.csv" in {artifact.path for artifact in files}
     assert sweep.data.tags["labels"] == f"{hashed} is geometry.path=a+b.csv"
     assert runs["#1 a+b.csv"].data.tags["mlflow.parentRunId"] == sweep.info.run_id
 
