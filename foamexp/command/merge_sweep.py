@@ -57,10 +57,9 @@ def gather(sweep: Sweep, folder: Folder, jobs: list[Job], interrupted: bool) -> 
             title = f"\nThe sweep, from {len(parts)} of {len(jobs)} jobs:"
             with warning_only("the summary was not printed"):
                 print_summary(results, title, not any(job.title for job in jobs))
-            with warnings, warning_only(f"{SPECIMENS} was not written"):
-                if swept_keys(results):
-                    print_specimens(found := sheets(results))
-                    save_specimens(found, folder)
+            if swept_keys(results):
+                with warnings:
+                    _tabulate(results, folder)
             try:
                 if not interrupted and any(config["report"] for config in solved):
                     with warnings:
@@ -81,6 +80,14 @@ def gather(sweep: Sweep, folder: Folder, jobs: list[Job], interrupted: bool) -> 
         if results is not None:
             save_late_warnings(results, folder, warnings)
         prune(sweep.started)
+
+
+def _tabulate(results: xr.Dataset, folder: Folder) -> None:
+    with warning_only("the table of the cases was not made"):
+        found = sheets(results)
+        with warning_only(f"{SPECIMENS} was not written"):  # Excel locks a file that it has open
+            save_specimens(found, folder)
+        print_specimens(found)
 
 
 def _with_failures(merged: xr.Dataset, sweep: Sweep, jobs: list[Job]) -> xr.Dataset:

@@ -23,7 +23,7 @@ def main() -> None:
     ledger = Ledger(path) if Ledger(path).exists() else None
     with locked(path) if ledger else nullcontext():
         found = write_report(folder := Folder(path, ledger=ledger))
-        if found[0].settings:
+        if any(sheet.settings for sheet in found):
             save_specimens(found, folder)
     show(f"Report: {path / REPORT}")
 

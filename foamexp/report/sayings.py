@@ -61,7 +61,8 @@ def warnings(found: list[Sheet], of_the_sweep: list[Note]) -> list[str]:
     """Each once, after its cases unless it is of all."""
     cases: dict[str, list[str]] = {}
     for sheet, name in zip(found, short_names(found), strict=True):
-        for text in dict.fromkeys(sheet.warnings):
+        failure = "" if found[1:] else sheet.failure  # which a table says in its row
+        for text in filter(None, dict.fromkeys([failure, *sheet.warnings])):
             cases.setdefault(text, []).append(name)
     return [note.text for note in of_the_sweep if note.is_warning] + [
         f"{_some(named)}: {text}" if len(named) < len(found) else text

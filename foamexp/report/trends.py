@@ -154,7 +154,7 @@ def specimen_law(label: str, fractions: Floats, intervals: Floats) -> Law | None
 
 def table_of_laws(found: list[Trend]) -> Table:
     """With no rows, its note says why."""
-    rows, notes = [], dict[str, None]()
+    rows, notes, meanings = [], dict[str, None](), dict[str, None]()
     for trend in found:
         for law in filter(None, (line.law for line in trend.lines)):
             unit, (low, high) = trend.column.unit, 100 * law.fractions[[0, -1]]
@@ -164,6 +164,6 @@ def table_of_laws(found: list[Trend]) -> Table:
             rows.append([name, basis, law.power, factor, f"{low:.3g} to {high:.3g}"])
             notes[law.needs] = notes[law.caveat and f"For {name} ({basis}): {law.caveat}"] = None
             if np.isfinite(law.uncertainty):
-                notes[OF_SPECIMENS if isinstance(law, SpecimenLaw) else MEANING] = None
-    note = " ".join(filter(None, notes)) if rows else NO_LAW
+                meanings[OF_SPECIMENS if isinstance(law, SpecimenLaw) else MEANING] = None
+    note = " ".join(filter(None, meanings | notes)) if rows else NO_LAW
     return Table("", ["property", "from", "exponent n", "factor C", "ρ (%)"], rows, note, labels=2)

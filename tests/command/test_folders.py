@@ -59,6 +59,7 @@ def test_a_rebuilt_report_goes_with_its_run(study, monkeypatch):
     def write_report(folder):
         with folder.writing("report.html") as path:
             path.touch()
+        return []
 
     study(*SMALL)
     monkeypatch.setattr("foamexp.report.page.write_report", write_report)

@@ -117,7 +117,9 @@ def density_key(cases: list[Case]) -> str:
 
     def span(key: str) -> float:
         fractions = ([_fraction(case.results) for case in line] for line in _lines(cases, key))
-        return float(np.mean([np.ptp(np.log(each)) for each in fractions]))
+        return float(
+            np.mean([np.ptp(np.log([x for x in each if x > 0] or [1])) for each in fractions])
+        )
 
     keys = cases[0].index if cases else {}
     spans = {k: span(k) for k in keys if k == PATH or _sets_density(k, cases[0].results[k])}
