@@ -11,6 +11,7 @@ import numpy as np
 from foamexp.core.memory import free_memory
 from foamexp.core.model import Model
 from foamexp.core.notes import Note, Origin, named
+from foamexp.core.quantity import Values, detail
 from foamexp.core.source import Context, Prepared, Source
 from foamexp.core.traits import Traits
 from foamexp.errors import FoamError, counted, naming
@@ -33,6 +34,7 @@ if TYPE_CHECKING:
 SIDE, CELLS, FRACTION, CELL_SIDE = 160, 5, 0.2, 3.4e-3
 MISSED = 0.02  # of a given fraction
 MUCH_LOOSE = 0.05  # of the solid
+SEGMENTATION = detail("segmentation", "", "how the solid was told from the pores")
 TRAITS = Traits(
     "voxels",
     "Volume, as voxels",
@@ -118,7 +120,8 @@ class Voxels(VolumeChoices, Layout, Source):
             "fraction": Origin.GIVEN if self.fraction else scanned,
             "scale": scale_origin(volume.in_metres and not self.is_built_in, self.pixel_size),
         }
-        return Prepared(foam, TRAITS, named(self.name, notes), origins)
+        facts: Values = {} if self.is_built_in else {SEGMENTATION: _how(found, made)}
+        return Prepared(foam, TRAITS, named(self.name, notes), origins, facts=facts)
 
     def _choices(self, volume: "Volume") -> VolumeChoices:
         choices = replace(self, fraction=None) if self.is_built_in else self  # it is drawn so
@@ -296,6 +299,15 @@ class Voxels(VolumeChoices, Layout, Source):
             notes.append(Note(f"voxels of {size} um, going by its header (geometry.pixel_size)"))
         z, y, x = (self.bin * sides).tolist()
         return (z, y, x), notes
+
+
+def _how(found: "Scan", made: "Segmented") -> str:
+    """In few enough words for a table."""
+    walls = f"{'light' if found.is_light else 'dark'} walls"
+    greys = " and ".join(f"{grey:g}" for grey in made.marks.values())
+    if "threshold" not in made.marks:
+        return f"{'restored' if made.comparison else 'graded'}, greys {greys}"
+    return f"threshold {greys}, {walls}" if found.greys else f"as in the file, {walls}"
 
 
 def _room(reader: Reader, spacing: Spacing) -> float:

@@ -4,7 +4,7 @@ from abc import abstractmethod
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import ClassVar, Generic
+from typing import ClassVar, Generic, cast
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -152,9 +152,13 @@ class SpaceModel(Model, Generic[M]):
     def draw(cls, example: Example, folder: Folder) -> None:
         from foamexp.voxels.plots import keep_solid  # Matplotlib is slow to load
 
-        if example.sketches:
-            sketch = example.sketches[task := max(example.sketches)]
-            keep_solid(sketch, str(task).capitalize(), example.bc or "platens", folder)
+        if drawn := [task for task, sketch in example.sketches.items() if "levels" in sketch]:
+            sketch, bc = example.sketches[task := max(drawn)], example.bc or "platens"
+        else:
+            task = min(example.solved, key=lambda task: (-task.size, task.realization))
+            elements, sides = cast(SpaceModel, example.build(task)).owners()
+            sketch, bc = {"levels": elements >= 0, "sides": sides}, ""
+        keep_solid(sketch, str(task).capitalize(), bc, folder)
 
     def _moved(self, response: Response, wanted_by: str) -> SpaceResponse[M]:
         if not isinstance(response, SpaceResponse):
