@@ -18,7 +18,6 @@ from foamexp.mechanics.moduli import anisotropy, sphere, young_along, young_by_d
 from foamexp.plotting.panels import Keys, Margins, Panels, Row, Style
 from foamexp.plotting.rendering import AZIMUTH, ELEVATION
 from foamexp.report.wording import directional
-from foamexp.report.wording.density import Law
 from foamexp.report.wording.statements import UNITS
 from foamexp.results.cases import Case, Directions
 from foamexp.results.scan import scan_uncertainty, with_scan
@@ -38,14 +37,6 @@ LABELS = {"K": "K (MPa)", "E": "E (MPa)", "G": "G (MPa)", "nu": "ν"}
 NARROW = 5.2  # inches: a figure of one panel, whose letters a phone still shows large enough
 POSSIBLE = {"nu": (-1.0, 0.5)}
 PLAIN = FuncFormatter(lambda value, _: f"{value:g}")
-MARGIN = 1.25  # the factor by which an axis reaches beyond its points
-# In each decade, on an axis whose ends differ by less than such a factor.
-TICKS = {
-    4: (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8),
-    12: (1, 2, 3, 5, 7),
-    1000: (1, 2, 5),
-    np.inf: (1,),
-}
 PLANES = ((0, 1), (0, 2), (1, 2))
 
 
@@ -171,30 +162,6 @@ def _span(axes: Axes, logarithmic_from: float) -> None:
         number_logarithmically(axes.yaxis, (1, 2, 5) if high < 1000 * low else (1,))
     else:
         axes.set_ylim(0, 1.15 * high)  # else rounding errors would fill the panel
-
-
-def density(laws: list[Law]) -> Panels:
-    """E against the solid fraction, on logarithmic axes."""
-    styles, keys = list(zip(laws, COLOURS, MARKERS, DASHES, strict=False)), Keys()
-    for law, colour, marker, dashes in styles:
-        name = f"{law.label} ({law.basis})" if law.label else law.basis
-        keys[f"{name}: n = {law.power}"] = {"color": colour, "marker": marker, "ls": dashes}
-    figure = Panels(NARROW, [Row(4)], keys)
-    axes = gridded(figure.panel(), "relative density ρ (solid fraction)", "E (MPa)")
-    axes.set(xscale="log", yscale="log")
-    for law, colour, marker, dashes in styles:
-        bars = np.nan_to_num([law.intervals, law.intervals if law.above is None else law.above])
-        axes.plot(law.fractions, law.fitted / 1e6, color=colour, ls=dashes, lw=1.2)
-        axes.errorbar(law.fractions, law.moduli / 1e6, bars / 1e6, fmt=marker, color=colour, ms=5)
-    fractions = np.concatenate([law.fractions for law in laws])
-    moduli = np.concatenate([law.moduli for law in laws]) / 1e6
-    axes.set_xlim(fractions.min() / MARGIN, fractions.max() * MARGIN)
-    axes.set_ylim(moduli.min() / MARGIN**2, max(moduli.max() * MARGIN**2, axes.dataLim.y1))
-    for axis in (axes.xaxis, axes.yaxis):
-        low, high = axis.get_view_interval()
-        steps = next(steps for span, steps in TICKS.items() if high < span * low)
-        number_logarithmically(axis, steps)
-    return figure
 
 
 def directions_in_space(cases: list[Case]) -> Panels:

@@ -13,6 +13,7 @@ from foamexp.results.estimates import Specimen
 from foamexp.results.fit import Fit
 
 LENGTHS = {-3: "nm", -2: "um", -1: "mm", 0: "m"}  # by the power of a thousand
+SCALE_FREE = "The moduli do not depend on it."
 PRESSURES = {0: "Pa", 1: "kPa", 2: "MPa", 3: "GPa"}
 
 
@@ -20,21 +21,6 @@ def assumptions(case: Case) -> list[str]:
     origins = case.results["origin"].to_series().to_dict()
     lines = _material(case, origins), _fraction(case, origins), _scale(case, origins), _cells(case)
     return [text for text in lines if text]
-
-
-def decisive(case: Case) -> dict[str, str]:
-    """Those that the moduli depend on, each with a few words that can stand for it in a table."""
-    young, poisson = _constants(case)
-    material = f"E = {young}, nu = {poisson}"
-    origins = case.results["origin"].to_series().to_dict()
-    percent = f"{100 * float(digits(_solid_fraction(case), 3)):g} %"
-    found = {
-        _material(case, origins): f"solid of {material}, {origins['young']}",
-        _fraction(case, origins): f"{percent} solid, {origins['fraction']}",
-    }
-    if not case.traits.is_scale_free:
-        found[_scale(case, origins)] = f"scale {origins['scale']}"
-    return found
 
 
 def _constants(case: Case) -> tuple[str, str]:
@@ -82,7 +68,7 @@ def _mixture(case: Case) -> str:
     return text
 
 
-def _solid_fraction(case: Case) -> float:
+def solid_fraction(case: Case) -> float:
     section = case.config.get("section", {})
     if Fit.of(case):
         return float(case.results["fit_fraction"])
@@ -98,7 +84,7 @@ def _solid_fraction(case: Case) -> float:
 
 def _fraction(case: Case, origins: dict[str, str]) -> str:
     section, origin = case.config.get("section", {}), origins["fraction"]
-    fraction = _solid_fraction(case)
+    fraction = solid_fraction(case)
     if not case.traits.has_section:
         how = " (geometry.fraction)" if origin != Origin.MEASURED else " in the segmentation"
     elif Fit.of(case) and origin == Origin.MEASURED:
@@ -129,7 +115,7 @@ def _scale(case: Case, origins: dict[str, str]) -> str:
     if origin == Origin.GIVEN or (has_file and case.traits.takes_scale):
         how += " (geometry.pixel_size)"
     size = f"cells of {_in_units(side, LENGTHS, 2)}, " if side > 0 else ""
-    effect = " The moduli do not depend on it." if case.traits.is_scale_free else ""
+    effect = f" {SCALE_FREE}" if case.traits.is_scale_free else ""
     return f"Scale: {size}{origin}{how}.{effect}"
 
 
@@ -137,6 +123,14 @@ def file_of(case: Case) -> str:
     """Empty for what is generated or built in."""
     path = case.config.get("geometry", {}).get("path")
     return "" if path in (None, "builtin") else name_of(path)
+
+
+def subject(case: Case) -> str:
+    """Its file, or else what kind of cells it has."""
+    geometry = case.config.get("geometry", {})
+    cells = [geometry.get("cell"), geometry.get("cells") and f"{geometry['cells']} cells"]
+    origin = file_of(case) or ", ".join(map(str, filter(None, cells))) or "built in"
+    return f"{case.traits.title}: {origin}"
 
 
 def _cells(case: Case) -> str:

@@ -8,8 +8,9 @@ from foamexp.core.notes import Origin
 from foamexp.mechanics.conditions import Role
 from foamexp.mechanics.material import CONDUCTIVITY, Material
 from foamexp.report.wording.assumptions import typical
+from foamexp.report.wording.enough import ENOUGH, SMALL
 from foamexp.report.wording.said import Said
-from foamexp.report.wording.statements import digits, share, text_of
+from foamexp.report.wording.statements import digits, joined, share, text_of
 from foamexp.results.best import Standing
 from foamexp.results.cases import Case
 from foamexp.results.conduction import UNIT, Best, named, of_a_condition
@@ -34,7 +35,7 @@ LEFT_OUT = (
 
 def figures(best: Best) -> dict[str, str]:
     """With their intervals, by the axes."""
-    return {axis: text_of(interval) for axis, interval in best.intervals.items()}
+    return {axis: text_of(interval, 1, 4) for axis, interval in best.intervals.items()}
 
 
 def said(case: Case) -> Said:
@@ -43,31 +44,31 @@ def said(case: Case) -> Said:
     basis = "At the best estimate" if best.widths.faces.any() else BASES.get(role, "In the core")
     basis += "" if case.is_whole(best.size) else f", at size {best.size}"
     causes = [cause for cause, own in zip(CAUSES, best.widths, strict=True) if own.any()]
-    covers = f" (95 %, of {_joined(causes)})" if causes else ""
+    covers = f" (95 %, of {joined(causes)})" if causes else ""
     properties = [
-        Property(f"conductivity_{axis}", f"conductivity along {axis}", UNIT, interval)
+        Property(
+            f"conductivity_{axis}", f"conductivity along {axis}", UNIT, interval, symbol=f"k_{axis}"
+        )
         for axis, interval in best.intervals.items()
     ]
-    details = [*_others(case, best), *_oblique(best), *_enough(case, best), LEFT_OUT]
+    verdict, enough = _enough(case, best)
+    details = [*_others(case, best), *_oblique(best), *filter(None, [enough]), LEFT_OUT]
     return Said(
         [_solid(case, material)],
         basis,
         properties,
         f"{basis}, the conductivity is {_along(figures(best))}{covers}.",
         details,
-        f"The 95 % intervals are those of {_joined(causes)}." if causes else "It has no interval.",
+        f"The 95 % intervals are those of {joined(causes)}." if causes else "It has no interval.",
         _warning(best, material),
+        best.standing,
+        verdict,
     )
-
-
-def _joined(texts: list[str]) -> str:
-    *first, last = texts
-    return f"{', '.join(first)} and {last}" if first else last
 
 
 def _along(values: dict[str, str]) -> str:
     *_, last = values
-    return _joined([f"{text}{f' {UNIT}' * (a == last)} along {a}" for a, text in values.items()])
+    return joined([f"{text}{f' {UNIT}' * (a == last)} along {a}" for a, text in values.items()])
 
 
 def _solid(case: Case, material: Material) -> str:
@@ -111,14 +112,14 @@ def _oblique(best: Best) -> list[str]:
         f"{digits(max(value, 0), 3)} along ({', '.join(f'{x:.2f}' for x in along.round(2) + 0)})"
         for value, along in zip(values[::-1], vectors.T[::-1], strict=True)
     ]
-    return [f"Its grain is oblique, and its principal conductivities are {_joined(texts)}."]
+    return [f"Its grain is oblique, and its principal conductivities are {joined(texts)}."]
 
 
-def _enough(case: Case, best: Best) -> list[str]:
-    """Chance falls as the root of the volume, and the faces' part as the side."""
+def _enough(case: Case, best: Best) -> tuple[str, str]:
+    """The verdict, and its sentences. Chance falls as √volume, and the faces' part as the side."""
     values, (chance, faces, *_) = best.tensor.diagonal(), best.widths
     if not (faces.any() and (values > 0).any()):
-        return []
+        return "", ""
     tolerance, worst = (
         tolerance_of(case),
         np.nanargmax((chance + faces) / np.where(values > 0, values, np.nan)),
@@ -129,13 +130,13 @@ def _enough(case: Case, best: Best) -> list[str]:
         f"for {100 * tolerance:g} % in conductivity: its size leaves up to {share(chance + faces)}"
     )
     if chance + faces <= tolerance:
-        return [f"{what} is large enough {text}."]
+        return ENOUGH, f"{what} is {ENOUGH} {text}."
     times = np.geomspace(1, 1e4, 400)
     enough = times[chance / times ** (case.dimension / 2) + faces / times <= tolerance]
     advice = (
         f" It would take sides {ceil(10 * enough[0]) / 10:g} times as long." if len(enough) else ""
     )
-    return [f"{what} is too small {text}.{advice}"]
+    return SMALL, f"{what} is {SMALL} {text}.{advice}"
 
 
 def _warning(best: Best, material: Material) -> str:

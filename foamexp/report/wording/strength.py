@@ -1,7 +1,5 @@
 """What the conclusion says of strength: how high it is, which failure comes first, and on what."""
 
-from collections.abc import Iterable
-
 import numpy as np
 
 from foamexp.arrays import Bools
@@ -10,7 +8,7 @@ from foamexp.mechanics.failure import LOCAL
 from foamexp.mechanics.material import STRENGTH, YIELD_STRAIN, Material
 from foamexp.report.wording.assumptions import pressures, typical
 from foamexp.report.wording.said import Said
-from foamexp.report.wording.statements import digits, share, within
+from foamexp.report.wording.statements import digits, joined, share, within
 from foamexp.results.best import Interval
 from foamexp.results.cases import Case
 from foamexp.results.properties import Property
@@ -20,6 +18,11 @@ MEANINGS = {
     "compressive_strength": "the strength in compression",
     "buckling_strength": "the first buckling stress",
     "failure_stress": "Pistoia's failure stress",
+}
+NOUNS = {
+    "compressive_strength": "strength",
+    "buckling_strength": "buckling stress",
+    "failure_stress": "Pistoia's stress",
 }
 CLOSE = 2.0  # the ratio of the two stresses, under which yield and buckling hasten each other
 OF_FRAMES = (
@@ -64,25 +67,27 @@ def said(case: Case) -> Said:
     if case.traits.elements != "voxels":
         details.append(OF_FRAMES)
     properties = [
-        Property(f"{name}_{axis}", f"along {axis}", "Pa", Interval.around(name, mean, width))
+        Property(
+            f"{name}_{axis}",
+            f"{NOUNS[name]} along {axis}",
+            "Pa",
+            Interval.around(name, mean, width),
+            digits=3,
+        )
         for axis, mean, width in zip("xyz", strength.mean(name), strength.width(name), strict=True)
         if np.isfinite(mean)
     ]
-    return Said(stated, basis, properties, headline, details)
+    sureness = f"The 95 % intervals cover {covers}." if covers else "There is no interval."
+    return Said(stated, basis, properties, headline, details, sureness)
 
 
 def _along(values: dict[str, str], unit: str = "MPa", only: Bools | None = None) -> str:
     kept = [axis for axis in values if only is None or only["xyz".index(axis)]]
-    return _joined(f"{values[a]}{f' {unit}' if a == kept[-1] else ''} along {a}" for a in kept)
+    return joined(f"{values[a]}{f' {unit}' if a == kept[-1] else ''} along {a}" for a in kept)
 
 
 def _axes(marked: Bools) -> str:
-    return _joined(np.array([*"xyz"])[marked])
-
-
-def _joined(texts: Iterable[str]) -> str:
-    *first, last = texts
-    return f"{', '.join(first)} and {last}" if first else last
+    return joined(np.array([*"xyz"])[marked])
 
 
 def _solid(strength: Strength) -> str:
