@@ -88,9 +88,7 @@ def held_unknowns(domain: FrameDomain, loading: FaceLoading) -> Bools:
     A face that is held in part is a mirror, so it holds the turns about the other directions.
     """
     held = np.zeros((len(domain.frame.nodes), UNKNOWNS), dtype=bool)
-    if loading.held and not (loading.holds.all() or domain.is_upright):
-        what = "platens need" if len(loading.held) == 1 else "bc=mixed needs"
-        raise FoamError(f"{what} a box whose edges lie along x, y and z, in that order")
+    check_mirrors(domain, loading)
     for axis in loading.held:
         moves = loading.holds[axis]
         held[domain.on_faces[:, axis].any(axis=1)] |= np.append(moves, ~moves | moves.all())
@@ -110,6 +108,12 @@ def held_unknowns(domain: FrameDomain, loading: FaceLoading) -> Bools:
         if np.linalg.matrix_rank(steps) == 1:  # an endless rod could spin
             held[pin, 3 + np.abs(steps @ domain.box).max(axis=0).argmax()] = True
     return held
+
+
+def check_mirrors(domain: FrameDomain, loading: FaceLoading) -> None:
+    if loading.held and not (loading.holds.all() or domain.is_upright):
+        what = "platens need" if len(loading.held) == 1 else "bc=mixed needs"
+        raise FoamError(f"{what} a box whose edges lie along x, y and z, in that order")
 
 
 def _left_free(arms: Floats, held: Bools) -> Ints:

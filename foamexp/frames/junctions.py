@@ -4,6 +4,7 @@ End 2k + i is node i of strut k, and side 3k + i runs from corner i of triangle 
 """
 
 from functools import cached_property
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -184,7 +185,8 @@ class Sheets:
 
     Each triangle has the `label` of its sheet. Each side (3t,) has `lengths`, and the strut along
     it in `struts`, or −1. The `pairs` are the sides that meet in junctions. A side `is_rim` if it
-    is free or a fold, but not where the box has cut it.
+    is free or a fold, but not where the box has cut it. Its `ways` (2, 3t, 3) are along it and
+    into its triangle.
     """
 
     def __init__(self, domain: FrameDomain) -> None:
@@ -192,12 +194,13 @@ class Sheets:
         ends = frame.triangles[:, SIDES].reshape(-1, 2)
         sides = frame.nodes[ends[:, 1]] - frame.nodes[ends[:, 0]]
         self.lengths = np.sqrt(np.einsum("si,si->s", sides, sides))
-        inward = np.cross(frame.normals.repeat(3, axis=0), sides / self.lengths[:, None])
+        along = sides / self.lengths[:, None]
+        self.ways = np.stack([along, np.cross(frame.normals.repeat(3, axis=0), along)])
         edges, of_struts = np.split(_edges(domain, np.vstack([ends, frame.struts])), [len(ends)])
-        self.pairs, runs = _meeting(edges, inward)
-        along = np.full(len(edges) + len(of_struts), -1)
-        along[of_struts] = np.arange(len(of_struts))
-        self.struts = along[edges]
+        self.pairs, runs = _meeting(edges, self.ways[1])
+        struts = np.full(len(edges) + len(of_struts), -1)
+        struts[of_struts] = np.arange(len(of_struts))
+        self.struts = struts[edges]
         is_open: Bools = self.struts[runs.own] < 0
         self.label = groups(len(frame.triangles), runs.own[is_open] // 3, runs.other[is_open] // 3)
         self.is_rim = np.bincount(edges)[edges] <= 2
@@ -214,6 +217,31 @@ class Sheets:
         membrane = 1 + WALLS.walls * walls + WALLS.struts * struts + WALLS.rim * rims
         plate = 1 + WALLS.plate * walls + WALLS.clamp * struts
         return np.stack([membrane, plate, WALLS.area * max(poisson, 0) * (walls + struts)])
+
+    def conductivities(self) -> Floats:
+        """Of each triangle's sheet (t, 3, 3), over the solid's. No constant of this is fitted.
+
+        Along its edge, a wall loses its half of the kite h² cot(θ/2) that it shares with another,
+        for half depths h, and a free edge gains its half round. Across the edge it gains as much as
+        it lost, with which honeycombs meet Hashin and Shtrikman's bound to second order. Within a
+        thicker strut of radius r, the heat fans out, and meets the resistance ln(r/h)/π.
+        """
+        frame, (own, other, _) = self.frame, self.pairs
+        halves = frame.thicknesses.repeat(3) / 2
+        radii = np.append(frame.diameters / 2, 0)[self.struts]
+        shared = sums(own, halves[other] * self.pairs.crotches, len(halves)) / 4
+        is_free = self.is_rim & (np.bincount(own, minlength=len(halves)) == 0)
+        # As widths of the wall. A strut has counted what lies in it.
+        along = np.where(radii > halves, 0, is_free * np.pi / 4 * halves - ~self.is_rim * shared)
+        ratios = np.maximum(radii / halves, 1)
+        across = shared + ~self.is_rim * halves * (ratios - 1 - 2 / np.pi * np.log(ratios))
+        strips = self.lengths * np.stack([along, across])
+        label, gains = self.label.repeat(3), np.zeros((self.label.max() + 1, 3, 3))
+        for i, j in product(range(3), repeat=2):
+            gains[:, i, j] = sums(label, np.sum(strips * self.ways[..., i] * self.ways[..., j], 0))
+        values, axes = np.linalg.eigh(gains / sums(self.label, frame.areas)[:, None, None])
+        factors = (1 + values).clip(1 / (1 + MOST_SHARE), 1 + MOST_SHARE)
+        return (axes * factors[:, None] @ axes.mT)[self.label]
 
     def bare(self) -> Floats:
         """The share (m,) of each strut's section that no wall along it has counted."""
