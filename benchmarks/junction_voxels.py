@@ -64,7 +64,7 @@ def _solved(domain: FrameDomain, poisson: float, grids: Floats) -> Floats:
     rows = []
     for across in grids * min(np.clip(usual, *ACROSS), most):
         counts = np.round(across * domain.sides / depth).astype(int)
-        solid = _drawn(domain, tuple(counts[::-1]), volume / domain.volume)
+        solid = drawn(domain, tuple(counts[::-1]), volume / domain.volume)
         spacing = (domain.sides / counts)[::-1]
         voxels = VoxelDomain.of(solid, tuple(spacing / spacing[0]), is_periodic=True)
         stiffness = Multigrid(1e-3)(
@@ -75,7 +75,7 @@ def _solved(domain: FrameDomain, poisson: float, grids: Floats) -> Floats:
     return np.array(rows)
 
 
-def _drawn(domain: FrameDomain, shape: tuple[int, ...], fraction: float) -> Bools:
+def drawn(domain: FrameDomain, shape: tuple[int, ...], fraction: float) -> Bools:
     """A lattice's members all round alike, so that the grid's place matters."""
     best, least = np.empty(0, dtype=bool), np.inf
     for shift in np.random.default_rng(0).random((SHIFTS, 3)):

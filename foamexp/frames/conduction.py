@@ -24,8 +24,10 @@ from foamexp.plane.circuit import Bins, Circuit, places_in
 
 
 def peak_memory(size: FrameSize) -> float:
-    """In bytes."""
-    return PROCESS + LIBRARIES + 2000 * (size.struts + size.triangles)
+    """In bytes. The factor grows with the side in cells, as measured on periodic foams."""
+    side = float(np.cbrt(size.cells))
+    own = size.struts * (1500 + 100 * side) + size.triangles * (500 + 400 * side)
+    return PROCESS + LIBRARIES + own
 
 
 def conducted(domain: FrameDomain, material: Material, condition: Condition) -> Conduction:

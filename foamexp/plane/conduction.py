@@ -92,5 +92,5 @@ def _bins(domain: Domain) -> Bins:
         near, inside = depths < step, shapely.contains_xy(region, middles)
         offsets = (places_in(np.full(2, SAMPLES)) / SAMPLES - 0.5) * steps
         room, depths = room * inside, depths * inside
-        room[near] = shapely.contains_xy(region, middles[near, None] + offsets).mean(axis=1)
+        room[near] = shapely.contains_xy(region, *(middles[near, None] + offsets).T).mean(axis=0)
     return Bins(corner, np.diag(steps), shape, depths, room * domain.area / room.sum())
