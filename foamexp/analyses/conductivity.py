@@ -11,10 +11,14 @@ from foamexp.core.analysis import Analysis
 from foamexp.core.model import Conditions, Model, Size, Solve
 from foamexp.core.quantity import AXIS, Dimension, Map, Quantity, Readings, detail
 from foamexp.errors import FoamError, NoResultError
+from foamexp.frames import conduction as in_frames
+from foamexp.frames.model import FrameModel, FrameSize
 from foamexp.mechanics.conditions import Condition, Role
 from foamexp.mechanics.conduction import Conduction
 from foamexp.mechanics.conduction_estimate import Estimate, scatter
 from foamexp.mechanics.material import Material
+from foamexp.plane import conduction as in_planes
+from foamexp.plane.model import PlaneModel, PlaneSize
 from foamexp.solvers.multigrid.solver import Multigrid
 from foamexp.voxels.model import VoxelModel, VoxelSize
 
@@ -46,7 +50,9 @@ class Conductivity(Analysis):
     def memory(self, size: Size, material: Material, solving: float) -> float:
         if isinstance(size, VoxelSize):
             return Multigrid.conduction_memory(size, material)
-        return solving
+        if isinstance(size, FrameSize):
+            return in_frames.peak_memory(size)
+        return in_planes.peak_memory(size) if isinstance(size, PlaneSize) else solving
 
     def needs_span(self, material: Material) -> bool:
         return not material.pore_conductivity
@@ -91,6 +97,12 @@ def _conducted(model: Model, condition: Condition, solve: Solve) -> Conduction:
             chosen: object = solve.solver
             solver = chosen if isinstance(chosen, Multigrid) else Multigrid(model.tolerance)
             return solver.conduct(model, material, basis)
+        if isinstance(model, FrameModel):
+            return in_frames.conducted(model.domain, material, basis)
+        if isinstance(model, PlaneModel):
+            # A tiling is assembled once for all conditions.
+            domain = solve.once(model, "assembled", model.domain.assembled)
+            return in_planes.conducted(domain, material, basis, model.section)
         raise FoamError(f"conductivity cannot be found for {model.title}")
 
     return solve.once(model, ("conduction", condition.basis), find)

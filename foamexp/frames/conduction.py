@@ -11,7 +11,8 @@ from foamexp.arrays import Bools, Floats, sums
 from foamexp.core.memory import PROCESS
 from foamexp.frames.assembly import check_mirrors
 from foamexp.frames.domain import FrameDomain
-from foamexp.frames.frame import SIDES
+from foamexp.frames.frame import SIDES, Frame
+from foamexp.frames.junction_conduction import strut_resistances, wall_conductivities, with_coupling
 from foamexp.frames.junctions import Junctions
 from foamexp.frames.model import LIBRARIES, FrameSize
 from foamexp.frames.motion import BINS
@@ -31,50 +32,61 @@ def peak_memory(size: FrameSize) -> float:
 
 
 def conducted(domain: FrameDomain, material: Material, condition: Condition) -> Conduction:
-    frame, solid, plates = domain.frame, solid_volume(domain), None
-    of_struts, of_walls = np.split(frame.volumes / frame.volumes.sum(), [len(frame.struts)])
-    circuit = Circuit(
+    frame, count = domain.frame, len(domain.frame.struts)
+    junctions = Junctions(domain) if domain.junctions == "solid" else None
+    circuit, across = _circuit(domain, junctions), _across(frame)
+    faces, asked = domain.on_faces.any(axis=2), np.ones(3, dtype=bool)
+    if has_plates := condition.role in (Role.TEST, Role.MIRRORED):
+        loadings, fluctuation = condition.face_loadings(), np.zeros(frame.nodes.shape)
+        check_mirrors(domain, loadings[0])
+        asked = np.isin(range(3), [axis for each in loadings for axis in each.held])
+        for axis in np.flatnonzero(asked):
+            fluctuation[:, axis] = circuit.held(faces[:, axis])[:, axis]
+    elif condition.role is Role.LOWER:
+        fluctuation = circuit.fed(_feeds(domain, circuit))
+    else:
+        fluctuation = circuit.held(faces.any(axis=1) & (not domain.is_periodic))
+    kept = np.eye(3) if has_plates else np.ones((3, 3))  # the entries that mirror images leave
+    bare = kept * circuit.tensor(fluctuation)
+    if junctions and count:
+        per_area = circuit.conductances[:count] / (np.pi / 4 * frame.diameters**2)
+        fluxes = per_area[:, None] * circuit.drops(fluctuation)[:count]
+        bare = with_coupling(bare, junctions, fluxes, kept)
+    skeleton = Skeleton(circuit.solids.sum() / domain.volume, *(kept * each for each in across))
+    found = circuit.conduction(fluctuation, bare, skeleton, material, partial(_bins, domain))
+    return found._replace(tensor=found.tensor + np.diag(np.where(asked, 0, np.nan)))
+
+
+def _circuit(domain: FrameDomain, junctions: Junctions | None) -> Circuit:
+    """A strut conducts by A/L, and a triangle's side from corner i to j by −tS ∇Nᵢ·k ∇Nⱼ."""
+    frame, count = domain.frame, len(domain.frame.struts)
+    of_struts, of_walls = np.split(frame.volumes, [count])
+    corners = frame.nodes[frame.triangles]
+    opposite = corners[:, [2, 0, 1]] - corners[:, [1, 2, 0]]
+    slopes = fluxes = np.cross((frame.normals / (2 * frame.areas[:, None]))[:, None], opposite)
+    if junctions and count:
+        of_struts = of_struts / strut_resistances(junctions)
+    if junctions and len(frame.triangles):
+        fluxes = slopes @ wall_conductivities(junctions.sheets)
+    sides = -of_walls[:, None] * np.vecdot(fluxes, slopes[:, [1, 2, 0]])
+    links = np.where(np.arange(frame.count) < count, 1, 3)
+    return Circuit(
         frame.nodes,
         np.vstack([frame.struts, frame.triangles[:, SIDES].reshape(-1, 2)]),
-        _conductances(domain),
-        solid * np.append(of_struts, of_walls.repeat(3) / 3),
+        np.append(of_struts / frame.lengths**2, sides),
+        (frame.volumes / frame.volumes.sum() * solid_volume(domain) / links).repeat(links),
+        ((1 if domain.is_periodic else 0.5) ** domain.in_faces).repeat(links),
         domain.joints,
         domain.volume,
         domain.cell_side,
     )
-    faces = domain.on_faces.any(axis=2)
-    if condition.role is Role.LOWER:
-        fluctuation = circuit.fed(_feeds(domain, circuit))
-    elif condition.role in (Role.TEST, Role.MIRRORED):
-        loadings = condition.face_loadings()
-        check_mirrors(domain, loadings[0])
-        plates = np.isin(range(3), [axis for each in loadings for axis in each.held])
-        fluctuation = np.zeros(frame.nodes.shape)
-        for axis in np.flatnonzero(plates):
-            fluctuation[:, axis] = circuit.held(faces[:, axis])[:, axis]
-    else:
-        fluctuation = circuit.held(faces.any(axis=1) & (not domain.is_periodic))
+
+
+def _across(frame: Frame) -> tuple[Floats, Floats]:
+    """Those of a `Skeleton`."""
+    of_struts, of_walls = np.split(frame.volumes / frame.volumes.sum(), [len(frame.struts)])
     along = of_struts / frame.lengths**2 * frame.vectors.T @ frame.vectors
-    across = of_struts.sum() * np.eye(3) - along, of_walls * frame.normals.T @ frame.normals
-    skeleton = Skeleton(solid / domain.volume, *across)
-    return circuit.conduction(fluctuation, skeleton, material, partial(_bins, domain), plates)
-
-
-def _conductances(domain: FrameDomain) -> Floats:
-    """A/L of each strut, and then −tS ∇Nᵢ·k ∇Nⱼ of each triangle's side from corner i to j."""
-    frame = domain.frame
-    of_struts, of_walls = np.split(frame.volumes, [len(frame.struts)])
-    corners = frame.nodes[frame.triangles]
-    opposite = corners[:, [2, 0, 1]] - corners[:, [1, 2, 0]]
-    slopes = fluxes = np.cross((frame.normals / (2 * frame.areas[:, None]))[:, None], opposite)
-    if domain.junctions == "solid":
-        junctions = Junctions(domain)
-        if len(frame.struts):
-            of_struts = of_struts / junctions.yielding[0]
-        if len(frame.triangles):
-            fluxes = slopes @ junctions.sheets.conductivities()
-    sides = -of_walls[:, None] * np.vecdot(fluxes, slopes[:, [1, 2, 0]])
-    return np.append(of_struts / frame.lengths**2, sides)
+    return of_struts.sum() * np.eye(3) - along, of_walls * frame.normals.T @ frame.normals
 
 
 def _feeds(domain: FrameDomain, circuit: Circuit) -> Floats:

@@ -4,7 +4,6 @@ End 2k + i is node i of strut k, and side 3k + i runs from corner i of triangle 
 """
 
 from functools import cached_property
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -115,6 +114,18 @@ class Junctions:
     def sheets(self) -> "Sheets":
         return Sheets(self.domain)
 
+    @property
+    def shared(self) -> Floats:
+        """The volume V = 4/3 r² R cot(θ/2) that each pair has in common."""
+        return 4 / 3 * self.thin**2 * self.overlap
+
+    @property
+    def steps(self) -> Floats:
+        """In radius, from each end (2m,) to the thickest at its junction."""
+        thickest = (radii := self.domain.frame.diameters.repeat(2) / 2).copy()
+        np.maximum.at(thickest, self.pairs.own, self.thick)
+        return thickest - radii
+
     @cached_property
     def places(self) -> Floats:
         """The nodes (n, 3) through which the force passes: it cuts the bend of a stout strut.
@@ -161,11 +172,11 @@ class Junctions:
     def coupling(self, stresses: Floats, poisson: float) -> Floats:
         """What their overlap adds to ∫σ:S:σ dV (c, c), for the struts' axial `stresses` (m, c).
 
-        Two struts share the volume V = 4/3 r² R cot(θ/2), in which their stresses add up. That
-        brings 2 σᵢσⱼ ((1 + ν) cos²θ − ν) V/E, and no constant of it is fitted.
+        The stresses of two struts add up in the volume V that they share. That brings
+        2 σᵢσⱼ ((1 + ν) cos²θ − ν) V/E, and no constant of it is fitted.
         """
         own, other, cosines = self.pairs
-        weights = ((1 + poisson) * cosines**2 - poisson) * 4 / 3 * self.thin**2 * self.overlap
+        weights = ((1 + poisson) * cosines**2 - poisson) * self.shared
         return stresses[own // 2].T @ (weights[:, None] * stresses[other // 2])
 
     def _zones(self) -> Floats:
@@ -174,10 +185,8 @@ class Junctions:
         Among equal struts it is zone r (Σ √cot(θ/2))^⅔. The thickest adds its step in radius.
         """
         own, radii = self.pairs.own, self.domain.frame.diameters.repeat(2) / 2
-        thickest = radii.copy()
-        np.maximum.at(thickest, own, self.thick)
         crowd = sums(own, self.thin**2 * np.sqrt(self.thick * self.overlap), len(radii)) / radii**3
-        return STRUTS.zone * radii * crowd ** (2 / 3) + thickest - radii
+        return STRUTS.zone * radii * crowd ** (2 / 3) + self.steps
 
 
 class Sheets:
@@ -217,31 +226,6 @@ class Sheets:
         membrane = 1 + WALLS.walls * walls + WALLS.struts * struts + WALLS.rim * rims
         plate = 1 + WALLS.plate * walls + WALLS.clamp * struts
         return np.stack([membrane, plate, WALLS.area * max(poisson, 0) * (walls + struts)])
-
-    def conductivities(self) -> Floats:
-        """Of each triangle's sheet (t, 3, 3), over the solid's. No constant of this is fitted.
-
-        Along its edge, a wall loses its half of the kite h² cot(θ/2) that it shares with another,
-        for half depths h, and a free edge gains its half round. Across the edge it gains as much as
-        it lost, with which honeycombs meet Hashin and Shtrikman's bound to second order. Within a
-        thicker strut of radius r, the heat fans out, and meets the resistance ln(r/h)/π.
-        """
-        frame, (own, other, _) = self.frame, self.pairs
-        halves = frame.thicknesses.repeat(3) / 2
-        radii = np.append(frame.diameters / 2, 0)[self.struts]
-        shared = sums(own, halves[other] * self.pairs.crotches, len(halves)) / 4
-        is_free = self.is_rim & (np.bincount(own, minlength=len(halves)) == 0)
-        # As widths of the wall. A strut has counted what lies in it.
-        along = np.where(radii > halves, 0, is_free * np.pi / 4 * halves - ~self.is_rim * shared)
-        ratios = np.maximum(radii / halves, 1)
-        across = shared + ~self.is_rim * halves * (ratios - 1 - 2 / np.pi * np.log(ratios))
-        strips = self.lengths * np.stack([along, across])
-        label, gains = self.label.repeat(3), np.zeros((self.label.max() + 1, 3, 3))
-        for i, j in product(range(3), repeat=2):
-            gains[:, i, j] = sums(label, np.sum(strips * self.ways[..., i] * self.ways[..., j], 0))
-        values, axes = np.linalg.eigh(gains / sums(self.label, frame.areas)[:, None, None])
-        factors = (1 + values).clip(1 / (1 + MOST_SHARE), 1 + MOST_SHARE)
-        return (axes * factors[:, None] @ axes.mT)[self.label]
 
     def bare(self) -> Floats:
         """The share (m,) of each strut's section that no wall along it has counted."""

@@ -14,7 +14,7 @@ from foamexp.mechanics.material import Material
 from foamexp.mechanics.mixing import Skeleton
 from foamexp.plane.network import groups
 
-ROUNDING = 1e-9  # of the conductivity under T = G·x throughout: anything less is none
+ROUNDING = 1e-9  # of the solid fraction: a conductivity that is less is none
 LINK = np.array([[1.0, -1.0], [-1.0, 1.0]])
 PARTS = 2  # of a link to a bin's side, at which it is weighed
 
@@ -49,15 +49,17 @@ def places_in(shape: Ints) -> Floats:
 class Circuit:
     """Links with `ends` (e, 2) among the `nodes` (n, d), in a domain of that `volume`.
 
-    Each has a conductance for a solid of k = 1, and stands for some of the `solids`. A node has the
-    number of its unknown in `joints`, which it shares with its copies in a period. A solution is
-    the fluctuation (n, d) of T about x·G, under a unit gradient G along each axis.
+    Each has a conductance for a solid of k = 1, and stands for some of the `solids`. Of that, the
+    share `within` counts for the foam's density: one in a face is half the next domain's.
+    A node has in `joints` the one whose temperature it repeats in a period, or itself. A solution
+    is the fluctuation (n, d) of T about x·G, under a unit gradient G along each axis.
     """
 
     nodes: Floats
     ends: Ints
     conductances: Floats
     solids: Floats
+    within: Floats
     joints: Ints
     volume: float
     cell_side: float
@@ -74,10 +76,9 @@ class Circuit:
     @cached_property
     def inflows(self) -> Floats:
         """The heat (n, d) that each node would need, to keep T = x·G."""
-        flows = (self.conductances * self.chords.T).repeat(2, axis=1) * np.tile(
-            [-1, 1], len(self.ends)
-        )
-        return np.column_stack([sums(self.ends.ravel(), each, len(self.nodes)) for each in flows])
+        flows = self.conductances[:, None] * self.chords
+        leaving, arriving = (_binned(end, flows, len(self.nodes)) for end in self.ends.T)
+        return arriving - leaving
 
     def held(self, at: Bools) -> Floats:
         """The solution with T = x·G `at` some nodes."""
@@ -95,7 +96,7 @@ class Circuit:
         )
         # A piece that is a rod or a sheet has fewer independent feeds than axes.
         mixes = np.linalg.pinv(work + sags, ROUNDING) @ moments
-        fluctuation = np.einsum("nc,ncd->nd", heated, mixes[pieces]) - self.nodes
+        fluctuation = np.vecdot(heated[:, :, None], mixes[pieces], axis=1) - self.nodes
         return fluctuation - (_binned(pieces, fluctuation) / np.bincount(pieces)[:, None])[pieces]
 
     def drops(self, fluctuation: Floats) -> Floats:
@@ -104,32 +105,22 @@ class Circuit:
 
     def tensor(self, fluctuation: Floats) -> Floats:
         """The mean flux, Σ c Δx ΔTᵀ/V."""
-        weighted = self.conductances * self.chords.T / self.volume
-        tensor = weighted @ self.drops(fluctuation)
-        tensor[np.abs(tensor) < ROUNDING * np.trace(weighted @ self.chords)] = 0
+        tensor = self.conductances * self.chords.T @ self.drops(fluctuation) / self.volume
         return (tensor + tensor.T) / 2
 
     def conduction(
         self,
         fluctuation: Floats,
+        bare: Floats,
         skeleton: Skeleton,
         material: Material,
         bins: Callable[[], Bins],
-        plates: Bools | None = None,
     ) -> Conduction:
-        """With the pores. Between `plates` along some axes, the mirror images count as well."""
+        """Of a solution that has the `bare` tensor with empty pores and a solid of k = 1."""
         solid, pores = material.conductivities[0], material.pore_conductivity
-        bare = self.tensor(fluctuation)
-        if plates is not None:
-            bare, rods, sheets = (np.diag(x.diagonal()) for x in (bare, *skeleton[1:]))
-            skeleton = Skeleton(skeleton.fraction, rods, sheets)
+        bare = np.where(np.abs(bare) < ROUNDING * skeleton.fraction, 0, bare)
         tensor = skeleton.filled(bare, solid, pores)
         own = skeleton.taken(solid, pores) * (solid - pores)
-        if plates is not None:
-            return Conduction(
-                np.diag(np.where(plates, tensor.diagonal(), np.nan)),
-                lambda: self._lumps(fluctuation, tensor, own, material, bins()),
-            )
         return Conduction(tensor, lambda: self._lumps(fluctuation, tensor, own, material, bins()))
 
     def _lumps(
@@ -137,8 +128,8 @@ class Circuit:
     ) -> Lumps:
         """The links carry their bare flux times their `own` conductivity, and the pores kₚG.
 
-        What is left of the `tensor` is spread over the solid. The fluctuation is cut to the links'
-        share of the flux, so that a part with a steeper gradient has a flux to match.
+        What is left of the `tensor` is spread over the solid. Pores that conduct share the links'
+        fluctuation, cut to the links' share of the flux, so that a part's flux matches its gradient.
         """
         solid, pores = material.conductivities[0], material.pore_conductivity
         step, count = np.linalg.norm(bins.steps, axis=1).min(), len(bins.room)
@@ -148,17 +139,19 @@ class Circuit:
         chords, drops = self.chords[link], self.drops(fluctuation)[link]
         points, weights = self.nodes[first] + share * chords, self.solids[link] / parts
         at, flows = bins.holding(points), own * self.conductances[link] / parts * chords.T
+        swings = fluctuation[first] + share * (drops - chords)
+        swings = _binned(at, weights[:, None] * (swings - np.average(swings, 0, weights)), count)
         volumes, positions = sums(at, weights, count), _binned(at, weights[:, None] * points, count)
-        swings = weights[:, None] * (fluctuation[first] + share * (drops - chords))
         fluxes = np.stack([_binned(at, each[:, None] * drops, count) for each in flows], axis=1)
-        swings = _binned(at, swings, count)
+        carried, fraction = own * self.tensor(fluctuation), self.solids.sum() / self.volume
+        of_pores = pores * np.eye(len(tensor))
+        rest = (tensor != 0) * (tensor - carried - of_pores) / fraction
+        fluxes += np.multiply.outer(volumes, rest) + np.multiply.outer(bins.room, of_pores)
+        capacities = (solid - pores) * sums(at, weights * self.within[link], count)
         if pores:
-            carried, one = own * self.tensor(fluctuation), np.eye(len(tensor))
-            swings *= np.trace(carried) / np.trace(tensor)
-            rest = (tensor - carried - pores * one) * self.volume / volumes.sum()
-            fluxes += volumes[:, None, None] * rest + bins.room[:, None, None] * pores * one
-        capacities = (solid - pores) * volumes + pores * bins.room
-        known = volumes, capacities, positions, positions + swings, fluxes
+            volumes, positions = bins.room, bins.room[:, None] * bins.middles
+            swings *= np.trace(carried) / np.trace(tensor) / fraction
+        known = volumes, capacities + pores * bins.room, positions, positions + swings, fluxes
         return Lumps(bins.middles, bins.depths, bins.room, *known, self.cell_side)
 
     def _solved(self, loads: Floats, held: Bools) -> Floats:

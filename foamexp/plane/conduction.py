@@ -16,6 +16,7 @@ from foamexp.mechanics.conditions import Condition, Role
 from foamexp.mechanics.conduction import Conduction
 from foamexp.mechanics.material import Material
 from foamexp.mechanics.mixing import Skeleton
+from foamexp.mechanics.section import Section, fraction_of
 from foamexp.plane.circuit import Bins, Circuit, places_in
 from foamexp.plane.domain import Domain
 from foamexp.plane.equilibrium import PlaneDomain
@@ -31,7 +32,10 @@ def peak_memory(size: PlaneSize) -> float:
     return PROCESS + 250 * size.beams + 100 * size.cells * float(np.log2(2 + size.cells))
 
 
-def conducted(domain: PlaneDomain, material: Material, condition: Condition) -> Conduction:
+def conducted(
+    domain: PlaneDomain, material: Material, condition: Condition, section: Section | None = None
+) -> Conduction:
+    """If a `section` rule gave the depths, the foam is as dense as that would make it."""
     domain = domain.assembled()
     network, rim = domain.network, domain.rim
     if condition.periodic != (rim.twins is not None):
@@ -44,11 +48,15 @@ def conducted(domain: PlaneDomain, material: Material, condition: Condition) -> 
     walls, areas = Walls.of(network, stops), network.solid_areas
     used = np.bincount(walls.ends.ravel(), minlength=len(stops)) > 0
     number = np.cumsum(used) - 1
+    # The rim's walls are whole. Half of each is the foam's, unless they fill its given fraction.
+    within = np.ones(len(walls.ends))
+    within[walls.wall[network.index_of(rim.beams)]] = 1 if section and fraction_of(section) else 0.5
     circuit = Circuit(
         network.nodes[used],
         number[walls.ends],
         1 / sums(walls.wall, network.lengths**2 / areas),
         sums(walls.wall, areas),
+        within,
         number[joints[used]],
         domain.area,
         domain.cell_side,
@@ -60,7 +68,8 @@ def conducted(domain: PlaneDomain, material: Material, condition: Condition) -> 
         fluctuation = circuit.held(stops[used] & (not condition.periodic))
     along = areas / network.lengths**2 * network.vectors.T @ network.vectors / areas.sum()
     skeleton = Skeleton(areas.sum() / domain.area, 0 * along, np.eye(2) - along)
-    return circuit.conduction(fluctuation, skeleton, material, partial(_bins, domain))
+    bare = circuit.tensor(fluctuation)
+    return circuit.conduction(fluctuation, bare, skeleton, material, partial(_bins, domain))
 
 
 def _feeds(domain: Domain) -> tuple[Floats, Floats]:

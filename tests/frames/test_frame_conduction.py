@@ -104,7 +104,7 @@ def test_plates_conduct_as_the_mirrored_period_does(cells):
 def test_plates_lie_between_the_bounds(cells, pores):
     box = filled(cut(foam(cells, bow=0.1)), 0.1, "solid")
     lower, plates, upper = (tensor(box, c, pores=pores) for c in (Mkbc(), Platens(), Kubc()))
-    assert (lower.diagonal() < plates.diagonal()).all()
+    assert (1 / np.linalg.inv(lower).diagonal() < plates.diagonal()).all()  # with no flux aside
     assert (plates.diagonal() < upper.diagonal()).all()
     assert np.linalg.eigvalsh(upper - lower)[0] > 0
 
