@@ -65,15 +65,17 @@ THICK = [
 ]
 # With the pores' conductivity over the solid's: wax in aluminium, gas or water in a polymer, and
 # a metal round one.
-WAX, GAS, WATER, METAL = 0.002, 0.08, 4.0, 100.0
+WAX, GAS, WATER, METAL = 0.002, 0.08, 5.0, 100.0
 FILLED = [
     (Case("open", 100, 0.03), GAS),
     *((Case("open", 104, 0.1, {"bow": 0.2}), pores) for pores in (WAX, 0.02, GAS, WATER, METAL)),
     (Case("open", "octet", 0.15), GAS),
     (Case("closed", "kelvin", 0.04), GAS),
-    *((Case("closed", 104, 0.15, {"bow": 0.2}), pores) for pores in (GAS, WATER, METAL)),
-    *((Case("closed", 108, 0.2, {"edge_share": 0.6}), pores) for pores in (GAS, WATER, METAL)),
-    *((Case("closed", 106, 0.15, {"missing": 0.3}), pores) for pores in (GAS, WATER, METAL)),
+    *((Case("closed", 104, 0.15, {"bow": 0.2}), pores) for pores in (GAS, WATER)),
+    *((Case("closed", 108, 0.2, {"edge_share": 0.6}), pores) for pores in (GAS, WATER)),
+    *((Case("closed", 106, 0.15, {"missing": 0.3}), pores) for pores in (GAS, WATER)),
+    (Case("closed", 113, 0.2, {"missing": 0.5}), WATER),
+    (Case("closed", 100, 0.2), WAX),
 ]
 EMPTY = {
     "fit": [case for case in CALIBRATION if case.cells == "open"],

@@ -5,6 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from foamexp.arrays import Floats
+from foamexp.errors import FoamError
+
+# Of the pores' conductivity over the walls'. Beyond it, all depends on where the walls have holes.
+MOST_CONTRAST = 5.0
 
 
 class Skeleton(NamedTuple):
@@ -32,6 +36,11 @@ class Skeleton(NamedTuple):
         """
         if not pores:
             return solid * bare
+        if self.sheets.any() and pores > MOST_CONTRAST * solid:
+            raise FoamError(
+                f"material.pore_conductivity is {pores / solid:.3g} times the solid's, and thin "
+                f"walls allow {MOST_CONTRAST:g}: solve the foam as a volume, with geometry=voxels"
+            )
         one, rho, taken = np.eye(len(bare)), self.fraction, self.taken(solid, pores)
         empty = (1 - rho) / rho * np.linalg.solve(one - bare, bare)
         along = taken * empty + (1 - taken) * (one - self.rods - self.sheets)

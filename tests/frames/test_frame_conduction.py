@@ -150,6 +150,11 @@ def test_closed_cubes_lie_near_the_bound_of_hashin_and_shtrikman(pores):
     assert found == pytest.approx(bound * np.eye(3), rel=0.005)
 
 
+def test_walls_in_far_better_conductors_are_refused():
+    with pytest.raises(FoamError, match="pore_conductivity is 20 times the solid's"):
+        tensor(filled(lattice("cubic", True, 0.4), 0.2), solid=0.1, pores=2.0)
+
+
 def test_pores_that_hardly_conduct_leave_the_bare_frame():
     period = filled(foam(bow=0.2), 0.1, "solid")
     assert tensor(period, pores=2e-6) == pytest.approx(tensor(period), abs=4e-6)

@@ -34,7 +34,7 @@ def foam(cells=4):
     return domain.with_depths(rng.uniform(0.02, 0.08, len(domain.network.beams)))
 
 
-@pytest.mark.parametrize("pores", [0.0, 0.05, 1.0, 20.0])
+@pytest.mark.parametrize("pores", [0.0, 0.05, 1.0, 5.0])
 @pytest.mark.parametrize("cell", PATTERNS)
 def test_a_regular_lattice_conducts_with_half_its_solid_and_its_pores_as_coated_discs(cell, pores):
     coated = 1 + 0.9 * (pores - 1) / (1 + 0.1 * (pores - 1) / 2)
