@@ -17,7 +17,7 @@ from joblib import parallel_config
 from PIL import Image
 from scipy import ndimage
 
-from foamexp.frames import junctions
+from foamexp.frames import junction_conduction, junctions
 from foamexp.plane.tracing.drawing import draw
 from foamexp.plane.voronoi import random_foam
 from foamexp.sources.fitted import softening
@@ -233,6 +233,15 @@ def test_junctions_bring_frames_nearer_to_voxels(run, monkeypatch, what, within)
     solid, _, plain, *_ = numbers(text, "| most").reshape(-1, 2)
     assert solid.max() < within and plain.min() > 15
     assert ("STRUTS = StrutFit(" in text) == (what == "fit")
+
+
+@pytest.mark.parametrize("what", ["fit", "filled"])
+def test_frames_conduct_as_their_voxels(run, monkeypatch, what):
+    monkeypatch.setattr(junction_conduction, "SPREAD", 0.1)  # a fit replaces it
+    text = run(f"frame_conduction.py {what} --only 2 --fineness 0.4 --cache .")
+    ((solid, plain, _),) = numbers(text, "| most")
+    assert solid < 7 < plain
+    assert (junction_conduction.SPREAD > 0.12) == (what == "fit")
 
 
 def test_junctions_makes_the_references_of_the_tests_again(run, tmp_path, cases):

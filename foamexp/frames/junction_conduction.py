@@ -9,7 +9,7 @@ from foamexp.frames.junctions import MOST_GAIN, MOST_SHARE, Junctions, Sheets
 
 # A calibration against the voxel solver, which `benchmarks/frame_conduction.py fit` repeats: the
 # length that a neighbour at a right angle takes from a strut's end, in radii.
-SPREAD = 0.144
+SPREAD = 0.142
 
 
 def strut_resistances(junctions: Junctions) -> Floats:

@@ -129,7 +129,7 @@ class Circuit:
         """The links carry their bare flux times their `own` conductivity, and the pores kₚG.
 
         What is left of the `tensor` is spread over the solid. Pores that conduct share the links'
-        fluctuation, cut to the links' share of the flux, so that a part's flux matches its gradient.
+        fluctuation, cut to the links' share of the flux, so that flux follows gradient in a part.
         """
         solid, pores = material.conductivities[0], material.pore_conductivity
         step, count = np.linalg.norm(bins.steps, axis=1).min(), len(bins.room)
@@ -147,7 +147,9 @@ class Circuit:
         of_pores = pores * np.eye(len(tensor))
         rest = (tensor != 0) * (tensor - carried - of_pores) / fraction
         fluxes += np.multiply.outer(volumes, rest) + np.multiply.outer(bins.room, of_pores)
-        capacities = (solid - pores) * sums(at, weights * self.within[link], count)
+        # A core is scaled by these to the whole's density, so the solid counts for what it adds.
+        added = (np.trace(tensor) / len(tensor) - pores) / fraction if pores else solid
+        capacities = added * sums(at, weights * self.within[link], count)
         if pores:
             volumes, positions = bins.room, bins.room[:, None] * bins.middles
             swings *= np.trace(carried) / np.trace(tensor) / fraction

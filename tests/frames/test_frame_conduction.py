@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from foamexp.errors import FoamError
+from foamexp.frames import junction_conduction
 from foamexp.frames.conduction import conducted
 from foamexp.frames.domain import SAME, FrameDomain, repeated
 from foamexp.frames.frame import Frame, together
@@ -33,8 +34,13 @@ def rods(*segments, depths=0.1):
     return Frame.from_segments(np.array(segments, float)).with_depths(depths).welded(1e-9)
 
 
+def error(domain, voxels, pores=0.0):
+    """Along the worst axis."""
+    return np.abs(tensor(domain, pores=pores).diagonal() / voxels - 1).max()
+
+
 def foam(cells="open", seed=0, **keys):
-    shape = Voronoi3d(cells, mesh_size=None if cells == "open" else 0.3, **keys)
+    shape = Voronoi3d(cells, mesh_size=None if cells == "open" else 0.2, **keys)
     return shape.foam(VolumeFraction())[0].shape.period(2, np.random.default_rng(seed))
 
 
@@ -169,6 +175,29 @@ def test_a_square_honeycomb_conducts_with_its_true_section_along_its_tubes():
     assert tensor(tubes).diagonal() == pytest.approx([across, across, 0.19], rel=0.005)
 
 
+# The next figures are of the same solids as voxels, by benchmarks/frame_conduction.py.
+@pytest.mark.parametrize(("cell", "voxels"), [("kelvin", 0.07028), ("octet", 0.0657)])
+def test_the_calibration_brings_struts_to_their_voxels(cell, voxels, monkeypatch):
+    period = filled(lattice(cell), 0.15, "solid")
+    assert error(period, voxels) < 0.04
+    monkeypatch.setattr(junction_conduction, "SPREAD", 0)
+    assert error(period, voxels) > 0.1
+
+
+@pytest.mark.parametrize(
+    ("cells", "seed", "keys", "fraction", "pores", "voxels"),
+    [
+        ("open", 303, {"stretch": 2.0}, 0.12, 0.0, [0.0331, 0.035, 0.0806]),
+        ("open", 304, {"bow": 0.2}, 0.15, 0.0, [0.0611, 0.0627, 0.0604]),
+        ("closed", 307, {"edge_share": 0.75}, 0.2, 0.0, [0.1175, 0.1175, 0.1195]),
+        ("open", 104, {"bow": 0.2}, 0.1, 0.02, [0.0597, 0.0594, 0.06]),
+        ("closed", 106, {"missing": 0.3}, 0.15, 0.08, [0.1791, 0.1675, 0.1633]),
+    ],
+)
+def test_a_foam_conducts_as_its_voxels_do(cells, seed, keys, fraction, pores, voxels):
+    assert error(filled(foam(cells, seed, **keys), fraction, "solid"), voxels, pores) < 0.04
+
+
 @pytest.mark.parametrize("pores", [0.0, 0.05, 4.0])
 def test_the_lumps_add_up_to_the_whole(pores):
     box = filled(cut(foam("closed", edge_share=0.4)), 0.1, "solid")
@@ -176,5 +205,5 @@ def test_the_lumps_add_up_to_the_whole(pores):
     lumps, solid = found.lumps(), solid_volume(box)
     assert lumps.fluxes.sum(axis=0) / box.volume == pytest.approx(found.tensor, abs=1e-9)
     assert lumps.room.sum() == pytest.approx(box.volume)
-    assert lumps.capacities.sum() == pytest.approx(2 * solid + pores * (box.volume - solid))
+    assert lumps.volumes.sum() == pytest.approx(box.volume if pores else solid)
     assert lumps.depths == pytest.approx(np.minimum(lumps.middles, 2 - lumps.middles).min(axis=1))

@@ -5,8 +5,9 @@ import shapely
 from foamexp.errors import FoamError
 from foamexp.mechanics.conditions import Kubc, Mkbc, Periodic
 from foamexp.mechanics.conduction import fed_tensor
+from foamexp.mechanics.conduction_estimate import core
 from foamexp.mechanics.material import Material
-from foamexp.mechanics.section import VolumeFraction
+from foamexp.mechanics.section import Fixed, VolumeFraction
 from foamexp.plane.conduction import conducted
 from foamexp.plane.domain import Domain
 from foamexp.plane.lattices import PATTERNS
@@ -92,3 +93,16 @@ def test_the_lumps_follow_the_rim(pores):
     boxes = shapely.box(*(lumps.middles - half).T, *(lumps.middles + half).T)
     room = shapely.area(shapely.intersection(region, boxes))
     assert lumps.room == pytest.approx(room, abs=0.1 * room.max())
+
+
+@pytest.mark.parametrize("pores", [0.0, 0.05])
+@pytest.mark.parametrize("section", [VolumeFraction(0.1), Fixed(0.1 / np.sqrt(2 * np.sqrt(3)))])
+def test_the_core_is_as_dense_as_the_foam_although_the_rim_has_whole_walls(section, pores):
+    """Either rule fills a tenth of the endless honeycomb."""
+    corner = np.full(2, 10.0)
+    network = PATTERNS["hexagonal"].network(corner).within(np.zeros(2), corner)
+    domain = with_section(Domain.of(network), section)
+    material = Material(conductivity=1.0, pore_conductivity=pores)
+    found = core(conducted(domain, material, Kubc(), section).lumps())
+    endless = tensor(period("hexagonal"), Periodic(), pores)
+    assert found.trace() == pytest.approx(endless.trace(), rel=0.005)
