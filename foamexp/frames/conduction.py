@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from foamexp.arrays import Bools, Floats, sums
+from foamexp.arrays import Floats, sums
 from foamexp.core.memory import PROCESS
 from foamexp.frames.assembly import check_mirrors
 from foamexp.frames.domain import FrameDomain
@@ -35,9 +35,10 @@ def conducted(domain: FrameDomain, material: Material, condition: Condition) -> 
     frame, count = domain.frame, len(domain.frame.struts)
     junctions = Junctions(domain) if domain.junctions == "solid" else None
     circuit, across = _circuit(domain, junctions), _across(frame)
-    faces, asked = domain.on_faces.any(axis=2), np.ones(3, dtype=bool)
+    faces, asked = domain.on_faces[..., 0] | domain.on_faces[..., 1], np.ones(3, dtype=bool)
+    fluctuation: Floats = np.zeros(frame.nodes.shape)
     if has_plates := condition.role in (Role.TEST, Role.MIRRORED):
-        loadings, fluctuation = condition.face_loadings(), np.zeros(frame.nodes.shape)
+        loadings = condition.face_loadings()
         check_mirrors(domain, loadings[0])
         asked = np.isin(range(3), [axis for each in loadings for axis in each.held])
         for axis in np.flatnonzero(asked):
@@ -45,9 +46,9 @@ def conducted(domain: FrameDomain, material: Material, condition: Condition) -> 
     elif condition.role is Role.LOWER:
         fluctuation = circuit.fed(_feeds(domain, circuit))
     else:
-        fluctuation = circuit.held(faces.any(axis=1) & (not domain.is_periodic))
+        fluctuation = circuit.held((faces.sum(axis=1) > 0) & (not domain.is_periodic))
     kept = np.eye(3) if has_plates else np.ones((3, 3))  # the entries that mirror images leave
-    bare = kept * circuit.tensor(fluctuation)
+    bare: Floats = kept * circuit.tensor(fluctuation)
     if junctions and count:
         per_area = circuit.conductances[:count] / (np.pi / 4 * frame.diameters**2)
         fluxes = per_area[:, None] * circuit.drops(fluctuation)[:count]
@@ -75,7 +76,7 @@ def _circuit(domain: FrameDomain, junctions: Junctions | None) -> Circuit:
         np.vstack([frame.struts, frame.triangles[:, SIDES].reshape(-1, 2)]),
         np.append(of_struts / frame.lengths**2, sides),
         (frame.volumes / frame.volumes.sum() * solid_volume(domain) / links).repeat(links),
-        ((1 if domain.is_periodic else 0.5) ** domain.in_faces).repeat(links),
+        np.power(1.0 if domain.is_periodic else 0.5, domain.in_faces, dtype=float).repeat(links),
         domain.joints,
         domain.volume,
         domain.cell_side,
@@ -100,7 +101,7 @@ def _feeds(domain: FrameDomain, circuit: Circuit) -> Floats:
     for axis in range(3):
         parts = (domain.on_faces[:, axis] * inflows[:, [axis]] * [-1, 1]).clip(0)
         totals = np.column_stack([sums(pieces, end) for end in parts.T])[pieces]
-        spans: Bools = (totals > 0).all(axis=1)
+        spans = totals.min(axis=1) > 0
         feeds[spans, axis] = parts[spans] / totals[spans] @ [-1, 1]
     return feeds
 
@@ -109,4 +110,4 @@ def _bins(domain: FrameDomain) -> Bins:
     shape, heights = np.full(3, BINS), 1 / np.linalg.norm(np.linalg.inv(domain.box), axis=0)
     depths = ((0.5 - np.abs(places_in(shape) / BINS - 0.5)) * heights).min(axis=1)
     room = np.full(len(depths), domain.volume / len(depths))
-    return Bins(np.zeros(3), domain.box / BINS, shape, depths, room)
+    return Bins(np.zeros(3), domain.box / BINS, shape, depths, room, domain.is_periodic)

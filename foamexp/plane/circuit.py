@@ -22,7 +22,7 @@ PARTS = 2  # of a link to a bin's side, at which it is weighed
 class Bins(NamedTuple):
     """A grid of that `shape`, from the `corner`. The rows of `steps` are the edges of one bin.
 
-    The `depths` and `room` are those of `Lumps`, in the order of `np.indices`.
+    The `depths` and `room` are those of `Lumps`, in the order of `np.indices`. A period `wraps`.
     """
 
     corner: Floats
@@ -30,14 +30,19 @@ class Bins(NamedTuple):
     shape: Ints
     depths: Floats
     room: Floats
+    wraps: bool
 
     @property
     def middles(self) -> Floats:
         return self.corner + places_in(self.shape) @ self.steps
 
-    def holding(self, points: Floats) -> Ints:
-        places = ((points - self.corner) @ np.linalg.inv(self.steps)).astype(int)
-        return np.ravel_multi_index(tuple(places.T), tuple(self.shape), "clip")
+    def holding(self, points: Floats) -> tuple[Ints, Floats]:
+        """Each point's bin, and the point, or its copy in that bin."""
+        places = np.floor((points - self.corner) @ np.linalg.inv(self.steps)).astype(int)
+        if self.wraps:
+            periods, places = np.divmod(places, self.shape)
+            points = points - periods * self.shape @ self.steps
+        return np.ravel_multi_index(tuple(places.T), tuple(self.shape), "clip"), points
 
 
 def places_in(shape: Ints) -> Floats:
@@ -96,7 +101,7 @@ class Circuit:
         )
         # A piece that is a rod or a sheet has fewer independent feeds than axes.
         mixes = np.linalg.pinv(work + sags, ROUNDING) @ moments
-        fluctuation = np.vecdot(heated[:, :, None], mixes[pieces], axis=1) - self.nodes
+        fluctuation = (heated[:, None] @ mixes[pieces])[:, 0] - self.nodes
         return fluctuation - (_binned(pieces, fluctuation) / np.bincount(pieces)[:, None])[pieces]
 
     def drops(self, fluctuation: Floats) -> Floats:
@@ -137,8 +142,8 @@ class Circuit:
         link, rank = ranks(parts)
         first, share, parts = self.ends[link, 0], ((rank + 0.5) / parts[link])[:, None], parts[link]
         chords, drops = self.chords[link], self.drops(fluctuation)[link]
-        points, weights = self.nodes[first] + share * chords, self.solids[link] / parts
-        at, flows = bins.holding(points), own * self.conductances[link] / parts * chords.T
+        at, points = bins.holding(self.nodes[first] + share * chords)
+        weights, flows = self.solids[link] / parts, own * self.conductances[link] / parts * chords.T
         swings = fluctuation[first] + share * (drops - chords)
         swings = _binned(at, weights[:, None] * (swings - np.average(swings, 0, weights)), count)
         volumes, positions = sums(at, weights, count), _binned(at, weights[:, None] * points, count)

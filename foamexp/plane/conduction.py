@@ -84,14 +84,15 @@ def _feeds(domain: Domain) -> tuple[Floats, Floats]:
 
 
 def _bins(domain: Domain) -> Bins:
-    """A period has no rim, and so is its bounding box."""
-    nodes = domain.network.nodes
+    nodes, twins = domain.network.nodes, domain.rim.twins
     corner, sides = nodes.min(axis=0), np.ptp(nodes, axis=0)
+    if twins is not None:
+        corner, sides = np.zeros(2), np.ptp(nodes[twins], axis=1).max(axis=0)
     step = max(domain.cell_side / BINS_PER_CELL, np.sqrt(sides.prod()) / MOST_BINS)
     shape = np.ceil(sides / step).astype(int)
     steps = sides / shape
     middles, room = corner + places_in(shape) * steps, np.ones(shape.prod())
-    if domain.rim.twins is not None:
+    if twins is not None:
         depths = np.minimum(middles - corner, corner + sides - middles).min(axis=1)
     else:
         rim, region = domain.rim_beams[0], domain.region
@@ -102,4 +103,5 @@ def _bins(domain: Domain) -> Bins:
         offsets = (places_in(np.full(2, SAMPLES)) / SAMPLES - 0.5) * steps
         room, depths = room * inside, depths * inside
         room[near] = shapely.contains_xy(region, *(middles[near, None] + offsets).T).mean(axis=0)
-    return Bins(corner, np.diag(steps), shape, depths, room * domain.area / room.sum())
+    room *= domain.area / room.sum()
+    return Bins(corner, np.diag(steps), shape, depths, room, twins is not None)

@@ -207,3 +207,10 @@ def test_the_lumps_add_up_to_the_whole(pores):
     assert lumps.room.sum() == pytest.approx(box.volume)
     assert lumps.volumes.sum() == pytest.approx(box.volume if pores else solid)
     assert lumps.depths == pytest.approx(np.minimum(lumps.middles, 2 - lumps.middles).min(axis=1))
+
+
+def test_members_that_reach_out_of_a_period_are_lumped_with_their_copies_in_it():
+    period = filled(foam(), 0.1)
+    moved = replace(period, frame=period.frame.moved(period.box[0] - period.box[2]))
+    own, other = (conducted(each, Material(), Periodic()).lumps() for each in (period, moved))
+    assert np.allclose(own.fluxes, other.fluxes) and np.allclose(own.positions, other.positions)
