@@ -114,6 +114,18 @@ class Junctions:
     def sheets(self) -> "Sheets":
         return Sheets(self.domain)
 
+    @property
+    def shared(self) -> Floats:
+        """The volume V = 4/3 r² R cot(θ/2) that each pair has in common."""
+        return 4 / 3 * self.thin**2 * self.overlap
+
+    @property
+    def steps(self) -> Floats:
+        """In radius, from each end (2m,) to the thickest at its junction."""
+        thickest = (radii := self.domain.frame.diameters.repeat(2) / 2).copy()
+        np.maximum.at(thickest, self.pairs.own, self.thick)
+        return thickest - radii
+
     @cached_property
     def places(self) -> Floats:
         """The nodes (n, 3) through which the force passes: it cuts the bend of a stout strut.
@@ -160,11 +172,11 @@ class Junctions:
     def coupling(self, stresses: Floats, poisson: float) -> Floats:
         """What their overlap adds to ∫σ:S:σ dV (c, c), for the struts' axial `stresses` (m, c).
 
-        Two struts share the volume V = 4/3 r² R cot(θ/2), in which their stresses add up. That
-        brings 2 σᵢσⱼ ((1 + ν) cos²θ − ν) V/E, and no constant of it is fitted.
+        The stresses of two struts add up in the volume V that they share. That brings
+        2 σᵢσⱼ ((1 + ν) cos²θ − ν) V/E, and no constant of it is fitted.
         """
         own, other, cosines = self.pairs
-        weights = ((1 + poisson) * cosines**2 - poisson) * 4 / 3 * self.thin**2 * self.overlap
+        weights = ((1 + poisson) * cosines**2 - poisson) * self.shared
         return stresses[own // 2].T @ (weights[:, None] * stresses[other // 2])
 
     def _zones(self) -> Floats:
@@ -173,10 +185,8 @@ class Junctions:
         Among equal struts it is zone r (Σ √cot(θ/2))^⅔. The thickest adds its step in radius.
         """
         own, radii = self.pairs.own, self.domain.frame.diameters.repeat(2) / 2
-        thickest = radii.copy()
-        np.maximum.at(thickest, own, self.thick)
         crowd = sums(own, self.thin**2 * np.sqrt(self.thick * self.overlap), len(radii)) / radii**3
-        return STRUTS.zone * radii * crowd ** (2 / 3) + thickest - radii
+        return STRUTS.zone * radii * crowd ** (2 / 3) + self.steps
 
 
 class Sheets:
@@ -184,7 +194,8 @@ class Sheets:
 
     Each triangle has the `label` of its sheet. Each side (3t,) has `lengths`, and the strut along
     it in `struts`, or −1. The `pairs` are the sides that meet in junctions. A side `is_rim` if it
-    is free or a fold, but not where the box has cut it.
+    is free or a fold, but not where the box has cut it. Its `ways` (2, 3t, 3) are along it and
+    into its triangle.
     """
 
     def __init__(self, domain: FrameDomain) -> None:
@@ -192,12 +203,13 @@ class Sheets:
         ends = frame.triangles[:, SIDES].reshape(-1, 2)
         sides = frame.nodes[ends[:, 1]] - frame.nodes[ends[:, 0]]
         self.lengths = np.sqrt(np.einsum("si,si->s", sides, sides))
-        inward = np.cross(frame.normals.repeat(3, axis=0), sides / self.lengths[:, None])
+        along = sides / self.lengths[:, None]
+        self.ways = np.stack([along, np.cross(frame.normals.repeat(3, axis=0), along)])
         edges, of_struts = np.split(_edges(domain, np.vstack([ends, frame.struts])), [len(ends)])
-        self.pairs, runs = _meeting(edges, inward)
-        along = np.full(len(edges) + len(of_struts), -1)
-        along[of_struts] = np.arange(len(of_struts))
-        self.struts = along[edges]
+        self.pairs, runs = _meeting(edges, self.ways[1])
+        struts = np.full(len(edges) + len(of_struts), -1)
+        struts[of_struts] = np.arange(len(of_struts))
+        self.struts = struts[edges]
         is_open: Bools = self.struts[runs.own] < 0
         self.label = groups(len(frame.triangles), runs.own[is_open] // 3, runs.other[is_open] // 3)
         self.is_rim = np.bincount(edges)[edges] <= 2
