@@ -19,7 +19,8 @@ class Lumps(NamedTuple):
     A bin has a `middle` (b, d), which lies at a `depth` within the domain, and holds the `room`,
     pores included. The rest are integrals over what conducts in it: of 1 (`volumes`), of k
     (`capacities`), of x (`positions` (b, d)), of T (`temperatures` (b, d)), and of k ∇T
-    (`fluxes` (b, d, d)). The case comes last. Lengths are in the unit of the `cell_side`.
+    (`fluxes` (b, d, d)). A capacity may count the solid for what it adds to its pores. The case
+    comes last. Lengths are in the unit of the `cell_side`.
     """
 
     middles: Floats

@@ -16,6 +16,7 @@ from foamexp.results.fit import METHOD
 from foamexp.results.samples import NORMAL, Samples, row_means
 
 NAMES, UNIT = ("conductivity_axes",), "W/(m K)"
+LEAST_SHARE = 0.15  # of the conductivity, over the cells a side; a calibration, on lattices
 ENOUGH = 4  # independent realizations, from which their own scatter is trusted
 
 
@@ -108,7 +109,7 @@ def _along_the_axes(at: xr.Dataset, name: str) -> Floats:
 def _blended(case: Case, cores: list[str], size: int) -> tuple[Floats, Floats, Floats]:
     """For each realization: the cores' mean by weights 1/scatter², its scatter and its bias.
 
-    It lies between what mixed and KUBC gave.
+    Their mean lies between what mixed and KUBC gave.
     """
     results = case.results.sel(size=size)
     tensors, scatter, bias = (
@@ -120,12 +121,19 @@ def _blended(case: Case, cores: list[str], size: int) -> tuple[Floats, Floats, F
         weights /= weights.sum(axis=0)
         pairs = np.sqrt(weights[..., None] * weights[..., None, :])
         tensor = (pairs * np.nan_to_num(tensors)).sum(axis=0) / pairs.sum(axis=0)
-    values = tensor.diagonal(0, 1, 2)
+    mean = held = row_means(tensor.diagonal(0, 1, 2).T)
     for role, limit in ((Role.MIRRORED, np.fmax), (Role.UPPER, np.fmin)):
-        if (bc := named(case, role)) in cores:
-            values = limit(values, results["conductivity_axes"].sel(bc=bc).values)
-    tensor[:, *np.diag_indices(3)] = values
+        if bc := named(case, role):
+            held = limit(held, row_means(results["conductivity_axes"].sel(bc=bc).values.T))
+    own = tensor.diagonal(0, 1, 2) + held - mean
+    tensor[:, *np.diag_indices(3)] = np.where(np.isnan(mean), held, own)
     return tensor, *((weights * np.nan_to_num(each)).sum(axis=0) for each in (scatter, bias))
+
+
+def _cell_share(at: xr.Dataset) -> float:
+    """A cell's side over the domain's."""
+    shares = at["cell_side"] / at["shortest_side"] if "cell_side" in at else np.nan * at["area"]
+    return float(shares.fillna(at.get("cells", np.nan) ** -0.5).mean())
 
 
 def _averaged(
@@ -154,5 +162,8 @@ def _averaged(
         method = METHOD["E"] * max(float(at["fit_misfit"]), 1)
         picture = values * np.hypot(NORMAL * float(at["fit_luck"]), method)
         standing = standing if at["fit_trusted"] == 1 else Standing.UNTRUSTED
-    widths = Widths(*np.nan_to_num([chance, row_means(bias.T), scan, picture]))
+    faces = row_means(bias.T)
+    if role is Role.ESTIMATE:
+        faces = np.fmax(faces, LEAST_SHARE * values * _cell_share(at) - np.nan_to_num(chance))
+    widths = Widths(*np.nan_to_num([chance, faces, scan, picture]))
     return Best(tensor, widths, tuple(conditions), size, standing)

@@ -29,7 +29,7 @@ class Fit:
     def of(cls, case: Case) -> "Fit | None":
         if not case.results.get("fit_cells", 0) > 0:
             return None
-        if not (bc := case.condition_that_is(Role.PERIODIC)):
+        if "K" not in case.results or not (bc := case.condition_that_is(Role.PERIODIC)):
             return cls(case.results, None)
         at = case.results.sel(bc=bc).dropna("size", how="all", subset=["K"]).isel(size=-1)
         return cls(case.results, at.isel(realization=at["K"].notnull()))

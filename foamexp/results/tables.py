@@ -10,6 +10,7 @@ import xarray as xr
 
 from foamexp.errors import name_of
 from foamexp.mechanics.moduli import Moduli
+from foamexp.results import conduction
 from foamexp.results.best import Best
 from foamexp.results.cases import Case, cases, further_cases, is_solved, swept_keys
 from foamexp.results.estimates import AXES, Specimen, mean_and_uncertainty
@@ -71,6 +72,9 @@ def _entries(results: xr.Dataset) -> Iterator[tuple[Case, str, int, int, Mapping
             ends = {"mean": mean.value, "ci": mean.interval}
             ends |= {"scan_uncertainty": mean.scan} if np.isfinite(mean.scan) else {}
             values = {heading(f"{mean.name}_{k}", mean.unit): v for k, v in ends.items()}
+            if name in conduction.NAMES:
+                figures = conduction.Best.of(case).figures().items()
+                values |= {heading(key, mean.unit): figure for key, figure in figures}
             yield case, mean.bc, mean.size, mean.realizations, values
 
 

@@ -142,6 +142,14 @@ def test_a_bad_conductivity_is_refused_by_its_key(study, setting, message):
         study("analysis=conductivity", f"material.{setting}")
 
 
+def test_the_interval_of_a_block_of_honeycomb_covers_its_closed_form(study, monkeypatch):
+    keys = "geometry=lattice", "analysis=conductivity", "size=20", "material.conductivity=1"
+    low, _, high = best(study(*keys))
+    assert (low[:2] < 0.043).all() and (high[:2] > 0.043).all()
+    monkeypatch.setattr("foamexp.results.conduction.LEAST_SHARE", 0)
+    assert best(study(*keys))[2][1] < 0.043
+
+
 def test_the_array_function_gives_the_same_numbers_and_the_heat_that_flows(volume):
     keys = "bc=platens", "axes=z", "material.conductivity=2", "geometry.pixel_size=1e-3"
     stored = volume(FOAM, *keys)["conductivity_axes"]

@@ -19,8 +19,14 @@ PRESSURES = {0: "Pa", 1: "kPa", 2: "MPa", 3: "GPa"}
 
 def assumptions(case: Case) -> list[str]:
     origins = case.results["origin"].to_series().to_dict()
-    lines = _material(case, origins), _fraction(case, origins), _scale(case, origins), _cells(case)
+    material = _material(case, origins) if is_loaded(case) else ""
+    lines = material, _fraction(case, origins), _scale(case, origins), _cells(case)
     return [text for text in lines if text]
+
+
+def is_loaded(case: Case) -> bool:
+    """Whether some analysis reads the solid's elastic constants."""
+    return bool(set(case.config.get("analysis") or ["elasticity"]) - {"shape", "conductivity"})
 
 
 def _constants(case: Case) -> tuple[str, str]:
@@ -109,13 +115,13 @@ def _scale(case: Case, origins: dict[str, str]) -> str:
     else:
         side = (_largest(case, "area") / _largest(case, "cells")) ** 0.5
     origin, has_file = origins["scale"], bool(file_of(case))
-    how = " by the file's own unit" if origin == Origin.MEASURED else ""
+    how = " by its own unit" if origin == Origin.MEASURED else ""
     if origin == Origin.ASSUMED and has_file:
-        how += ", since the file has no unit"
+        how += ", since it has no unit"
     if origin == Origin.GIVEN or (has_file and case.traits.takes_scale):
         how += " (geometry.pixel_size)"
     size = f"cells of {_in_units(side, LENGTHS, 2)}, " if side > 0 else ""
-    effect = f" {SCALE_FREE}" if case.traits.is_scale_free else ""
+    effect = f" {SCALE_FREE}" if case.traits.is_scale_free and is_loaded(case) else ""
     return f"Scale: {size}{origin}{how}.{effect}"
 
 

@@ -52,7 +52,12 @@ def said(case: Case) -> Said:
         for axis, interval in best.intervals.items()
     ]
     verdict, enough = _enough(case, best)
-    details = [*_others(case, best), *_oblique(best), *filter(None, [enough]), LEFT_OUT]
+    details = [
+        *_others(case, best),
+        *_oblique(best),
+        *filter(None, [enough, _model(case)]),
+        LEFT_OUT,
+    ]
     return Said(
         [_solid(case, material)],
         basis,
@@ -95,6 +100,11 @@ def _others(case: Case, best: Best) -> list[str]:
         bc = named(case, *roles)
         if bc and (best.widths.faces.any() or bc not in best.conditions):
             own = of_a_condition(case, bc).intervals.items()
+            if Role.LOWER in roles and all(each.value > best.intervals[a].value for a, each in own):
+                text = (
+                    "It keeps the walls of its rim whole, and so conducts more than the foam. "
+                    + text
+                )
             lines.append(f"{text} {_along({axis: digits(each.value, 3) for axis, each in own})}.")
     return [" ".join(lines)] if lines else []
 
@@ -102,7 +112,7 @@ def _others(case: Case, best: Best) -> list[str]:
 def _oblique(best: Best) -> list[str]:
     """The principal values, if the tensor is surely not diagonal."""
     known = np.flatnonzero(np.isfinite(best.tensor.diagonal()))
-    tensor, _, high = best.tensors[:, *np.ix_(known, known)]
+    tensor, _, high = best.tensors[:, known][:, :, known]
     least = np.fmax(high - tensor, NOTABLE * tensor.max())
     if not (np.abs(np.triu(tensor, 1)) > least).any():
         return []
@@ -129,14 +139,28 @@ def _enough(case: Case, best: Best) -> tuple[str, str]:
     text = (
         f"for {100 * tolerance:g} % in conductivity: its size leaves up to {share(chance + faces)}"
     )
+    aim = f"for {100 * tolerance:g} % in k"
     if chance + faces <= tolerance:
-        return ENOUGH, f"{what} is {ENOUGH} {text}."
+        return f"{ENOUGH} {aim}", f"{what} is {ENOUGH} {text}."
     times = np.geomspace(1, 1e4, 400)
     enough = times[chance / times ** (case.dimension / 2) + faces / times <= tolerance]
     advice = (
         f" It would take sides {ceil(10 * enough[0]) / 10:g} times as long." if len(enough) else ""
     )
-    return SMALL, f"{what} is {SMALL} {text}.{advice}"
+    return f"{SMALL} {aim}", f"{what} is {SMALL} {text}.{advice}"
+
+
+def _model(case: Case) -> str:
+    if case.dimension == 2:
+        return "That is the plane foam's. Walls in space conduct about a third more."
+    if case.traits.elements == "voxels":
+        return ""
+    if case.config.get("geometry", {}).get("junctions") == "plain":
+        return "With plain junctions the frame conducts up to 35 % less than the solid."
+    return (
+        "Conduction in the junctions is a calibration, which was within 4 % of voxels for most "
+        "other foams and 8 % at worst. No interval covers that."
+    )
 
 
 def _warning(best: Best, material: Material) -> str:
