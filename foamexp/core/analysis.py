@@ -2,13 +2,31 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple, Protocol, runtime_checkable
+from typing import ClassVar, NamedTuple, Protocol, runtime_checkable
 
 from foamexp.core.model import Conditions, Model, Size, Sketch, Solve, Task, Writer
 from foamexp.core.quantity import Map, Quantity, Readings, Values
+from foamexp.core.rivals import Rival
 from foamexp.io.folder import Folder
-from foamexp.mechanics.conditions import Condition, Core, Kubc
+from foamexp.mechanics.conditions import Condition, Core, Kubc, Role
+from foamexp.mechanics.faces import FaceLoading
 from foamexp.mechanics.material import Material
+
+
+@dataclass(frozen=True)
+class Unloaded(Condition):
+    """For an analysis that solves nothing. It takes a foam in space `as_outlined`."""
+
+    role: ClassVar[Role] = Role.ESTIMATE
+    dimensions: ClassVar[tuple[int, ...]] = (3,)
+
+    def face_loadings(self) -> list[FaceLoading]:
+        return []
+
+
+@dataclass(frozen=True)
+class UnloadedPeriod(Unloaded):
+    periodic: ClassVar[bool] = True
 
 
 @runtime_checkable
@@ -24,6 +42,10 @@ class Analysis(Protocol):
     def scanned(self) -> Sequence[Quantity]:
         """Those of its quantities that get a scan's uncertainty."""
         return ()
+
+    def rivals(self, rivals: Sequence[Rival]) -> Sequence[Rival]:
+        """Those of a scan's that tell of its quantities."""
+        return rivals
 
     def of_rivals(self, condition: Condition) -> Sequence[Condition]:
         """Under which a scan's rivals are solved in its place, from the first choice on.

@@ -74,11 +74,15 @@ class CoreEstimate(NamedTuple):
 
 
 class Export(NamedTuple):
-    """A form of file. One that `may_refuse` a model is tried before anything is solved."""
+    """A form of file. One that `may_refuse` a model is tried before anything is solved.
+
+    One that `has_maps` also holds the analyses' fields on voxels.
+    """
 
     needs_rim: bool = False
     has_fields: bool = False
     may_refuse: bool = False
+    has_maps: bool = False
 
 
 class Size(Protocol):

@@ -53,6 +53,11 @@ class Foam(Protocol):
         """What platens load: the whole specimen, if the other conditions take a box within it."""
         return self
 
+    @property
+    def as_outlined(self) -> "Foam":
+        """What is measured with no load: all within the specimen's outline, of whatever shape."""
+        return self
+
     def plan(self, sizes: tuple[int, ...] | None, realizations: int) -> list[Task]:
         """The tasks for these sizes, or for the foam's own. Refuses a size that does not fit."""
         sizes = sizes or DEFAULT_SIZES[self.model.dimension]
@@ -113,7 +118,11 @@ class Context(Protocol):
 
     @property
     def needs_box(self) -> bool:
-        """Whether anything else is to be solved."""
+        """Whether anything else is to be solved, or windows are to be cut."""
+
+    @property
+    def needs_outline(self) -> bool:
+        """Whether the whole specimen is to be measured with no load."""
 
     @property
     def needs_span(self) -> bool:

@@ -58,21 +58,24 @@ def check_axes(extent: Extent, platens: Iterable[Platens]) -> None:
         )
 
 
+def kind_of(extent: Extent) -> str:
+    if extent.is_given:
+        return "as geometry.mask marks it"
+    kind = "a tube" if extent.has_bore else "a cylinder or prism"
+    kind = f"{kind} along {AXES[2 - extent.pose.axis]}" if extent.axes else "convex"
+    return f"guessed to be {'a block' if extent.is_block else kind} (geometry.mask)"
+
+
 def described(whole: Whole, upright: Upright, voxel: Floats) -> list[Note]:
     """What was found, and done to it. `voxel` has the sides of the file's."""
     extent, pose = whole.extent, whole.extent.pose
-    shape = "as geometry.mask marks it"
-    if not extent.is_given:
-        kind = "a tube" if extent.has_bore else "a cylinder or prism"
-        kind = "a block" if extent.is_block else f"{kind} along {AXES[2 - pose.axis]}"
-        shape = f"guessed to be {kind} (geometry.mask)"
     done = ["left out a holder or skin"] if extent.has_holder else []
     if pose.is_turned:
         done.append(f"turned it by {pose.angle:.1f} deg to stand upright")
     lost = zip(AXES, np.rint(upright.trimmed / voxel)[::-1], strict=True)
     if lengths := [f"{count:.0f} voxels along {name}" for name, count in lost if count]:
         done.append(f"trimmed its ends to planes, by {' and '.join(lengths)} in all")
-    notes = [Note("; ".join([f"platens load the whole specimen, {shape}", *done]))]
+    notes = [Note("; ".join([f"platens load the whole specimen, {kind_of(extent)}", *done]))]
     if extent.is_given and whole.is_dense:
         text = "there are no pores within geometry.mask, which is to mark the specimen's pores too"
         notes.append(Note(text, is_warning=True))

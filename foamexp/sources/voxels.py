@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
+from foamexp.arrays import Bools
 from foamexp.core.memory import free_memory
 from foamexp.core.model import Model
 from foamexp.core.notes import Note, Origin, named
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
     from foamexp.io.volumes.volume import Volume
     from foamexp.voxels.segmentation.bricks import Bricks
     from foamexp.voxels.segmentation.scan import Scan
+    from foamexp.voxels.segmentation.upright import Upright
     from foamexp.voxels.segmentation.ways import Segmented
     from foamexp.voxels.segmentation.whole import Whole
 
@@ -105,10 +107,15 @@ class Voxels(VolumeChoices, Layout, Source):
 
         spacing, notes = self._spacing(volume)
         reader = Reader(volume.shape, volume.slabs, self._choices(volume), context.solids)
-        with naming(self.name):
-            found, whole = self._found(reader, spacing, context)
-            made = self._segmented(found, volume, spacing, context)
-        foam = self._foam(found, whole, made, spacing, notes, context)
+        reader, loaded = replace(reader, needs_span=context.needs_span), None
+        if context.needs_box or context.platens:
+            with naming(self.name):
+                found, whole = self._found(reader, spacing, context)
+                made = self._segmented(found, volume, spacing, context)
+            foam, loaded = self._foam(found, whole, made, spacing, notes, context), (found, made)
+        if context.needs_outline:
+            outlined = self._outlined(reader, volume, spacing, loaded, notes, context)
+            foam = replace(foam, outlined=outlined) if loaded else outlined
         if platens := [*context.platens]:
             tested, in_metres = foam.as_tested, bool(volume.in_metres or self.pixel_size)
             areas = prod(sides := np.multiply(tested.shape, tested.spacing)[::-1]) / sides
@@ -119,6 +126,39 @@ class Voxels(VolumeChoices, Layout, Source):
             "scale": scale_origin(volume.in_metres and not self.is_built_in, self.pixel_size),
         }
         return Prepared(foam, TRAITS, named(self.name, notes), origins)
+
+    def _outlined(
+        self,
+        reader: Reader,
+        volume: "Volume",
+        spacing: Spacing,
+        loaded: "tuple[Scan, Segmented] | None",
+        notes: list[Note],
+        context: Context,
+    ) -> VoxelFoam:
+        """It is found by itself, so that it and what is `loaded` do not depend on each other."""
+        from foamexp.sources.outlined import outlined_foam, where_measured
+        from foamexp.voxels.segmentation.unloaded import unloaded
+
+        with naming(self.name):
+            room = _room(reader, spacing)
+            with naming("geometry.mask"):
+                mask = None if self.mask is None else self._mask(reader)
+            found, whole = unloaded(reader, spacing, context.is_periodic, mask, room)
+            is_same = loaded is not None and found.is_like(loaded[0])
+            made = (
+                loaded[1]
+                if loaded and is_same
+                else self._segmented(found, volume, spacing, context)
+            )
+        if found.refusal or not loaded:
+            see = self._shown(found, whole, None, made, spacing, context)
+            if found.refusal:
+                raise FoamError(f"{self.name}: {found.refusal} ({see})")
+            notes += self._guessed(found, made)
+        if whole or not is_same:
+            notes.append(where_measured(whole, found.solid.shape))
+        return outlined_foam(whole, made)
 
     def _choices(self, volume: "Volume") -> VolumeChoices:
         choices = replace(self, fraction=None) if self.is_built_in else self  # it is drawn so
@@ -137,17 +177,17 @@ class Voxels(VolumeChoices, Layout, Source):
         self, reader: Reader, spacing: Spacing, context: Context
     ) -> "tuple[Scan, Whole | None]":
         """The scan of a box of foam, or of a whole specimen if platens are to load more."""
-        from foamexp.sources.platens import check_axes, read_mask
+        from foamexp.sources.platens import check_axes
         from foamexp.voxels.segmentation.scan import Found, scan
         from foamexp.voxels.segmentation.whole import Whole, whole_of
 
         room, platens, mask = _room(reader, spacing), [*context.platens], None
         if self.mask is not None:
             with naming("geometry.mask"):
-                mask = read_mask(self.mask, reader)
+                mask = self._mask(reader)
         elif not platens:
             return scan(reader, spacing, context.is_periodic, room), None
-        is_period = context.is_periodic and mask is None
+        is_period = context.is_periodic and context.needs_box and mask is None
         whole = whole_of(Found.first(reader, spacing, is_period), spacing, mask)
         if not isinstance(whole, Whole):
             return scan(reader, spacing, is_period, room, whole), None
@@ -158,6 +198,11 @@ class Voxels(VolumeChoices, Layout, Source):
             advice = "ask for platens alone, or give the box to solve as geometry.crop"
             return replace(whole.scan, refusal=f"it is a tube, so it fills no box: {advice}"), None
         return whole.scan, whole
+
+    def _mask(self, reader: Reader) -> Bools:
+        from foamexp.sources.platens import read_mask
+
+        return read_mask(str(self.mask), reader)
 
     def _segmented(
         self, found: "Scan", volume: "Volume", spacing: Spacing, context: Context
@@ -185,22 +230,17 @@ class Voxels(VolumeChoices, Layout, Source):
     ) -> VoxelFoam:
         """With its pictures. What was found is added to the `notes`, which are then told."""
         from foamexp.sources.platens import described
-        from foamexp.voxels.segmentation.pictures import draw_restoration, draw_segmentation
         from foamexp.voxels.segmentation.regions import rescaled
         from foamexp.voxels.segmentation.rivals import rivals_of
         from foamexp.voxels.segmentation.upright import Upright
 
-        draw, upright = partial(draw_segmentation, found, made, spacing), None
+        upright = None
         if whole:
             with naming(self.name):
                 upright = Upright.of(whole, made.bricks, spacing)
-            box = whole.box if context.needs_box else None
-            draw = partial(draw, loaded=upright.loaded(whole, spacing), box=box)
-        picture = context.save("segmentation.png", draw)
+        see = self._shown(found, whole, upright, made, spacing, context)
         if found.refusal:
-            raise FoamError(f"{self.name}: {found.refusal} (see {picture})")
-        if made.comparison:
-            context.save("restoration.png", partial(draw_restoration, made.comparison, spacing))
+            raise FoamError(f"{self.name}: {found.refusal} ({see})")
         notes += self._guessed(found, made)
         if whole and upright:
             notes += described(whole, upright, np.divide(spacing, self.bin))
@@ -211,7 +251,7 @@ class Voxels(VolumeChoices, Layout, Source):
                 domain = bricks.domain(is_periodic, needs_span=context.needs_span)
             except FoamError as error:
                 keys = "geometry.walls, geometry.threshold and geometry.crop"
-                raise FoamError(f"{self.name}: {error}; check {keys} (see {picture})") from None
+                raise FoamError(f"{self.name}: {error}; check {keys} ({see})") from None
             foam = self._measured(bricks, domain, sample, spacing, notes)
             return replace(foam, needs_span=context.needs_span)
 
@@ -228,6 +268,29 @@ class Voxels(VolumeChoices, Layout, Source):
         notes.append(Note("the other conditions take a box within the specimen"))
         own = rescaled(whole.box, found.solid.shape, made.bricks.solid.shape)
         return replace(boxed(made.bricks[own]), whole=tested)
+
+    def _shown(
+        self,
+        found: "Scan",
+        whole: "Whole | None",
+        upright: "Upright | None",
+        made: "Segmented",
+        spacing: Spacing,
+        context: Context,
+    ) -> str:
+        """Save the pictures, and give the words that point to them."""
+        from foamexp.voxels.segmentation.pictures import draw_restoration, draw_segmentation
+
+        draw = partial(draw_segmentation, found, made, spacing)
+        if whole and upright:
+            box = whole.box if context.needs_box else None
+            draw = partial(draw, loaded=upright.loaded(whole, spacing), box=box)
+        elif whole:
+            draw = partial(draw, loaded=whole.extent.inside[whole.region])
+        picture = context.save("segmentation.png", draw)
+        if made.comparison:
+            context.save("restoration.png", partial(draw_restoration, made.comparison, spacing))
+        return f"see {picture}"
 
     def _guessed(self, found: "Scan", made: "Segmented") -> list[Note]:
         texts = [f"guessed {', '.join(found.guesses)}" if found.guesses else "", made.note]
@@ -248,13 +311,13 @@ class Voxels(VolumeChoices, Layout, Source):
         spacing: Spacing,
         notes: list[Note],
     ) -> VoxelFoam:
-        """Its cells and walls are those of a `sample` of foam, if its own box holds air."""
-        from foamexp.voxels.segmentation.measures import cell_side, wall_thickness
+        """Its cells are those of a `sample` of foam, if its own box holds air."""
+        from foamexp.voxels.segmentation.measures import cell_side
 
         solid = sample.outline if sample else domain.solid & bricks.outline
         refine, cell = spacing[2] / bricks.spacing[2], cell_side(solid, bricks.spacing)
         shape = np.rint(domain.sides[::-1] / spacing).astype(int).tolist()
-        notes += _said(bricks, domain, shape, wall_thickness(solid, spacing) / refine, cell)
+        notes += _said(bricks, domain, shape, cell)
         tile_length = refine * (self.tile_length / self.bin if self.tile_length else min(shape) / 4)
         differences = bricks.shares, bricks.phases, bricks.exponent
         foam = VoxelFoam.of(bricks.solid, bricks.spacing, cell, tile_length, *differences)
@@ -317,13 +380,11 @@ def _room(reader: Reader, spacing: Spacing) -> float:
     return free
 
 
-def _said(
-    bricks: "Bricks", domain: VoxelDomain, shape: Sequence[int], thickness: float, cell: float
-) -> list[Note]:
+def _said(bricks: "Bricks", domain: VoxelDomain, shape: Sequence[int], cell: float) -> list[Note]:
     text = f"{_shape(shape)} voxels, {100 * domain.solid_fraction / domain.filled:.4g} % solid"
     if cell:
         cells = " x ".join(f"{side / cell:.1f}" for side in domain.sides)
-        text += f", about {cells} cells, with walls about {thickness:.1f} voxels thick"
+        text += f", about {cells} cells"
     notes = [Note(text)]
     if domain.loose_pieces:
         loose = 1 - domain.solid_fraction / bricks.fraction

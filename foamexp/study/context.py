@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
+from foamexp.core.analysis import Unloaded
 from foamexp.core.notes import Note, Origin
 from foamexp.io.folder import Folder
 from foamexp.mechanics.conditions import Platens
@@ -30,6 +31,7 @@ class RunContext:
     platens: Sequence[Platens] = ()
     needs_box: bool = True
     needs_span: bool = True
+    needs_outline: bool = False
     told: set[Note] = field(default_factory=set)
     undrawn: list[Callable[[Folder], None]] = field(default_factory=list)
     progress = staticmethod(showing_share)
@@ -39,7 +41,9 @@ class RunContext:
         used = [condition for _, condition in study.solved_under]
         platens = [each for each in used if isinstance(each, Platens) and not study.sizes]
         needs_span = any(each.needs_span(study.material) for each in study.analyses.values())
-        needs = study.material.count, platens, len(platens) < len(used), needs_span
+        outlined = [each for each in used if isinstance(each, Unloaded) and not study.sizes]
+        needs_box = len(platens) + len(outlined) < len(used)
+        needs = study.material.count, platens, needs_box, needs_span, bool(outlined)
         return cls(folder, study.is_periodic, fraction_origin(study), *needs)
 
     def tell(self, notes: Iterable[Note]) -> None:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from foamexp.core.analysis import Analysis, Part, Record
+from foamexp.core.analysis import Analysis, Part, Record, Unloaded
 from foamexp.core.model import (
     Conditions,
     Model,
@@ -40,14 +40,19 @@ class Work(NamedTuple):
 
 
 class Form(NamedTuple):
-    """A model is one with faces, unless it is a period, or the specimen `as_tested`."""
+    """A model is one with faces, unless it is a period, or the specimen `as_tested` or
+    `as_outlined`.
+    """
 
     periodic: bool = False
     as_tested: bool = False
+    as_outlined: bool = False
 
     @property
     def ending(self) -> str:
         """Of its files' stems. Each form has other elements, and so files of its own."""
+        if self.as_outlined:
+            return "_shape"
         return "_periodic" if self.periodic else "_platens" if self.as_tested else ""
 
 
@@ -91,7 +96,8 @@ class Problem:
 
     @cached_property
     def pictured(self) -> Part:
-        return min(self.parts, key=lambda part: PICTURED.index(self.parts[part].role))
+        loaded = [part for part, each in self.parts.items() if not isinstance(each, Unloaded)]
+        return min(loaded or self.parts, key=lambda part: PICTURED.index(self.parts[part].role))
 
     @cached_property
     def forms(self) -> list[Form]:
@@ -99,9 +105,12 @@ class Problem:
 
     def form(self, condition: Condition) -> Form:
         as_tested = condition.role is Role.TEST and self.foam.as_tested is not self.foam
-        return Form(condition.periodic, as_tested)
+        as_outlined = isinstance(condition, Unloaded) and self.foam.as_outlined is not self.foam
+        return Form(condition.periodic, as_tested, as_outlined)
 
     def foam_of(self, form: Form) -> Foam:
+        if form.as_outlined:
+            return self.foam.as_outlined
         return self.foam.as_tested if form.as_tested else self.foam
 
     @property
@@ -117,7 +126,8 @@ class Problem:
 
     def exports_of(self, form: Form) -> list[str]:
         known = self.foam.model.exports
-        return [name for name in self.exports if not (form.periodic and known[name].needs_rim)]
+        names = [name for name in self.exports if known[name].has_maps or not form.as_outlined]
+        return [name for name in names if not (form.periodic and known[name].needs_rim)]
 
     def memory(self, task: Task) -> float:
         conditions = {part.bc: condition for part, condition in self.parts.items()}.values()
@@ -127,8 +137,9 @@ class Problem:
                 conditions,
                 self.keeps_fields,
             )
-            for size in (self.size(task, form) for form in self.forms)
-            for analysis in self.analyses.values()
+            for part, condition in self.parts.items()
+            for size in [self.size(task, self.form(condition))]
+            for analysis in [self.analyses[part.analysis]]
         )
 
     def solve(self, work: Work) -> Iterator[News]:
@@ -151,6 +162,8 @@ class Problem:
                 yield Exported(task, {}, f"export, {task}: {reason(error)}")
             return
         measures[SPECIMEN_MEASURE[model.dimension]] = self.foam_of(form).specimen_measure
+        if form.as_outlined:  # those that are stored are of what was loaded
+            measures = {}
         solve, bases = Solve(self.solver, self.material), [self.parts[part].basis for part in parts]
         for basis in dict.fromkeys(bases):
             group = [part for part, own in zip(parts, bases, strict=True) if own == basis]
@@ -186,7 +199,7 @@ class Problem:
         quantities = [quantity for quantity in analysis.scanned if quantity in values]
         conditions = analysis.of_rivals(self.parts[part])
         readers = [partial(self._of_a_rival, analysis, each) for each in conditions]
-        return Doubt.of(rivals, quantities, readers)
+        return Doubt.of(analysis.rivals(rivals), quantities, readers)
 
     def _of_a_rival(self, analysis: Analysis, condition: Condition, model: Model) -> Values:
         """Under all the conditions that share its solve, which is then let go."""

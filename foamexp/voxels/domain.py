@@ -55,7 +55,8 @@ class VoxelDomain:
     if the specimen cannot be loaded that way. They are means over its length, and so the others are
     the share of the box that is `filled`.
 
-    If loose pieces were dropped, the domain `with_loose` has them still.
+    If loose pieces were dropped, the domain `with_loose` has them still. One that is not to be
+    loaded may mark the voxels `inside` the specimen's outline.
     """
 
     solid: Bools
@@ -70,6 +71,7 @@ class VoxelDomain:
     scales: Floats | None = None
     sections: tuple[float, ...] = (1.0, 1.0, 1.0)
     with_loose: "VoxelDomain | None" = None
+    inside: Bools | None = None
 
     @classmethod
     def of(
@@ -222,6 +224,8 @@ class VoxelDomain:
 
     @property
     def solid_fraction(self) -> float:
+        if self.inside is not None:
+            return float(self.volumes()[self.inside[self.solid]].sum(dtype=float)) / self.solid.size
         if self.shares is None:
             return self.count / self.solid.size
         return float(self.shares.sum(dtype=float)) / whole_share(self.shares) / self.solid.size

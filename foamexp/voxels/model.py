@@ -212,7 +212,7 @@ class VoxelModel(SpaceModel[VoxelMotion], TakesSeveralSolids):
     title: ClassVar[str] = "geometry=voxels"
     exports: ClassVar[Mapping[str, Export]] = {
         "vtu": Export(has_fields=True),
-        "vti": Export(has_fields=True),
+        "vti": Export(has_fields=True, has_maps=True),
         "inp": Export(needs_rim=True),
         "tif": Export(),
     }
@@ -231,7 +231,8 @@ class VoxelModel(SpaceModel[VoxelMotion], TakesSeveralSolids):
         domain, volume = self.domain, self.domain.volume * self.domain.filled
         box = box_measures(volume, domain.sides, domain.cell_side, domain.loose_pieces)
         box[SOLID_FRACTION] = domain.solid_fraction / domain.filled
-        box[SECTION] = np.where(self.sections > 0, self.sections, np.nan)
+        if domain.inside is None:
+            box[SECTION] = np.where(self.sections > 0, self.sections, np.nan)
         if domain.phases is not None:
             fractions = domain.solid_fractions(self.solids) / domain.filled
             labels = Dimension("solid", tuple(range(1, len(fractions) + 1)))

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from math import prod
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -34,7 +34,8 @@ class VoxelFoam(Foam):
     """`bits` are the solid with its loose pieces, packed along x. `tile_length` is in voxels.
 
     `shares`, `phases` and `exponent` are those of a `VoxelDomain`, for each of the solid's voxels,
-    and so are the `sections`. Platens load the `whole` specimen in its place, if there is one.
+    and so are the `sections`. Platens load the `whole` specimen in its place, if there is one, and
+    the `outlined` one is measured.
     """
 
     bits: NDArray[np.uint8]
@@ -50,6 +51,7 @@ class VoxelFoam(Foam):
     sections: tuple[float, ...] = (1.0, 1.0, 1.0)
     whole: "VoxelFoam | None" = None
     needs_span: bool = True
+    outlined: "VoxelFoam | None" = None
     model: ClassVar[type[Model]] = VoxelModel
 
     @classmethod
@@ -62,7 +64,7 @@ class VoxelFoam(Foam):
         shares: Shares | None = None,
         phases: Ints | None = None,
         exponent: float | None = 1.0,
-    ) -> "VoxelFoam":
+    ) -> Self:
         """`shares` and `phases` are (z, y, x) here."""
         bits, nodes = np.packbits(solid, axis=2), node_count(solid)
         differences = *of_bricks(solid, shares, phases), exponent
@@ -75,6 +77,10 @@ class VoxelFoam(Foam):
     @property
     def as_tested(self) -> "VoxelFoam":
         return self.whole or self
+
+    @property
+    def as_outlined(self) -> "VoxelFoam":
+        return self.outlined or self
 
     def plan(self, sizes: tuple[int, ...] | None, realizations: int) -> list[Task]:
         if sizes is None:
@@ -141,3 +147,29 @@ class VoxelFoam(Foam):
     def _solid(self, low: Ints, sides: Ints) -> Bools:
         z, y, x = map(slice, low, low + sides)
         return np.ascontiguousarray(np.unpackbits(self.bits[z, y], axis=2)[:, :, x]).view(bool)
+
+
+@dataclass(frozen=True, eq=False)
+class OutlinedFoam(VoxelFoam):
+    """A whole specimen that is not to be loaded. What lies `inside` it is packed as its `bits`."""
+
+    inside: NDArray[np.uint8] | None = None
+
+    def realize(self, task: Task, rng: np.random.Generator, periodic: bool) -> VoxelModel:
+        solid, inside = (
+            None if bits is None else np.unpackbits(bits, axis=2, count=self.shape[2]).view(bool)
+            for bits in (self.bits, self.inside)
+        )
+        assert solid is not None
+        domain = VoxelDomain(
+            solid,
+            self.spacing,
+            periodic,
+            self.cell_side,
+            shares=self.shares,
+            phases=self.phases,
+            exponent=self.exponent,
+            sections=self.sections,
+            inside=inside,
+        )
+        return VoxelModel(domain, solids=1 if self.phases is None else int(self.phases.max()) + 1)

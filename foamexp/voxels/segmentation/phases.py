@@ -232,18 +232,18 @@ def _check(threshold: float, low: float, high: float) -> None:
         )
 
 
-def is_light(light: Bools, dark: Bools) -> tuple[bool, str]:
+def is_light(light: Bools, dark: Bools, may_be_loose: bool = False) -> tuple[bool, str]:
     """Whether the solid is the light phase, and a message if that cannot be told."""
     light_box, dark_box = (corners_of(bounds(without_specks(p)[0])) for p in (light, dark))
     # On how many of the six sides each phase lies beyond the other.
     beyond = (light_box - dark_box) * [[-1], [1]]
     if np.count_nonzero(beyond > 0) >= 4:
         inner = dark[box_of(*dark_box)]
-        if _axes_spanned(inner) < 3 or is_convex(inner):  # pores, in a solid that closes them
+        if axes_spanned(inner) < 3 or is_convex(inner):  # pores, in a solid that closes them
             return True, ""
         rind = (0.15 * np.array(inner.shape)).astype(int)  # which holds the air round a cylinder
         pores = ~inner[box_of(rind, inner.shape - rind)]
-        if pores.mean() > 0.5 or not _axes_spanned(pores):
+        if pores.mean() > 0.5 or not axes_spanned(pores):
             return False, ""
         return True, (
             f"the light phase may be air round a dense solid, or a skin or a holder: {WALLS}, and "
@@ -251,11 +251,13 @@ def is_light(light: Bools, dark: Bools) -> tuple[bool, str]:
         )
     light, dark = light[box_of(*light_box)], dark[box_of(*light_box)]
     share = light.sum() / (light.sum() + dark.sum())
-    if not _axes_spanned(light):
+    if not axes_spanned(light):
+        if may_be_loose and share < 0.5:
+            return True, ""
         if share > CRUMBS:
             return False, ""
         return True, f"the light phase does not span it, and may be pores or broken struts: {WALLS}"
-    if share > 0.5 and not (beyond < 0).any() and _axes_spanned(dark) == 3:
+    if share > 0.5 and not (beyond < 0).any() and axes_spanned(dark) == 3:
         return True, (
             f"the light phase fills {100 * share:.0f} % of it and both phases span it, so it may "
             f"be a dense solid with open pores, or a foam with inverted greys: {WALLS}"
@@ -263,7 +265,7 @@ def is_light(light: Bools, dark: Bools) -> tuple[bool, str]:
     return True, ""
 
 
-def _axes_spanned(phase: Bools) -> int:
+def axes_spanned(phase: Bools) -> int:
     """The most axes along which one piece joins the faces. The rarer phase joins at corners too."""
     phase = middle(phase, SIDE)
     pieces = ndimage.label(phase, CORNERS if phase.mean() < 0.5 else None)[0]

@@ -24,7 +24,8 @@ OF_SEGMENTATION = Caption(
     "Segmentation",
     "Three cuts through the scan's own greys, and their histogram. The blue line should follow the "
     "walls, since every modulus rests on it, and the box should hold only foam. Platens load what "
-    "the dashed line holds. Loose pieces are outlined too, and then dropped.",
+    "the dashed line holds, and its shape is measured. Loose pieces are outlined too, but bear no "
+    "load.",
 )
 OF_RESTORATION = Caption(
     "Restoration",
@@ -48,7 +49,7 @@ def draw_segmentation(
     """
     if loaded is None and not scan.refusal:
         box = box_of((0, 0, 0), scan.solid.shape)
-    name = "the specimen's outline" if loaded is None else "the specimen between the platens"
+    name = "the specimen's outline" if loaded is None else "the whole specimen"
     keys: Keys = {"the solid": {"color": TRACE}, name: {"color": OUTLINE, "ls": "--"}}
     if box:
         keys = {**keys, "the box that is solved": {"color": RIM}}

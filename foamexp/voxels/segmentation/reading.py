@@ -117,6 +117,7 @@ class Reader:
     """What the `choices` keep of a file. `slabs(start, stop)` yields its blocks (k, ny, nx).
 
     The material has so many `solids`. The greys are judged by the bins `inside`, or by all.
+    Unless it `needs_span`, the solid may lie in separate pieces.
     """
 
     shape: Sequence[int]
@@ -124,6 +125,7 @@ class Reader:
     choices: VolumeChoices
     solids: int = 1
     inside: Bools | None = None
+    needs_span: bool = True
 
     @property
     def origin(self) -> Ints:

@@ -40,13 +40,15 @@ class Pair(NamedTuple):
     least: float = 0
 
 
-def rivals_of(bricks: Bricks, pairs: Sequence[Pair], cell_side: float) -> tuple[Rival, ...]:
+def rivals_of(
+    bricks: Bricks, pairs: Sequence[Pair], cell_side: float, needs_span: bool = True
+) -> tuple[Rival, ...]:
     """Bricks are halved if no pair tells how coarse they are, and where two solids meet."""
 
     @cache  # so that each is solved once
     def model(part: Bricks) -> VoxelModel | None:
         try:
-            return VoxelModel(part.domain(cell_side=cell_side), least_error=ROUGH)
+            return VoxelModel(part.domain(False, cell_side, needs_span), least_error=ROUGH)
         except NotSpanningError:
             return None
 

@@ -71,6 +71,12 @@ class Scan:
     def is_light(self) -> bool:
         return self.choices.walls == "light"
 
+    def is_like(self, other: "Scan") -> bool:
+        """Whether it would be segmented into the same bricks."""
+        arrays = (self.low, other.low), (self.solid, other.solid), (self.inside, other.inside)
+        is_same = all(a is b or np.array_equal(np.asarray(a), np.asarray(b)) for a, b in arrays)
+        return is_same and (self.choices, self.probed) == (other.choices, other.probed)
+
     def probed_in(self, volume: Voxels) -> Box:
         """Of another grid over the same box."""
         own = self.probed or box_of((0, 0, 0), self.solid.shape)
@@ -119,7 +125,8 @@ class Found:
         found = cls(reader, survey.rows, phases, walls != "dark", whole, is_final=not may_crop)
         is_plain = isinstance(phases, Labels) or not (phases.greys.given or reader.solids > 1)
         if phases.parted and walls is None and is_plain:
-            light, doubt = is_light(phases.phase(True), phases.phase(False))
+            may_be_loose = isinstance(phases, Labels) and not reader.needs_span
+            light, doubt = is_light(phases.phase(True), phases.phase(False), may_be_loose)
             found = replace(found, light=light, refusal=doubt)
         if found.refusal or not phases.parted:
             return found

@@ -57,7 +57,7 @@ def whole_of(first: Found, spacing: Sequence[float], mask: Bools | None) -> Whol
     if first.refusal and not first.outline.doubt:
         return first
     if mask is not None:
-        return _read(first, Extent.marked(mask, spacing), box_within(mask))
+        return read_whole(first, Extent.marked(mask, spacing), box_within(mask))
     if not first.phases.parted:
         return first
     shape, solid = first.outline, first.phases.phase(first.light)
@@ -70,7 +70,7 @@ def whole_of(first: Found, spacing: Sequence[float], mask: Bools | None) -> Whol
         box = first.outline.box if first.is_final else None
         if not (box or shape.doubt or extent.has_bore or _is_dense(solid, extent.inside)):
             box = shape.box
-        made = _read(first, extent, box or box_within(_inner(extent.inside)))
+        made = read_whole(first, extent, box or box_within(_inner(extent.inside)))
         inner = _inner(extent.inside[made.region])
         share = np.count_nonzero(solid[made.region] & inner)
         if np.count_nonzero(made.scan.solid & inner) >= RESIN * share or not _is_free(first):
@@ -139,7 +139,7 @@ def _is_dense(solid: Bools, inside: Bools) -> bool:
     return bool(np.count_nonzero(deep & ~solid) < DENSE * np.count_nonzero(inner))
 
 
-def _read(first: Found, extent: Extent, box: Box) -> Whole:
+def read_whole(first: Found, extent: Extent, box: Box) -> Whole:
     """Afresh, so that air and holders do not count among the greys."""
     choices, ends = first.reader.choices, corners_of(bounds(extent.kept))
     low = np.minimum(ends[0] - MARGIN, corners_of(box)[0]).clip(0)

@@ -1,0 +1,3 @@
+# In space: thickness, pore and cell size, surface, closed pores, connectivity and fabric. No solve.
+shape:
+  _target_: foamexp.analyses.shape.Shape
