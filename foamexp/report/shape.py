@@ -1,4 +1,4 @@
-"""The report's tables of a specimen's shape, and its figures of sizes and of the solid's profile."""
+"""The report's tables of a specimen's shape, and its figures of sizes and of profiles."""
 
 from typing import TYPE_CHECKING
 

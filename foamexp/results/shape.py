@@ -110,7 +110,7 @@ class Shape:
         return np.linalg.eigvalsh(self.fabric)
 
     def direction(self, which: int = 2) -> Direction | None:
-        """Of the longest intercepts, or for 0 the shortest, unless the middle ones may match them."""
+        """Of the longest intercept, or for 0 the shortest, unless the middle one may match it."""
         if not np.isfinite(self.fabric).all():
             return None
         radii, vectors = np.linalg.eigh(self.fabric)
@@ -121,7 +121,7 @@ class Shape:
         return Direction(_upward(vectors[:, which]), float(np.degrees(1.25 * noise / gap)))
 
     def stiffest(self) -> tuple[str, Direction | None]:
-        """The condition that tells it, if there is one, and the direction if that is well defined."""
+        """The condition that tells it, if any, and the direction if that is well defined."""
         if "stiffness" not in self._at or not (bc := self.case.condition_that_is(*OBLIQUE)):
             return "", None
         order = ["xx", "yy", "zz", "yz", "xz", "xy"]

@@ -95,8 +95,8 @@ def _closed(shape: Shape) -> list[str]:
     if not sealed > own + PINHOLES:
         return []
     return [
-        f"The closed share is unsure: {share(sealed)} of the pores would be closed but for holes of "
-        "up to two voxels, which a scan may open in thin walls."
+        f"The closed share is unsure: {share(sealed)} of the pores would be closed but for holes "
+        "of up to two voxels, which a scan may open in thin walls."
     ]
 
 

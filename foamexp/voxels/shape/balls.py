@@ -18,6 +18,7 @@ from foamexp.voxels.shape.distances import nearest, wrapped
 KINK = 0.1  # voxels: a ball that falls short of growing freely by so much is held from two sides
 SPARSE = 0.12  # of its radius: nearer to a larger ball's centre, a ball adds nothing
 STEPS, STRIDE, SHRINK = 10, 0.5, 0.72  # of a centre's climb, and the first one's length in voxels
+ROAM = 0.95  # voxels, that it may move: the next one may be a wall's
 CONTACTS = 4  # the last steps, whose walls are taken to hold the ball
 # Calibrations, on drawn shapes and foams: if n voxels of a wall lie within half a voxel of the
 # nearest, that one lies GAP/n^CROWDED voxels beneath the wall's surface, and at most DEEPEST.
@@ -34,7 +35,7 @@ Place = tuple[int, int, int]
 class Balls:
     """Those that fill a phase, with their `centres` (b, 3) in voxels and their rough `radii`.
 
-    Each voxel has its distance from the other phase in `depths`. Its `code` is twice the diameter
+    Each voxel inside has its distance from the other phase in `depths`. Its `code` is twice the diameter
     of the largest ball that reaches it, in this `unit`, plus 1 unless that ball is cut. One that is
     cut was held by the specimen's outline, and not by walls, so its true size is unknown.
     """
@@ -57,7 +58,7 @@ class Balls:
     ) -> "Balls":
         """`levels` are the phase's shares of the voxels, in 255ths. Centres lie `inside`.
 
-        A ball also counts as cut unless its centre has a `clearance` from the box's faces, in radii.
+        A ball also counts as cut unless its centre has a `clearance` in radii from the box.
         """
         depths, steps = nearest(phase, sides, wraps)
         codes = np.zeros(phase.shape, np.uint16)
@@ -73,6 +74,8 @@ class Balls:
         codes += ~phase  # so that no ball seeks to reach them
         balls = _filled(codes, places, marks, depths, steps, levels, sides, wraps, unit, clearance)
         codes *= phase
+        if inside is not None:
+            depths *= inside
         return cls(balls[:, :3], balls[:, 3], depths, codes, unit)
 
     def diameters(self) -> Floats:
@@ -179,7 +182,7 @@ def _climb(
     (z, y, x), hz, hy, hx = place, sides[0], sides[1], sides[2]
     count, is_level = _gather(walls, place, steps, sides, wraps)
     a, b, c, best, stride = 0.0, 0.0, 0.0, 0.0, STRIDE
-    known, guessed = 0.0, 0.0  # of how deep those voxels lie, the latter in gaps
+    beneath = 0.0  # how deep those voxels lie
     for step in range(STEPS):
         least, own = np.inf, 0
         for k in range(count):
@@ -191,23 +194,21 @@ def _climb(
             best, ball[0], ball[1], ball[2] = radius, z + a / hz, y + b / hy, x + c / hx
         p, q, r = hz * (a - u) / radius, hy * (b - v) / radius, hx * (c - w) / radius
         if step >= STEPS - CONTACTS:
-            i, j, k = z + round(u / hz), y + round(v / hy), x + round(w / hx)
-            most = max(abs(p), abs(q), abs(r))
-            inner = _at(
-                i + int(p / most), j + int(q / most), k + int(r / most), levels.shape, wraps
-            )
-            first, second = levels[inner] / 255, levels[_at(i, j, k, levels.shape, wraps)] / 255
-            if first - second == 1:
-                guessed += np.sqrt(p * p + q * q + r * r)
-            else:  # partial voxels tell where the surface is
-                known += most * (1.5 - max(first, 0.5) - min(second, 0.5))
+            depth = 1.0
+            if is_level:  # partial voxels tell where the surface is
+                i, j, k = z + round(u / hz), y + round(v / hy), x + round(w / hx)
+                inner = i + round(p / hz), j + round(q / hy), k + round(r / hx)
+                depth = 1.5 - levels[_at(i, j, k, levels.shape, wraps)] / 255
+                depth -= levels[_at(inner[0], inner[1], inner[2], levels.shape, wraps)] / 255
+            beneath += depth * np.sqrt(p * p + q * q + r * r) / CONTACTS
         a, b, c = a + stride * p, b + stride * q, c + stride * r
-        a, b, c = min(max(a, -hz), hz), min(max(b, -hy), hy), min(max(c, -hx), hx)
+        a, b = min(max(a, -ROAM * hz), ROAM * hz), min(max(b, -ROAM * hy), ROAM * hy)
+        c = min(max(c, -ROAM * hx), ROAM * hx)
         stride *= SHRINK
     ball[3] = best
-    if guessed:
-        known += guessed * (0.5 if is_level else _gap(ball, levels, sides, wraps))
-    return max(best - known / CONTACTS, best / 4)
+    if not is_level:
+        beneath *= _gap(ball, levels, sides, wraps)
+    return max(best - beneath, best / 4)
 
 
 @inline_kernel
@@ -233,7 +234,7 @@ def _gather(
 
 @inline_kernel
 def _gap(ball: Floats, levels: Ints, sides: Floats, wraps: bool) -> float:
-    """How many voxels deep in a wall the nearest lies: the less, the more of them crowd the ball."""
+    """How many voxels deep in a wall the nearest lies: the less, the more crowd the ball."""
     hz, hy, hx, crowd = sides[0], sides[1], sides[2], 0
     reach = ball[3] + np.cbrt(hz * hy * hx) / 2
     every = 1 + int(ball[3] / (6 * max(hz, hy)))  # of a large ball's rows, some will do

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from scipy import ndimage
 
 from foamexp.arrays import Bools, Floats, Ints, sums
-from foamexp.voxels.domain import VoxelDomain
+from foamexp.voxels.domain import VoxelDomain, face_match
 from foamexp.voxels.segmentation.extent import FRINGE
 from foamexp.voxels.segmentation.outline import bounds
 from foamexp.voxels.segmentation.regions import Box, box_of, corners_of
@@ -33,6 +33,8 @@ from foamexp.voxels.shape.topology import Pieces
 # In radii. A wall that leaves the box at a slant seems thicker there, as its far side is unseen.
 # Pores are too large beside the box to be spared so.
 CLEARANCE = 0.6
+FEW = 0.2  # of a phase: whole balls that fill less are not typical of it
+REPEATS = 0.9  # the least `face_match` of a box whose last slices lead on to its first
 SAMPLED, IN_A_PORE = 48, 5  # points along the specimen for its depths, and across a pore for cells
 # Calibrations, on drawn foams: the 95 % half-widths that voxels leave. The first is in voxels.
 ROUGH_LENGTH, ROUGH_CELLS, ROUGH_SURFACE = 0.5, 0.05, 0.04
@@ -109,12 +111,13 @@ class Body:
         }
 
     def diameters(self, name: str, balls: Balls) -> Measures:
-        """By volume, of the voxels whose ball is whole, unless none is."""
+        """By volume, of the voxels whose ball is whole, unless those are few."""
         counts = np.zeros((PARTS, GRADES + 1, 2))
         for own, box in zip(counts, self._parts(), strict=True):
             codes = balls.codes[box] if self.inside is None else balls.codes[box][self.inside[box]]
             own.flat = np.bincount(codes.ravel(), minlength=own.size)
-        counts = counts[:, 1:, 1] if counts[:, 1:, 1].any() else counts[:, 1:, 0]
+        whole, every = counts[:, 1:, 1], counts[:, 1:].sum(axis=2)
+        counts = whole if whole.sum() > FEW * every.sum() else every
         grades = np.flatnonzero(counts.any(axis=0))
         return distribution(name, (grades + 1) * balls.unit, counts[:, grades])
 
@@ -135,7 +138,7 @@ class Body:
         loops = np.nan if self.wraps else topology.loops(solid, pieces, pores)
         pure = topology.purified(solid, pieces, pores, deep)
         del pieces
-        eighths = topology.euler_eighths(pure, "wrap" if self.wraps else "edge", self.inside)
+        eighths = topology.euler_eighths(pure, "wrap" if self._repeats else "edge", self.inside)
         found = ratio("connectivity_density", -self._sums(eighths) / 8, self._volumes)
         found["connectivity_density"] = np.maximum(found["connectivity_density"], 0) + 0.0
         if self.inside is not None:  # a gap beneath the outline would join all the cut cells
@@ -145,6 +148,12 @@ class Body:
         counts = sums(parts, pores.is_apart[labels], PARTS), sums(parts, labels > 0, PARTS)
         found |= ratio("closed_share", *counts)
         return found | {"closed_share": pores.share_apart(deep), "loops": loops}
+
+    @cached_property
+    def _repeats(self) -> bool:
+        """If so, the loops that close across its faces can be counted, and need no estimate."""
+        matches = (face_match(phase) > REPEATS for phase in (self.solid, ~self.solid))
+        return self.wraps or (self.inside is None and all(matches))
 
     @cached_property
     def _box(self) -> Box:
@@ -181,18 +190,18 @@ class Body:
         low, high = corners_of(self._box)
         counts = np.clip(np.ceil((high - low) * self.sides / step), 1, high - low).astype(int)
         steps = (high - low) / counts
-        rows = [
-            (a + (np.arange(n) + 0.5) * h).astype(int)
-            for a, n, h in zip(low, counts, steps, strict=True)
-        ]
-        inside = np.ones(counts, bool) if self.inside is None else self.inside[np.ix_(*rows)]
-        if not inside.any():
+        places = np.moveaxis(np.indices(counts), 0, -1)
+        # Each lies anywhere in its own box, so that no lattice falls into step with them.
+        points = (low + (places + np.random.default_rng(0).random(places.shape)) * steps).astype(
+            int
+        )
+        if self.inside is None:
+            points = points.reshape(-1, 3)
+            return points, (np.minimum(points + 0.5, high - points - 0.5) * self.sides).min(axis=1)
+        if not (inside := self.inside[*np.moveaxis(points, -1, 0)]).any():
             return self._sample(step / 2)
         depths = ndimage.distance_transform_edt(np.pad(inside, 1), steps * self.sides)
-        points = [row[index] for row, index in zip(rows, np.nonzero(inside), strict=True)]
-        return np.column_stack(points), depths[1:-1, 1:-1, 1:-1][inside] - (
-            steps * self.sides
-        ).min() / 2
+        return points[inside], depths[1:-1, 1:-1, 1:-1][inside] - (steps * self.sides).min() / 2
 
     @cached_property
     def _deep(self) -> tuple[Ints, tuple[Ints, ...]]:

@@ -45,7 +45,9 @@ def _envelope(
     for line in range(counts[0] * counts[1]):
         first = line // counts[1] * strides[0] + line % counts[1] * strides[1]
         for k in range(len(heights)):
-            heights[k] = unit * squares[first + stride * wrapped(k - beyond, count, True)]
+            at = first + stride * wrapped(k - beyond, count, True)
+            heights[k] = unit * squares[at]
+            own[k, 0], own[k, 1], own[k, 2] = steps[at, 0], steps[at, 1], steps[at, 2]
         stop = 0
         while stop < len(heights):
             low = stop
@@ -62,14 +64,12 @@ def _envelope(
                         top -= 1
                     top += 1
                     sites[top], starts[top], lifted[top] = k, start, height
-                    at = first + stride * wrapped(k - beyond, count, True)
-                    own[top, 0], own[top, 1], own[top, 2] = steps[at, 0], steps[at, 1], steps[at, 2]
             if top >= 0:
                 for k in range(min(stop, count + beyond) - 1, max(low, beyond) - 1, -1):
                     while starts[top] > k:
                         top -= 1
-                    at, step = first + stride * (k - beyond), sites[top] - k
-                    squares[at] = (heights[sites[top]] + step * step) * side**2
-                    steps[at, 0], steps[at, 1], steps[at, 2] = own[top, 0], own[top, 1], own[top, 2]
-                    steps[at, axis] = step
+                    at, j = first + stride * (k - beyond), sites[top]
+                    squares[at] = (heights[j] + (j - k) ** 2) * side**2
+                    steps[at, 0], steps[at, 1], steps[at, 2] = own[j, 0], own[j, 1], own[j, 2]
+                    steps[at, axis] = j - k
             stop += 1

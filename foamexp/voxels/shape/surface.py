@@ -69,8 +69,8 @@ def faces(
 ) -> tuple[Floats, Floats, Floats]:
     """A sample of the faces between solid and pores: their places in voxels, normals and areas.
 
-    A face across axis k stands for its area times |n_k|, since the n_k² add up to 1. The normal n
-    is the gradient of the blurred `levels`.
+    Steps have Σ|n_k| times the area of the slope that they follow, so each counts for that much
+    less. The normal n is the gradient of the blurred `levels`.
     """
     found, rng, blur = [], np.random.default_rng(0), BLUR * sides.max() / sides
     for axis, step in enumerate(np.eye(3, dtype=int)):
@@ -99,7 +99,8 @@ def faces(
         stencil = np.column_stack([np.einsum("i,j,k->ijk", *each).ravel() for each in factors])
         normals = near.reshape(count, len(stencil)) @ stencil + 1e-6 * step / sides[axis]
         normals /= np.linalg.norm(normals, axis=1, keepdims=True)
-        areas = np.abs(normals[:, axis]) * sides.prod() / sides[axis] * len(every) / max(count, 1)
+        area = sides.prod() / sides[axis] * len(every) / max(count, 1)
+        areas = area / np.abs(normals).sum(axis=1)
         found.append((places + step / 2, normals[:, ::-1], areas))
     places, normals, areas = map(np.concatenate, zip(*found, strict=True))
     return places, normals, areas

@@ -49,7 +49,7 @@ def euler_eighths(solid: Bools, mode: str, inside: Bools | None = None) -> Ints:
 class Pieces(NamedTuple):
     """A phase's `labels`, with the size of each. Label 0 is the other phase, and has no size.
 
-    A piece `is_apart` unless it runs through the specimen. It `is_cut` if it also meets the outline.
+    A piece `is_apart` unless it runs through the specimen. It `is_cut` if it meets the outline.
     """
 
     labels: Ints
