@@ -70,7 +70,7 @@ def bodies(options: argparse.Namespace) -> None:
             offsets = (places - rng.uniform(-0.5, 0.5, 3)) @ turn[:, :across]
             solid = np.linalg.norm(offsets, axis=-1) < diameter / 2
             errors.append(body_of(solid).thickness()["thickness"] - diameter)
-        ends = (f"{of(errors):+.2f}" for of in (min, np.mean, max))
+        ends = (f"{of(errors):+.2f}" for of in (np.min, np.mean, np.max))
         print(f"| {kind} | {diameter} | {' | '.join(ends)} |", flush=True)
 
 

@@ -54,7 +54,7 @@ QUANTITIES = (
         detail(
             f"{q.name}_{end}", q.units, f"half-width of the 95 % interval of {q.name} that {why}"
         )
-        for q in SCALARS
+        for q in (*SCALARS, ANISOTROPY)
         for end, why in WIDTHS.items()
     ),
 )

@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from foamexp.arrays import Floats, Ints, sums
+from foamexp.arrays import Bools, Floats, Ints, sums
 from foamexp.frames.covering import counts_at
 from foamexp.frames.domain import FrameDomain, repeated
 from foamexp.frames.drawing import draw_solid
 from foamexp.frames.frame import Frame, unit
 from foamexp.frames.overlap import STRIDES, solid_volume
-from foamexp.voxels.shape.body import Body
+from foamexp.voxels.shape.body import ROUGH, Body
 from foamexp.voxels.shape.parts import (
     PARTS,
     POSITIONS,
@@ -68,11 +68,11 @@ def _points(frame: Frame, amounts: Floats, on_surface: bool) -> tuple[Ints, Floa
     return members, normals, middles + away * frame.known_depths[members, None] / 2 * normals
 
 
-def _placed(points: Floats, domain: FrameDomain) -> tuple[Floats, np.ndarray]:
+def _placed(points: Floats, domain: FrameDomain) -> tuple[Floats, Bools]:
     """Their places along the box's edges, from 0 to 1, and whether they lie in it."""
     shares = points @ np.linalg.inv(domain.box)
     shares = shares % 1 if domain.is_periodic else shares
-    return shares, (np.abs(shares - 0.5) <= 0.5).all(axis=1)
+    return shares, np.abs(shares - 0.5).max(axis=1) <= 0.5
 
 
 def _of_a_graph(domain: FrameDomain) -> Measures:
@@ -108,8 +108,9 @@ def _of_a_drawing(domain: FrameDomain) -> Measures:
     solid = draw_solid(replace(drawn, box=np.diag(sides)), tuple(shape))
     body = Body(255 * solid.view(np.uint8), sides[::-1] / shape, drawn.is_periodic)
     found = body.pores()
+    found["cell_size_grid"] = ROUGH["cell_size"] * found["cell_size"]
     for name in "pore_size", "pore_size_percentiles":
-        found[name] = np.add(found[name], added)
+        found[name] = found[name] + added
     if len(domain.frame.triangles):
         found |= body.network()
         del found["closed_share_sealed"], found["loops"]

@@ -6,7 +6,7 @@ import numpy as np
 
 from foamexp.plotting.captions import Caption
 from foamexp.report.tables import Table
-from foamexp.report.wording.shape import COVERED, MEASURES, property_of
+from foamexp.report.wording.shape import MEASURES, covered, property_of
 from foamexp.report.wording.statements import digits
 from foamexp.report.wording.units import unit_of
 from foamexp.results.cases import Case
@@ -31,7 +31,8 @@ SHOWN = 5, 50, 95  # percentiles
 def tables(case: Case) -> list[Table]:
     shapes = [Shape(case, int(size)) for size in case.results["size"].values]
     last, rows = shapes[-1], []
-    causes = [cause for cause in COVERED if any(cause in last.widths(name) for name in MEASURES)]
+    known = {cause for name in MEASURES for cause in last.widths(name)}
+    causes = {cause: text for cause, text in covered(last).items() if cause in known}
     for name in (name for name in MEASURES if np.isfinite(last.value(name))):
         unit, widths = unit_of([own := property_of(last, name)]), last.widths(name)
         figures = [widths.get(cause, np.nan) for cause in causes]
@@ -42,7 +43,7 @@ def tables(case: Case) -> list[Table]:
         cells = [digits(each / unit.size, 2) for each in figures]
         cells += [digits(each / unit.size, 3) for each in ends]
         rows.append([unit.heading(own.meaning), *cells, *smaller])
-    headings = ["", *(f"± {COVERED[cause]}" for cause in causes)]
+    headings = ["", *(f"± {text}" for text in causes.values())]
     headings += [*(f"{each} %" for each in SHOWN), *(f"size {s.size}" for s in shapes[:-1])]
     note = "Each interval's half-width by its cause, and percentiles by volume."
     found = [Table(case.labelled("Spread of the shape"), headings, rows, note)]

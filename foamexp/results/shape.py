@@ -36,7 +36,7 @@ class Direction(NamedTuple):
     width: float = nan
 
     def angle_to(self, other: "Direction") -> float:
-        return float(np.degrees(np.arccos(min(abs(self.vector @ other.vector), 1))))
+        return float(np.degrees(np.arccos(np.abs(self.vector @ other.vector).clip(0, 1))))
 
 
 @dataclass(frozen=True, eq=False)

@@ -21,24 +21,32 @@ MEASURES = {
     "connectivity_density": ("connectivity density", "1/m3", "Conn.D"),
     ANISOTROPY: ("degree of anisotropy", "1", "DA"),
 }
-COVERED = dict(zip(CAUSES, ("chance", "the scan's greys", "the voxels' size"), strict=True))
 PINHOLES = 0.05  # of the pores: if sealing closes more, the reader is told
 THIN = 3  # voxels across the walls, below which they are hardly resolved
 OF_FRAMES = "A frame's thickness is that of its members, without the swelling at their junctions."
+
+
+def covered(shape: Shape) -> dict[str, str]:
+    """The words for each cause of an interval."""
+    grid = "the voxels' size" if shape.case.traits.elements == "voxels" else "its pores' drawing"
+    return dict(zip(CAUSES, ("chance", "the scan's greys", grid), strict=True))
 
 
 def property_of(shape: Shape, name: str) -> Property:
     meaning, unit, alias = MEASURES[name]
     if not shape.has_scale:
         unit = unit.replace("m", "voxel" if shape.case.traits.elements == "voxels" else "unit")
-    return Property(name, meaning, unit, shape.interval(name), alias, digits=3)
+    interval = shape.interval(name)
+    if name == "closed_share":  # less is a stray voxel
+        interval = Interval(*np.round(interval, 4).tolist())
+    return Property(name, meaning, unit, interval, alias, digits=3)
 
 
 def said(case: Case) -> Said:
     shape = Shape.of(case)
     properties = [property_of(shape, name) for name in MEASURES if np.isfinite(shape.value(name))]
     causes = {cause for own in properties for cause in shape.widths(own.name)}
-    *first, last = [COVERED[cause] for cause in CAUSES if cause in causes] or [""]
+    *first, last = [text for cause, text in covered(shape).items() if cause in causes] or [""]
     covers = " and ".join(filter(None, [", ".join(first), last]))
     basis = "The shape " + (
         "of the whole specimen" if case.is_whole(shape.size) else f"at size {shape.size}"

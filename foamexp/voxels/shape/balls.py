@@ -35,9 +35,9 @@ Place = tuple[int, int, int]
 class Balls:
     """Those that fill a phase, with their `centres` (b, 3) in voxels and their rough `radii`.
 
-    Each voxel inside has its distance from the other phase in `depths`. Its `code` is twice the diameter
-    of the largest ball that reaches it, in this `unit`, plus 1 unless that ball is cut. One that is
-    cut was held by the specimen's outline, and not by walls, so its true size is unknown.
+    Each voxel inside has its distance from the other phase in `depths`. Its code is twice the
+    diameter of the largest ball that reaches it, in this `unit`, plus 1 unless that ball is cut.
+    A cut one was held by the specimen's outline, and not by walls, so its true size is unknown.
     """
 
     centres: Floats
@@ -253,7 +253,7 @@ def _gap(ball: Floats, levels: Ints, sides: Floats, wraps: bool) -> float:
 
 
 @subroutine
-def _paint(codes: Ints, ball: Floats, code: int, sides: Floats, wraps: bool) -> None:
+def _paint(codes: Ints, ball: Floats, code: np.uint16, sides: Floats, wraps: bool) -> None:
     (nz, ny, nx), z, y, x = codes.shape, ball[0], ball[1], ball[2]
     hz, hy, hx = sides[0], sides[1], sides[2]
     reach = ball[3] + TOUCH * min(hz, hy, hx)

@@ -36,8 +36,15 @@ CLEARANCE = 0.6
 FEW = 0.2  # of a phase: whole balls that fill less are not typical of it
 REPEATS = 0.9  # the least `face_match` of a box whose last slices lead on to its first
 SAMPLED, IN_A_PORE = 48, 5  # points along the specimen for its depths, and across a pore for cells
-# Calibrations, on drawn foams: the 95 % half-widths that voxels leave. The first is in voxels.
-ROUGH_LENGTH, ROUGH_CELLS, ROUGH_SURFACE = 0.5, 0.05, 0.04
+# Calibrations, on drawn foams: the 95 % half-widths that voxels leave, as a share of each measure.
+ROUGH = {
+    "thickness": 0.05,
+    "cell_size": 0.05,
+    "surface_density": 0.04,
+    "connectivity_density": 0.15,
+    "degree_of_anisotropy": 0.025,
+}
+STRAY = 1e-3  # of the pores, that single voxels may shut off or open up
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,14 +71,13 @@ class Body:
 
     def measures(self) -> Measures:
         found = self.fractions() | self.thickness() | self.pores() | self.surface() | self.network()
-        voxel = float(np.cbrt(self.sides.prod()))
-        thinness = np.nan_to_num(voxel / np.asarray(found["thickness"])) ** 2 / 4
-        return found | {
-            "voxel_side": self.sides.max(),
-            "thickness_grid": ROUGH_LENGTH * self.sides.max(),
-            "surface_density_grid": (ROUGH_SURFACE + thinness)
-            * np.asarray(found["surface_density"]),
-        }
+        voxel = self.sides.max()
+        thinness = np.nan_to_num(voxel / found["thickness"] / 2) ** 2  # the surface of lost slivers
+        found["surface_density_grid"] = thinness * found["surface_density"]
+        found["thickness_grid"] = voxel / 2
+        for name, share in ROUGH.items():
+            found[f"{name}_grid"] = found.get(f"{name}_grid", 0) + share * found[name]
+        return found | {"voxel_side": voxel}
 
     def fractions(self) -> Measures:
         own = self.levels if self.inside is None else self.levels * self.inside
@@ -98,24 +104,18 @@ class Body:
     def pores(self) -> Measures:
         balls = self.pore_balls()
         found = self.diameters("pore_size", balls)
-        diameters = weights = np.empty(0)
-        centres = np.empty((0, 3))
-        if np.isfinite(size := float(np.asarray(found["pore_size"]))):
-            points, depths = self._sample(size / IN_A_PORE)
-            centres, shares, weights = cells(balls, points, depths, self.sides, self.wraps)
-            diameters = np.cbrt(6 / np.pi * shares * self._volumes.sum())
+        step = np.nan_to_num(found["pore_size"] / IN_A_PORE, nan=self._volumes.sum() ** (1 / 3))
+        centres, shares, weights = cells(balls, *self._sample(step), self.sides, self.wraps)
+        diameters = np.cbrt(6 / np.pi * shares * self._volumes.sum())
         found |= distribution("cell_size", diameters, by_part(self._part_of(centres), weights))
-        return found | {
-            "pore_size_grid": ROUGH_LENGTH * self.sides.max(),
-            "cell_size_grid": ROUGH_CELLS * np.asarray(found["cell_size"]),
-        }
+        return found | {"pore_size_grid": self.sides.max() / 2}
 
     def diameters(self, name: str, balls: Balls) -> Measures:
         """By volume, of the voxels whose ball is whole, unless those are few."""
         counts = np.zeros((PARTS, GRADES + 1, 2))
         for own, box in zip(counts, self._parts(), strict=True):
             codes = balls.codes[box] if self.inside is None else balls.codes[box][self.inside[box]]
-            own.flat = np.bincount(codes.ravel(), minlength=own.size)
+            own[:] = np.bincount(codes.ravel(), minlength=own.size).reshape(own.shape)
         whole, every = counts[:, 1:, 1], counts[:, 1:].sum(axis=2)
         counts = whole if whole.sum() > FEW * every.sum() else every
         grades = np.flatnonzero(counts.any(axis=0))
@@ -128,9 +128,9 @@ class Body:
     def network(self) -> Measures:
         """Both measures turn on pinholes, so they are taken again with those sealed."""
         found, sealed = map(self._network, (self.solid, topology.grown(self.solid, self.wraps)))
-        change = np.subtract(found["connectivity_density"], sealed["connectivity_density"])
+        change = found["connectivity_density"] - sealed["connectivity_density"]
         found["connectivity_density_grid"] = np.nan_to_num(np.abs(change))
-        return found | {"closed_share_sealed": sealed["closed_share"]}
+        return found | {"closed_share_sealed": sealed["closed_share"], "closed_share_grid": STRAY}
 
     def _network(self, solid: Bools) -> Measures:
         points, deep = self._deep

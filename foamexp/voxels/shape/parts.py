@@ -1,6 +1,7 @@
 """A specimen's eight parts, whose scatter tells how far chance may have moved a measure."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +13,7 @@ PARTS = 8
 PERCENTILES = (1.0, *map(float, range(5, 100, 5)), 99.0)
 POSITIONS = tuple((2 * k + 1) / 40 for k in range(20))  # the middles of a profile's slabs
 
-Measures = dict[str, ArrayLike]  # by their names in results.nc
+Measures = dict[str, Any]  # numbers or arrays, by their names in results.nc
 
 
 def splits(sides: Floats) -> Ints:

@@ -128,7 +128,8 @@ def _ties(labels: Ints, count: int, by_corners: bool) -> Ints:
     """Pairs of labels that meet across the faces of a period, with the steps between them."""
     ties = []
     for axis, shift in product(range(3), product((-1, 0, 1) if by_corners else (0,), repeat=2)):
-        high, low = labels.take(-1, axis), np.roll(labels.take(0, axis), np.negative(shift), (0, 1))
+        pages = np.moveaxis(labels, axis, 0)
+        high, low = pages[-1], np.roll(pages[0], np.negative(shift), (0, 1))
         places = np.argwhere((high > 0) & (low > 0))
         steps = np.insert((places + shift) // high.shape, axis, 1, axis=1)
         codes = (high[*places.T] * np.int64(count + 1) + low[*places.T]) * 27 + (steps + 1) @ [

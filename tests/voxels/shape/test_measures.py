@@ -61,7 +61,7 @@ def test_without_the_calibrated_gap_an_oblique_plate_is_too_thick(monkeypatch):
 
 @pytest.mark.parametrize("count", [1, 2, 3, 4])
 def test_plates_along_the_grid_are_exact_though_one_lies_on_a_face(count):
-    found = body(Z % 9 < count, (2, 1, 1)).measures()
+    found = body(count > Z % 9, (2, 1, 1)).measures()
     assert found["thickness"] == pytest.approx(2 * count, abs=0.01)
     assert found["pore_size"] == pytest.approx(18 - 2 * count, abs=0.01)
     assert found["connectivity_density"] == found["closed_share"] == 0
