@@ -376,7 +376,7 @@ def test_voxels_scales_a_foam_of_a_tenth_solid(run_apart):
 def test_shape_gives_drawn_bodies_their_thickness_and_meets_a_peer(run, tmp_path, monkeypatch):
     rows = [line.split("|") for line in run("shape.py bodies --side 28 --count 1").splitlines()[1:]]
     assert len(rows) == 18 and max(abs(float(row[4])) for row in rows) < 1
-    assert numbers(run("shape.py growth --side 24"), "| finer")[0] == 48**3
+    assert numbers(run("shape.py growth --side 24"), "| finer")[0, 0] == 48**3
     np.save("plates.npy", 255 * (np.indices((24, 24, 24))[0] % 8 < 3).view(np.uint8))
     monkeypatch.setattr("subprocess.check_output", lambda *_, **__: "[3, 5, 1]")
-    assert numbers(run("shape.py peer plates.npy"), "| PoreSpy {}")[3:5] == pytest.approx([1, 1])
+    assert numbers(run("shape.py peer plates.npy"), "| PoreSpy {}")[0, 3:5].tolist() == [1, 1]

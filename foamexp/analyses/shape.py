@@ -17,7 +17,7 @@ from foamexp.mechanics.material import Material
 from foamexp.voxels.model import VoxelModel, VoxelSize
 from foamexp.voxels.shape.parts import PERCENTILES, POSITIONS
 
-VOXEL, DRAWING = 26, 400e6  # bytes at the peak: of a voxel, and of a frame with its pores drawn
+VOXEL, DRAWING = 36, 400e6  # bytes at the peak: of a voxel, and of a frame with its pores drawn
 LENGTHS = (
     Quantity("thickness", "m", "local thickness of the solid, as a mean by volume"),
     Quantity("pore_size", "m", "local thickness of the pores, as a mean by volume"),

@@ -109,7 +109,7 @@ def test_windows_get_an_interval_from_their_scatter(volume):
     assert results["volume_fraction"].count() == 5
     low, high = shape_of(results).interval("volume_fraction")[1:3]
     assert low < 0.25 < high
-    assert (high - low) / 2 == pytest.approx(results["volume_fraction_ci"].item())
+    assert shape_of(results).widths("volume_fraction")["chance"] == results["volume_fraction_ci"]
 
 
 @pytest.mark.parametrize(("cells", "fraction"), [("open", 0.05), ("closed", 0.15)])

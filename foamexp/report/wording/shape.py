@@ -23,6 +23,7 @@ MEASURES = {
 }
 PINHOLES = 0.05  # of the pores: if sealing closes more, the reader is told
 THIN = 3  # voxels across the walls, below which they are hardly resolved
+MEMBRANES = "More pores may be closed, by membranes that are too thin for the scan to show."
 OF_FRAMES = "A frame's thickness is that of its members, without the swelling at their junctions."
 
 
@@ -101,7 +102,8 @@ def _stiffest(shape: Shape) -> tuple[list[str], list[Property]]:
 def _closed(shape: Shape) -> list[str]:
     own, sealed = shape.value("closed_share"), shape.value("closed_share_sealed")
     if not sealed > own + PINHOLES:
-        return []
+        is_grey = "scan" in shape.widths("volume_fraction")
+        return [MEMBRANES] if is_grey and own < 1 - PINHOLES else []
     return [
         f"The closed share is unsure: {share(sealed)} of the pores would be closed but for holes "
         "of up to two voxels, which a scan may open in thin walls."

@@ -38,11 +38,13 @@ REPEATS = 0.9  # the least `face_match` of a box whose last slices lead on to it
 SAMPLED, IN_A_PORE = 48, 5  # points along the specimen for its depths, and across a pore for cells
 # Calibrations, on drawn foams: the 95 % half-widths that voxels leave, as a share of each measure.
 ROUGH = {
+    "volume_fraction": 0.01,
     "thickness": 0.05,
+    "pore_size": 0.02,
     "cell_size": 0.05,
-    "surface_density": 0.04,
-    "connectivity_density": 0.15,
-    "degree_of_anisotropy": 0.025,
+    "surface_density": 0.08,
+    "connectivity_density": 0.3,
+    "degree_of_anisotropy": 0.04,
 }
 STRAY = 1e-3  # of the pores, that single voxels may shut off or open up
 
@@ -74,7 +76,6 @@ class Body:
         voxel = self.sides.max()
         thinness = np.nan_to_num(voxel / found["thickness"] / 2) ** 2  # the surface of lost slivers
         found["surface_density_grid"] = thinness * found["surface_density"]
-        found["thickness_grid"] = voxel / 2
         for name, share in ROUGH.items():
             found[f"{name}_grid"] = found.get(f"{name}_grid", 0) + share * found[name]
         return found | {"voxel_side": voxel}
@@ -107,11 +108,12 @@ class Body:
         step = np.nan_to_num(found["pore_size"] / IN_A_PORE, nan=self._volumes.sum() ** (1 / 3))
         centres, shares, weights = cells(balls, *self._sample(step), self.sides, self.wraps)
         diameters = np.cbrt(6 / np.pi * shares * self._volumes.sum())
-        found |= distribution("cell_size", diameters, by_part(self._part_of(centres), weights))
-        return found | {"pore_size_grid": self.sides.max() / 2}
+        return found | distribution(
+            "cell_size", diameters, by_part(self._part_of(centres), weights)
+        )
 
     def diameters(self, name: str, balls: Balls) -> Measures:
-        """By volume, of the voxels whose ball is whole, unless those are few."""
+        """By volume, of the voxels whose ball is whole. If those are few, it is a mere guess."""
         counts = np.zeros((PARTS, GRADES + 1, 2))
         for own, box in zip(counts, self._parts(), strict=True):
             codes = balls.codes[box] if self.inside is None else balls.codes[box][self.inside[box]]
@@ -119,7 +121,9 @@ class Body:
         whole, every = counts[:, 1:, 1], counts[:, 1:].sum(axis=2)
         counts = whole if whole.sum() > FEW * every.sum() else every
         grades = np.flatnonzero(counts.any(axis=0))
-        return distribution(name, (grades + 1) * balls.unit, counts[:, grades])
+        found = distribution(name, (grades + 1) * balls.unit, counts[:, grades])
+        guessed = 0 if counts is whole else found[name] / 2
+        return found | {f"{name}_grid": self.sides.max() / 2 + guessed}
 
     def surface(self) -> Measures:
         places, normals, areas = faces(self.solid, self.levels, self.inside, self.sides, self.wraps)
