@@ -12,7 +12,7 @@ from foamexp.results.shape import ANISOTROPY, CAUSES, Direction, Shape
 
 # Each one's meaning, unit and name in the study of bone.
 MEASURES = {
-    "volume_fraction": ("solid fraction", "1", "BV/TV"),
+    "volume_fraction": ("solid fraction of all pieces", "1", "BV/TV"),
     "thickness": ("wall thickness", "m", "Tb.Th"),
     "pore_size": ("pore size", "m", "Tb.Sp"),
     "cell_size": ("cell diameter", "m", ""),
