@@ -3,12 +3,16 @@
 import numpy as np
 import pytest
 
+from foamexp.analyses import shape as analyses
+from foamexp.core.analysis import Unloaded
 from foamexp.errors import FoamError
 from foamexp.frames.drawing import draw_solid
 from foamexp.report import shape as charts
 from foamexp.report.wording.shape import said
 from foamexp.results.cases import cases
 from foamexp.results.shape import NAMES, Shape
+from foamexp.voxels.domain import VoxelDomain
+from foamexp.voxels.model import VoxelModel
 from foamexp.voxels.shape.body import Body
 from tests.voxels.segmentation.cylinders import cylinder, foam, places, scan_of
 
@@ -133,3 +137,12 @@ def test_a_frame_has_the_shape_of_its_solid_as_voxels(study, monkeypatch, cells,
 def test_a_plane_foam_is_refused_before_any_work(study):
     with pytest.raises(FoamError, match="analysis=shape is for foams in space"):
         study("analysis=shape")
+
+
+def test_maps_have_each_ball_and_keep_loose_pieces():
+    plate, grain = abs(Z - 8) < 3, np.linalg.norm(np.stack([Z, Y, X]) - 25, axis=0) < 6
+    model = VoxelModel(VoxelDomain.of(plate | grain, (2.0, 2.0, 2.0)))
+    walls, pores = analyses.Shape().maps(model, Unloaded(), None)
+    assert walls.values[plate] == pytest.approx(10, abs=0.01)
+    assert walls.values[grain] == pytest.approx(24, abs=1)
+    assert np.array_equal(pores.values > 0, walls.values == 0)
