@@ -6,6 +6,7 @@ import numpy as np
 
 from foamexp.core.notes import Note
 from foamexp.sources.platens import kind_of
+from foamexp.sources.voxel_notes import by_axes
 from foamexp.voxels.segmentation.measures import cell_side
 from foamexp.voxels.segmentation.rivals import rivals_of
 from foamexp.voxels.segmentation.unloaded import within
@@ -33,4 +34,4 @@ def outlined_foam(whole: Whole | None, made: Segmented) -> OutlinedFoam:
 def where_measured(whole: Whole | None, shape: tuple[int, ...]) -> Note:
     if whole:
         return Note(f"its shape is measured in the whole specimen, {kind_of(whole.extent)}")
-    return Note(f"its shape is measured in a box of {' x '.join(map(str, shape[::-1]))} voxels")
+    return Note(f"its shape is measured in a box of {by_axes(shape)} voxels")

@@ -1,6 +1,5 @@
 """geometry=voxels: a CT volume, read and segmented."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from functools import partial
 from math import inf, prod
@@ -14,10 +13,11 @@ from foamexp.core.model import Model
 from foamexp.core.notes import Note, Origin, named
 from foamexp.core.source import Context, Prepared, Source
 from foamexp.core.traits import Traits
-from foamexp.errors import FoamError, counted, naming
+from foamexp.errors import FoamError, naming
 from foamexp.io.volumes.volume import Layout
 from foamexp.mechanics.section import Auto, Section, VolumeFraction
 from foamexp.sources.files import BUILTIN, scale_origin
+from foamexp.sources.voxel_notes import by_axes, guessed, of_a_box
 from foamexp.voxels.domain import MOST_OBLONG, Spacing, VoxelDomain
 from foamexp.voxels.model import VoxelModel
 from foamexp.voxels.segmentation.reading import Reader, VolumeChoices
@@ -33,8 +33,6 @@ if TYPE_CHECKING:
 
 # The built-in foam: its voxels and cells a side, its solid fraction, and its cells' side in metres.
 SIDE, CELLS, FRACTION, CELL_SIDE = 160, 5, 0.2, 3.4e-3
-MISSED = 0.02  # of a given fraction
-MUCH_LOOSE = 0.05  # of the solid
 TRAITS = Traits(
     "voxels",
     "Volume, as voxels",
@@ -155,7 +153,7 @@ class Voxels(VolumeChoices, Layout, Source):
             see = self._shown(found, whole, None, made, spacing, context)
             if found.refusal:
                 raise FoamError(f"{self.name}: {found.refusal} ({see})")
-            notes += self._guessed(found, made)
+            notes += guessed(found, made, self.fraction)
         if whole or not is_same:
             notes.append(where_measured(whole, found.solid.shape))
         return outlined_foam(whole, made)
@@ -241,7 +239,7 @@ class Voxels(VolumeChoices, Layout, Source):
         see = self._shown(found, whole, upright, made, spacing, context)
         if found.refusal:
             raise FoamError(f"{self.name}: {found.refusal} ({see})")
-        notes += self._guessed(found, made)
+        notes += guessed(found, made, self.fraction)
         if whole and upright:
             notes += described(whole, upright, np.divide(spacing, self.bin))
         context.tell(named(self.name, notes))
@@ -292,17 +290,6 @@ class Voxels(VolumeChoices, Layout, Source):
             context.save("restoration.png", partial(draw_restoration, made.comparison, spacing))
         return f"see {picture}"
 
-    def _guessed(self, found: "Scan", made: "Segmented") -> list[Note]:
-        texts = [f"guessed {', '.join(found.guesses)}" if found.guesses else "", made.note]
-        notes = [Note(text) for text in texts if text]
-        notes += [Note(text, is_warning=True) for text in found.warnings]
-        if self.fraction and (wanted := found.choices.fraction):
-            fraction = self.fraction * made.bricks.fraction_of(found.inside) / wanted
-            if abs(fraction / self.fraction - 1) > MISSED:
-                text = f"the scan does not allow geometry.fraction={self.fraction:g}: the nearest "
-                notes.append(Note(f"{text}solid fraction is {fraction:.4g}", is_warning=True))
-        return notes
-
     def _measured(
         self,
         bricks: "Bricks",
@@ -317,7 +304,7 @@ class Voxels(VolumeChoices, Layout, Source):
         solid = sample.outline if sample else domain.solid & bricks.outline
         refine, cell = spacing[2] / bricks.spacing[2], cell_side(solid, bricks.spacing)
         shape = np.rint(domain.sides[::-1] / spacing).astype(int).tolist()
-        notes += _said(bricks, domain, shape, cell)
+        notes += of_a_box(bricks, domain, shape, cell)
         tile_length = refine * (self.tile_length / self.bin if self.tile_length else min(shape) / 4)
         differences = bricks.shares, bricks.phases, bricks.exponent
         foam = VoxelFoam.of(bricks.solid, bricks.spacing, cell, tile_length, *differences)
@@ -373,32 +360,8 @@ def _room(reader: Reader, spacing: Spacing) -> float:
     needed, free = scan_memory(reader), free_memory()
     if needed > free:
         raise FoamError(
-            f"reading its {_shape(reader.shape)} voxels needs about {needed / 1e9:,.1f} GB of "
+            f"reading its {by_axes(reader.shape)} voxels needs about {needed / 1e9:,.1f} GB of "
             f"memory, and {free / 1e9:.1f} GB are free: merge voxels with a larger "
             "geometry.bin, or cut some away with geometry.crop"
         )
     return free
-
-
-def _said(bricks: "Bricks", domain: VoxelDomain, shape: Sequence[int], cell: float) -> list[Note]:
-    text = f"{_shape(shape)} voxels, {100 * domain.solid_fraction / domain.filled:.4g} % solid"
-    if cell:
-        cells = " x ".join(f"{side / cell:.1f}" for side in domain.sides)
-        text += f", about {cells} cells"
-    notes = [Note(text)]
-    if domain.loose_pieces:
-        loose = 1 - domain.solid_fraction / bricks.fraction
-        pieces = counted(domain.loose_pieces, "loose piece")
-        notes.append(
-            Note(f"dropped {pieces}, {100 * loose:.2g} % of the solid", loose > MUCH_LOOSE)
-        )
-    is_met = domain.spanned | np.equal(domain.sections, 0)
-    if missed := [axis for axis, met in zip("xyz", is_met, strict=True) if not met]:
-        text = f"no piece of the solid runs through the box along {' or '.join(missed)}"
-        text += ", so it is stiff that way only where kubc and core hold it by the other faces"
-        notes.append(Note(text, is_warning=True))
-    return notes
-
-
-def _shape(shape: Sequence[int]) -> str:
-    return " x ".join(map(str, shape[::-1]))
