@@ -10,12 +10,14 @@ from typing import TYPE_CHECKING, NamedTuple
 import xarray as xr
 
 from foamexp.plotting.captions import Caption
-from foamexp.report import strength
+from foamexp.report import shape, strength
 from foamexp.report.tables import Table
+from foamexp.report.wording import shape as of_shape
 from foamexp.report.wording import strength as of_strength
 from foamexp.report.wording.assumptions import assumptions
 from foamexp.report.wording.said import Said
 from foamexp.results.cases import Case, cases
+from foamexp.results.shape import NAMES as OF_SHAPE
 from foamexp.results.strength import NAMES
 
 if TYPE_CHECKING:
@@ -55,6 +57,16 @@ TOPICS = (
         of_strength.said,
         strength.tables,
         (Chart("stress", strength.CAPTION, strength.curves),),
+    ),
+    Topic(
+        "Shape",
+        OF_SHAPE,
+        of_shape.said,
+        shape.tables,
+        (
+            Chart("sizes", shape.OF_SIZES, shape.sizes),
+            Chart("profiles", shape.OF_PROFILES, shape.profiles),
+        ),
     ),
 )
 

@@ -121,6 +121,7 @@ template: |
     analysis=strength        in space: the curve in compression, its proof stress, and buckling
       analysis.strength.curve  false: Pistoia's failure load alone (true)
     analysis=buckling        in space: the first linear buckling stress, and its mode
+    analysis=shape           in space: thickness, pore and cell size, connectivity and fabric
     axes=null                those that platens, strength and buckling load (null: all that can be)
     bc=[kubc,mkbc]           kubc is the upper bound and mkbc the lower; one, or a list
       bc.mkbc.rim            exact; or nodal, the paper's discretization, which is no true bound
