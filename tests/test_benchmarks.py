@@ -394,3 +394,12 @@ def test_conduction_is_timed_beside_a_stand_in_for_taufactor(run_apart, stand_in
     text = run_apart("conduction.py taufactor --side 20 --python", peer)
     ((_, error, theirs, *_),) = numbers(text, "| open |")
     assert error <= 1e-4 and theirs == 3
+
+
+def test_shape_gives_drawn_bodies_their_thickness_and_meets_a_peer(run, tmp_path, monkeypatch):
+    rows = [line.split("|") for line in run("shape.py bodies --side 28 --count 1").splitlines()[1:]]
+    assert len(rows) == 18 and max(abs(float(row[4])) for row in rows) < 1
+    assert numbers(run("shape.py growth --side 24"), "| finer")[0, 0] == 48**3
+    np.save("plates.npy", 255 * (np.indices((24, 24, 24))[0] % 8 < 3).view(np.uint8))
+    monkeypatch.setattr("subprocess.check_output", lambda *_, **__: "[3, 5, 1]")
+    assert numbers(run("shape.py peer plates.npy"), "| PoreSpy {}")[0, 3:5].tolist() == [1, 1]

@@ -10,13 +10,15 @@ from typing import TYPE_CHECKING, NamedTuple
 import xarray as xr
 
 from foamexp.plotting.captions import Caption
-from foamexp.report import conduction, strength
+from foamexp.report import conduction, shape, strength
 from foamexp.report.tables import Table
 from foamexp.report.wording import conduction as of_conduction
+from foamexp.report.wording import shape as of_shape
 from foamexp.report.wording import strength as of_strength
 from foamexp.report.wording.assumptions import assumptions
 from foamexp.report.wording.said import Said
 from foamexp.results.cases import Case, cases
+from foamexp.results.shape import NAMES as OF_SHAPE
 from foamexp.results.strength import NAMES
 
 if TYPE_CHECKING:
@@ -58,6 +60,16 @@ TOPICS = (
         (Chart("stress", strength.CAPTION, strength.curves),),
     ),
     Topic("Conduction", ("conductivity_axes",), of_conduction.said, conduction.tables),
+    Topic(
+        "Shape",
+        OF_SHAPE,
+        of_shape.said,
+        shape.tables,
+        (
+            Chart("sizes", shape.OF_SIZES, shape.sizes),
+            Chart("profiles", shape.OF_PROFILES, shape.profiles),
+        ),
+    ),
 )
 
 

@@ -1,6 +1,5 @@
 """geometry=voxels: a CT volume, read and segmented."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from functools import partial
 from math import inf, prod
@@ -15,10 +14,11 @@ from foamexp.core.notes import Note, Origin, named
 from foamexp.core.quantity import Values, detail
 from foamexp.core.source import Context, Prepared, Source
 from foamexp.core.traits import Traits
-from foamexp.errors import FoamError, counted, naming
+from foamexp.errors import FoamError, naming
 from foamexp.io.volumes.volume import Layout
 from foamexp.mechanics.section import Auto, Section, VolumeFraction
 from foamexp.sources.files import BUILTIN, scale_origin
+from foamexp.sources.voxel_notes import by_axes, guessed, how_segmented, of_a_box
 from foamexp.voxels.domain import MOST_OBLONG, Spacing, VoxelDomain
 from foamexp.voxels.model import VoxelModel
 from foamexp.voxels.segmentation.reading import Reader, VolumeChoices
@@ -34,8 +34,6 @@ if TYPE_CHECKING:
 
 # The built-in foam: its voxels and cells a side, its solid fraction, and its cells' side in metres.
 SIDE, CELLS, FRACTION, CELL_SIDE = 160, 5, 0.2, 3.4e-3
-MISSED = 0.02  # of a given fraction
-MUCH_LOOSE = 0.05  # of the solid
 SEGMENTATION = detail("segmentation", "", "how the solid was told from the pores")
 TRAITS = Traits(
     "voxels",
@@ -109,10 +107,15 @@ class Voxels(VolumeChoices, Layout, Source):
 
         spacing, notes = self._spacing(volume)
         reader = Reader(volume.shape, volume.slabs, self._choices(volume), context.solids)
-        with naming(self.name):
-            found, whole = self._found(reader, spacing, context)
-            made = self._segmented(found, volume, spacing, context)
-        foam = self._foam(found, whole, made, spacing, notes, context)
+        reader, loaded = replace(reader, needs_span=context.needs_span), None
+        if context.needs_box or context.platens:
+            with naming(self.name):
+                found, whole = self._found(reader, spacing, context)
+                made = self._segmented(found, volume, spacing, context)
+            foam, loaded = self._foam(found, whole, made, spacing, notes, context), (found, made)
+        if context.needs_outline:
+            outlined, found, made = self._outlined(reader, volume, spacing, loaded, notes, context)
+            foam = replace(foam, outlined=outlined) if loaded else outlined
         if platens := [*context.platens]:
             tested, in_metres = foam.as_tested, bool(volume.in_metres or self.pixel_size)
             areas = prod(sides := np.multiply(tested.shape, tested.spacing)[::-1]) / sides
@@ -122,8 +125,42 @@ class Voxels(VolumeChoices, Layout, Source):
             "fraction": Origin.GIVEN if self.fraction else scanned,
             "scale": scale_origin(volume.in_metres and not self.is_built_in, self.pixel_size),
         }
-        facts: Values = {} if self.is_built_in else {SEGMENTATION: _how(found, made)}
+        facts: Values = {} if self.is_built_in else {SEGMENTATION: how_segmented(found, made)}
         return Prepared(foam, TRAITS, named(self.name, notes), origins, facts=facts)
+
+    def _outlined(
+        self,
+        reader: Reader,
+        volume: "Volume",
+        spacing: Spacing,
+        loaded: "tuple[Scan, Segmented] | None",
+        notes: list[Note],
+        context: Context,
+    ) -> "tuple[VoxelFoam, Scan, Segmented]":
+        """It is found by itself, so that it and what is `loaded` do not depend on each other."""
+        from foamexp.sources.outlined import outlined_foam, where_measured
+        from foamexp.voxels.segmentation.unloaded import unloaded
+
+        with naming(self.name):
+            room = _room(reader, spacing)
+            with naming("geometry.mask"):
+                mask = None if self.mask is None else self._mask(reader)
+            found, whole = unloaded(reader, spacing, context.is_periodic, mask, room)
+            is_same = loaded is not None and found.is_like(loaded[0])
+            made = (
+                loaded[1]
+                if loaded and is_same
+                else self._segmented(found, volume, spacing, context)
+            )
+        if found.refusal or not loaded:
+            see = self._shown(found, whole, None, made, spacing, context)
+            if found.refusal:
+                raise FoamError(f"{self.name}: {found.refusal} ({see})")
+            notes += guessed(found, made, self.fraction)
+        if whole or not is_same:
+            notes.append(where_measured(whole, found.solid.shape))
+        place = UNMOVED.moved(found.low * spacing / self.bin)
+        return replace(outlined_foam(whole, made), place=place), *(loaded or (found, made))
 
     def _choices(self, volume: "Volume") -> VolumeChoices:
         choices = replace(self, fraction=None) if self.is_built_in else self  # it is drawn so
@@ -152,7 +189,7 @@ class Voxels(VolumeChoices, Layout, Source):
                 mask = self._mask(reader)
         elif not platens:
             return scan(reader, spacing, context.is_periodic, room), None
-        is_period = context.is_periodic and mask is None
+        is_period = context.is_periodic and context.needs_box and mask is None
         whole = whole_of(Found.first(reader, spacing, is_period), spacing, mask)
         if not isinstance(whole, Whole):
             return scan(reader, spacing, is_period, room, whole), None
@@ -206,7 +243,7 @@ class Voxels(VolumeChoices, Layout, Source):
         see = self._shown(found, whole, upright, made, spacing, context)
         if found.refusal:
             raise FoamError(f"{self.name}: {found.refusal} ({see})")
-        notes += self._guessed(found, made)
+        notes += guessed(found, made, self.fraction)
         if whole and upright:
             notes += described(whole, upright, np.divide(spacing, self.bin))
         context.tell(named(self.name, notes))
@@ -222,7 +259,9 @@ class Voxels(VolumeChoices, Layout, Source):
 
         def boxed(bricks: "Bricks") -> VoxelFoam:
             foam = foam_of(bricks, context.is_periodic, None)
-            return replace(foam, rivals=rivals_of(bricks, made.pairs, foam.cell_side))
+            return replace(
+                foam, rivals=rivals_of(bricks, made.pairs, foam.cell_side, context.needs_span)
+            )
 
         if not (whole and upright):
             return replace(boxed(made.bricks), place=place)
@@ -252,21 +291,12 @@ class Voxels(VolumeChoices, Layout, Source):
         if whole and upright:
             box = whole.box if context.needs_box else None
             draw = partial(draw, loaded=upright.loaded(whole, spacing), box=box)
+        elif whole:
+            draw = partial(draw, loaded=whole.extent.inside[whole.region])
         picture = context.save("segmentation.png", draw)
         if made.comparison:
             context.save("restoration.png", partial(draw_restoration, made.comparison, spacing))
         return f"see {picture}"
-
-    def _guessed(self, found: "Scan", made: "Segmented") -> list[Note]:
-        texts = [f"guessed {', '.join(found.guesses)}" if found.guesses else "", made.note]
-        notes = [Note(text) for text in texts if text]
-        notes += [Note(text, is_warning=True) for text in found.warnings]
-        if self.fraction and (wanted := found.choices.fraction):
-            fraction = self.fraction * made.bricks.fraction_of(found.inside) / wanted
-            if abs(fraction / self.fraction - 1) > MISSED:
-                text = f"the scan does not allow geometry.fraction={self.fraction:g}: the nearest "
-                notes.append(Note(f"{text}solid fraction is {fraction:.4g}", is_warning=True))
-        return notes
 
     def _measured(
         self,
@@ -276,13 +306,13 @@ class Voxels(VolumeChoices, Layout, Source):
         spacing: Spacing,
         notes: list[Note],
     ) -> VoxelFoam:
-        """Its cells and walls are those of a `sample` of foam, if its own box holds air."""
-        from foamexp.voxels.segmentation.measures import cell_side, wall_thickness
+        """Its cells are those of a `sample` of foam, if its own box holds air."""
+        from foamexp.voxels.segmentation.measures import cell_side
 
         solid = sample.outline if sample else domain.solid & bricks.outline
         refine, cell = spacing[2] / bricks.spacing[2], cell_side(solid, bricks.spacing)
         shape = np.rint(domain.sides[::-1] / spacing).astype(int).tolist()
-        notes += _said(bricks, domain, shape, wall_thickness(solid, spacing) / refine, cell)
+        notes += of_a_box(bricks, domain, shape, cell)
         tile_length = refine * (self.tile_length / self.bin if self.tile_length else min(shape) / 4)
         differences = bricks.shares, bricks.phases, bricks.exponent
         foam = VoxelFoam.of(bricks.solid, bricks.spacing, cell, tile_length, *differences)
@@ -326,15 +356,6 @@ class Voxels(VolumeChoices, Layout, Source):
         return (z, y, x), notes
 
 
-def _how(found: "Scan", made: "Segmented") -> str:
-    """In few enough words for a table."""
-    walls = f"{'light' if found.is_light else 'dark'} walls"
-    greys = " and ".join(f"{grey:g}" for grey in made.marks.values())
-    if "threshold" not in made.marks:
-        return f"{'restored' if made.comparison else 'graded'}, greys {greys}"
-    return f"threshold {greys}, {walls}" if found.greys else f"as in the file, {walls}"
-
-
 def _room(reader: Reader, spacing: Spacing) -> float:
     """The free bytes, if the volume is within the limits."""
     from foamexp.voxels.segmentation.scan import scan_memory
@@ -347,34 +368,8 @@ def _room(reader: Reader, spacing: Spacing) -> float:
     needed, free = scan_memory(reader), free_memory()
     if needed > free:
         raise FoamError(
-            f"reading its {_shape(reader.shape)} voxels needs about {needed / 1e9:,.1f} GB of "
+            f"reading its {by_axes(reader.shape)} voxels needs about {needed / 1e9:,.1f} GB of "
             f"memory, and {free / 1e9:.1f} GB are free: merge voxels with a larger "
             "geometry.bin, or cut some away with geometry.crop"
         )
     return free
-
-
-def _said(
-    bricks: "Bricks", domain: VoxelDomain, shape: Sequence[int], thickness: float, cell: float
-) -> list[Note]:
-    text = f"{_shape(shape)} voxels, {100 * domain.solid_fraction / domain.filled:.4g} % solid"
-    if cell:
-        cells = " x ".join(f"{side / cell:.1f}" for side in domain.sides)
-        text += f", about {cells} cells, with walls about {thickness:.1f} voxels thick"
-    notes = [Note(text)]
-    if domain.loose_pieces:
-        loose = 1 - domain.solid_fraction / bricks.fraction
-        pieces = counted(domain.loose_pieces, "loose piece")
-        notes.append(
-            Note(f"dropped {pieces}, {100 * loose:.2g} % of the solid", loose > MUCH_LOOSE)
-        )
-    is_met = domain.spanned | np.equal(domain.sections, 0)
-    if missed := [axis for axis, met in zip("xyz", is_met, strict=True) if not met]:
-        text = f"no piece of the solid runs through the box along {' or '.join(missed)}"
-        text += ", so it is stiff that way only where kubc and core hold it by the other faces"
-        notes.append(Note(text, is_warning=True))
-    return notes
-
-
-def _shape(shape: Sequence[int]) -> str:
-    return " x ".join(map(str, shape[::-1]))

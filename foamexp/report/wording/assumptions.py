@@ -121,6 +121,8 @@ def _scale(case: Case, origins: dict[str, str]) -> str:
     if origin == Origin.GIVEN or (has_file and case.traits.takes_scale):
         how += " (geometry.pixel_size)"
     size = f"cells of {_in_units(side, LENGTHS, 2)}, " if side > 0 else ""
+    if size and origin == Origin.ASSUMED and has_file and case.traits.elements == "voxels":
+        size = f"cells of {float(f'{side:.2g}'):g} voxels, "
     effect = f" {SCALE_FREE}" if case.traits.is_scale_free and is_loaded(case) else ""
     return f"Scale: {size}{origin}{how}.{effect}"
 
