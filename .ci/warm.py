@@ -16,6 +16,8 @@ from foamexp.tiles.tiling import draw
 
 os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
 foamexp.voxel_stiffness(np.random.default_rng(0).random((24, 24, 24)) < 0.7, "core")
+foam = np.random.default_rng(0).random((40, 40, 40)) < 0.4
+foamexp.analyze(foam, "geometry.walls=light", analysis=["conductivity", "shape"], quiet=True)
 corner = np.hstack([np.zeros((3, 3)), np.eye(3)])
 foamexp.stiffness(corner, "periodic", junctions="solid")
 tiles = generate()

@@ -99,11 +99,14 @@ class Study:
                 "use solver=auto"
             )
         if self.material.count > 1 and not any(issubclass(m, TakesSeveralSolids) for m in models):
-            key = (
-                "poisson"
-                if len(set(self.material.youngs)) < len(set(self.material.poissons))
-                else "young"
-            )
+            solids = self.material
+            lists = {
+                "young": solids.youngs,
+                "poisson": solids.poissons,
+                "strength": solids.strengths,
+                "conductivity": solids.conductivities,
+            }
+            key = max(lists, key=lambda key: len(set(lists[key])))
             raise FoamError(
                 f"material.{key} lists several solids, which is for geometry=voxels and cannot be "
                 f"used with {own}: give one value"

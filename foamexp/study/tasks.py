@@ -26,7 +26,7 @@ from foamexp.errors import NoClosedCellError, NoResultError, SingularError, firs
 from foamexp.mechanics.conditions import Condition, Core, Kubc, Role
 from foamexp.mechanics.material import Material
 from foamexp.progress import NAME, Step, tell
-from foamexp.study.maps import OF_THE_MODEL, VTI, Mapped, Mapper, Wanted
+from foamexp.study.maps import OF_THE_MODEL, Mapped, Mapper, Wanted
 
 # Whose strain energy is drawn, from the first choice on. Tractions pile it up at the faces.
 PICTURED = (Role.PERIODIC, Role.UPPER, Role.ESTIMATE, Role.MIRRORED, Role.TEST, Role.LOWER)
@@ -248,7 +248,7 @@ class Problem:
         stem = f"{model.subfolder}/size{task.size}_r{task.realization}{own.ending}"
         for form in self.exports_of(own):
             try:
-                if form == VTI:
+                if model.exports[form].has_maps:
                     files = self.mapper.files(parts, own.ending, model, solve)
                 else:
                     files = model.export(form, conditions, solve)

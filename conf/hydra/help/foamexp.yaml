@@ -3,7 +3,7 @@ defaults:
 
 app_name: foamexp
 template: |
-  The stiffness of a foam: in space as voxels, struts or shells, or in the plane as beams.
+  The stiffness, strength, conductivity and shape of a foam: as voxels, struts, shells or plane beams.
 
   Usage: python -m foamexp [-m] [key=value ...]
 
@@ -18,6 +18,7 @@ template: |
     python -m foamexp geometry.path=slice.png 'size=[5,20,100]' compress it into tiles
     python -m foamexp geometry=voronoi 'size=[2,6]' 'export=[csv]'
     python -m foamexp -m geometry=voronoi,real,tiles size=6     a sweep, merged into one result
+    python -m foamexp -m geometry=voxels 'geometry.path=scans/*.tif'   a table of specimens
     python -m foamexp +experiment=paper                the tables and figures of the paper
     python -m foamexp +experiment=alporas              foams in space beside a handbook's
 
@@ -113,7 +114,9 @@ template: |
     material=alporas         material.young (70e9 Pa), material.poisson (0.35),
                              material.shear_coefficient (5/6), material.exponent (2).
                              material.strength (the yield stress; null: assumed),
-                             material.hardening (0), material.typical_of (a name for it).
+                             material.hardening (0), material.typical_of (a name for it),
+                             material.conductivity (W/(m K); null: assumed),
+                             material.pore_conductivity (0; still air has 0.026).
                              Several solids in voxels: material.young=[3e9,70e9]
     material=bone            or material=aluminium, material=titanium, material=steel,
                              material=polyurethane, material=pvc, material=pla
@@ -122,6 +125,7 @@ template: |
       analysis.strength.curve  false: Pistoia's failure load alone (true)
     analysis=buckling        in space: the first linear buckling stress, and its mode
     analysis=shape           in space: thickness, pore and cell size, connectivity and fabric
+    analysis=conductivity    the thermal conductivity, with its bounds and best estimate
     axes=null                those that platens, strength and buckling load (null: all that can be)
     bc=[kubc,mkbc]           kubc is the upper bound and mkbc the lower; one, or a list
       bc.mkbc.rim            exact; or nodal, the paper's discretization, which is no true bound

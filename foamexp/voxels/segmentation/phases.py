@@ -89,7 +89,7 @@ class GreyPhases:
     def __init__(self, reader: Reader, survey: Survey, greys: Sequence[float] | None) -> None:
         if reader.solids > 2:
             raise FoamError(
-                f"material.young and material.poisson describe {reader.solids} solids, but no more "
+                f"the lists under material describe {reader.solids} solids, but no more "
                 "than 2 are told apart by their greys: give a volume of labels"
             )
         if reader.solids == 2 and (greys or reader.choices.way != "restore"):
@@ -146,7 +146,8 @@ class Labels:
 
     def __init__(self, reader: Reader, survey: Survey) -> None:
         values, given = survey.values, reader.choices.threshold
-        fill = _fill_of_labels(survey, given) if len(values) > 2 else None
+        # A label can lie round the specimen only if the pores and the solids leave one over.
+        fill = _fill_of_labels(survey, given) if len(values) > reader.solids + 1 else None
         self.values, self.is_binned = values[values != fill], reader.choices.bin > 1
         self.reader, self.parted, self.known = reader, len(self.values) > 1, None
         self.threshold = float(self.values[:2].mean()) if given is None else given
@@ -203,7 +204,7 @@ class Labels:
 
 def _miscounted(solids: int, labels: str) -> FoamError:
     return FoamError(
-        f"material.young and material.poisson describe {solids} solids, but the volume has "
+        f"the lists under material describe {solids} solids, but the volume has "
         f"{labels} for them: give one value for all, or one for each"
     )
 

@@ -206,7 +206,7 @@ def _scanners(
     if scan.solids > 1:
         if estimate.left > CLEARER * Estimate.of(part, first_guess(part, 1, False)).left:
             raise FoamError(
-                "material.young and material.poisson describe 2 solids, but one solid's grey "
+                "the lists under material describe 2 solids, but one solid's grey "
                 "explains the scan as well as two: give one value, or a volume of labels"
             )
     elif choices.fraction:
