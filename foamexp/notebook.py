@@ -8,7 +8,8 @@ from threading import RLock
 
 import xarray as xr
 
-from foamexp.command.keywords import check_spelling, composed, flattened, override, quoted
+from foamexp.command.keywords import check_spelling, composed, flattened, override
+from foamexp.command.patterns import literal
 from foamexp.errors import FoamError, lacks_memory, reason
 from foamexp.io.folder import claimed
 from foamexp.sources.arrays import MASK, NAME, Arrays
@@ -49,14 +50,14 @@ def analyze(
     if not isinstance(folder, str | os.PathLike | None) or folder == "":
         raise FoamError(f"folder must be a path, or None to write nothing, not {folder!r}")
     if folder is not None:
-        words.append(f"{FOLDER}={quoted(os.path.expanduser(folder))}")
+        words.append(f"{FOLDER}={literal(os.path.expanduser(folder))}")
     given = Job(words).settings
     if "geometry.path" in given:
         raise FoamError("geometry.path has no use here: give the path in the place of the volume")
     if given.get("geometry", "voxels") != "voxels":
         raise FoamError("geometry can only be voxels here: foamexp.run takes the others")
     path, writes = volume if isinstance(volume, str | os.PathLike) else NAME, FOLDER in given
-    usual = ["geometry=voxels", f"geometry.path={quoted(path)}", "tracking=false"]
+    usual = ["geometry=voxels", f"geometry.path={literal(path)}", "tracking=false"]
     if not writes:
         usual.append("report=false")
     try:

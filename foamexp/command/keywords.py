@@ -9,12 +9,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from hydra.core.override_parser.types import Quote, QuotedString
 from hydra.types import RunMode
 from omegaconf import open_dict
 
 from foamexp.command.cli import Command
 from foamexp.command.config_files import DEFAULTS, GROUPS, given_keys, named_files, own_hydra
+from foamexp.command.patterns import literal
 from foamexp.command.settings import resolved, study_of
 from foamexp.errors import FoamError
 from foamexp.study.job import Job, Study
@@ -73,17 +73,13 @@ def override(key: str, value: object) -> str:
     return f"{key}={_typed(key, value)}"
 
 
-def quoted(path: str | os.PathLike) -> str:
-    return QuotedString(os.fsdecode(path).replace("${", r"\${"), Quote.single).with_quotes()
-
-
 def _typed(key: str, value: object) -> str:
     if value is None:
         return "null"
     if isinstance(value, str) and PLAIN.fullmatch(value):
         return value
     if isinstance(value, str | os.PathLike):
-        return quoted(value)
+        return literal(value)
     if isinstance(value, bool | np.bool_):
         return str(value).lower()
     if isinstance(value, int | np.number):  # a short float keeps the digits that were typed

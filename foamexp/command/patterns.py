@@ -21,9 +21,9 @@ def quoted(text: str) -> str:
     return QuotedString(text, Quote.single).with_quotes()
 
 
-def literal(path: str) -> str:
+def literal(path: str | os.PathLike) -> str:
     """As Hydra's grammar needs it, with no interpolation."""
-    return quoted(path.replace("${", r"\${"))
+    return quoted(os.fsdecode(path).replace("${", r"\${"))
 
 
 def expanded(words: list[str], config: DictConfig) -> list[str]:

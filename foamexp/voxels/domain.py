@@ -174,7 +174,7 @@ class VoxelDomain:
         solids = 1 if self.phases is None else int(self.phases.max()) + 1
         if solids > material.count or (self.phases is None and material.count > 1):
             raise FoamError(
-                f"the lists under material describe {counted(material.count, 'solid')}, "
+                f"the constants under material describe {counted(material.count, 'solid')}, "
                 f"but the volume has {solids}"
             )
         poissons, kinds = np.unique(material.poissons, return_inverse=True)

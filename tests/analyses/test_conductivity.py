@@ -9,6 +9,7 @@ from foamexp import FoamError, analyze
 from foamexp.mechanics import conduction_estimate
 from foamexp.mechanics.conditions import Kubc, Periodic
 from foamexp.mechanics.material import Material
+from foamexp.results.dataset import read_results
 from foamexp.results.metrics import metrics
 from foamexp.solvers.multigrid.solver import Multigrid
 from foamexp.voxels.domain import VoxelDomain
@@ -57,7 +58,7 @@ def test_the_best_estimate_is_nearer_the_foam_than_any_condition_and_is_shown(vo
     with open(tmp_path / "out/summary.csv", encoding="utf-8-sig") as file:
         row = next(csv.DictReader(file))
     assert float(row["conductivity_z_best_low [W/(m K)]"]) == pytest.approx(low[2])
-    logged = {m.name: m.value for _, m in metrics(results.expand_dims(["size", "realization"]))}
+    logged = {m.name: m.value for _, m in metrics(read_results(tmp_path / "out/results.nc"))}
     assert logged["conductivity_x_best"] == pytest.approx(value[0])
 
 

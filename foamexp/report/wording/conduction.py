@@ -41,7 +41,7 @@ def figures(best: Best) -> dict[str, str]:
 def said(case: Case) -> Said:
     best, material = Best.of(case), Material.of(case.config)
     role = case.roles[best.conditions[0]]
-    basis = "At the best estimate" if best.widths.faces.any() else BASES.get(role, "In the core")
+    basis = "As the best estimate" if best.widths.faces.any() else BASES.get(role, "In the core")
     basis += "" if case.is_whole(best.size) else f", at size {best.size}"
     causes = [cause for cause, own in zip(CAUSES, best.widths, strict=True) if own.any()]
     covers = f" (95 %, of {joined(causes)})" if causes else ""
@@ -64,7 +64,7 @@ def said(case: Case) -> Said:
         properties,
         f"{basis}, the conductivity is {_along(figures(best))}{covers}.",
         details,
-        f"The 95 % intervals are those of {joined(causes)}." if causes else "It has no interval.",
+        f"The 95 % intervals cover {joined(causes)}." if causes else "It has no interval.",
         _warning(best, material),
         best.standing,
         verdict,

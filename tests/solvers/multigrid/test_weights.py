@@ -155,7 +155,7 @@ def test_no_result_depends_on_the_number_of_threads(monkeypatch):
 
 @pytest.mark.parametrize(("material", "phases"), [(TWO, None), (Material(), PHASES)])
 def test_a_material_must_describe_the_volumes_solids(material, phases):
-    with pytest.raises(FoamError, match=r"material\.young .* but the volume has"):
+    with pytest.raises(FoamError, match=r"material describe .* but the volume has"):
         solve(FOAM, "kubc", material, phases=phases)
 
 
