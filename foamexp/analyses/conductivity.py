@@ -9,7 +9,8 @@ from threadpoolctl import threadpool_limits
 from foamexp.arrays import Floats
 from foamexp.core.analysis import Analysis
 from foamexp.core.model import Conditions, Model, Size, Solve
-from foamexp.core.quantity import AXIS, Dimension, Map, Quantity, Readings, detail
+from foamexp.core.quantity import AXIS, Dimension, Map, Quantity, Readings, Values, detail
+from foamexp.core.rivals import Rival
 from foamexp.errors import FoamError, NoResultError
 from foamexp.frames import conduction as in_frames
 from foamexp.frames.model import FrameModel, FrameSize
@@ -34,6 +35,7 @@ SCATTER = detail(
     AXIS,
 )
 BIAS = detail("conductivity_bias", UNIT, "what the faces may leave in conductivity_core", AXIS)
+SHARE = detail("conductivity_solid_share", "1", "share of it by which it differs from the pores'")
 ITERATIONS = detail("conductivity_iterations", "1", "iterations of the solver, 0 for an exact one")
 ERROR = detail("conductivity_error", "1", "estimate of the relative error that they leave")
 
@@ -46,6 +48,10 @@ class Conductivity(Analysis):
     @property
     def scanned(self) -> Sequence[Quantity]:
         return (AXES,)
+
+    def rivals(self, rivals: Sequence[Rival], values: Values) -> Sequence[Rival]:
+        """The least that each changes is a share of what the solid conducts, and not the pores."""
+        return [each._replace(least=each.least * np.sum(values[SHARE])) for each in rivals]
 
     def memory(self, size: Size, material: Material, solving: float) -> float:
         if isinstance(size, VoxelSize):
@@ -73,7 +79,9 @@ class Conductivity(Analysis):
         if condition.basis is not condition and not np.isfinite(tensor).all():
             raise NoResultError("no core that conducts", "add kubc to bc")
         yield TENSOR, _in_space(tensor)
-        yield AXES, _in_space(tensor.diagonal())
+        yield AXES, _in_space(axes := tensor.diagonal())
+        added = np.nansum(np.abs(axes - solve.material.pore_conductivity))
+        yield SHARE, added / max(added, np.nansum(axes), 1e-300)
 
     def mapped(self, condition: Condition) -> Sequence[Quantity]:
         axes = condition.axes if isinstance(condition, Platens) else None

@@ -8,7 +8,7 @@ import numpy as np
 from foamexp.core.analysis import Analysis, Unloaded, UnloadedPeriod
 from foamexp.core.memory import PROCESS
 from foamexp.core.model import Conditions, Model, Size, Solve
-from foamexp.core.quantity import AXIS, Dimension, Map, Quantity, Readings, detail
+from foamexp.core.quantity import AXIS, Dimension, Map, Quantity, Readings, Values, detail
 from foamexp.core.rivals import Rival
 from foamexp.errors import FoamError
 from foamexp.frames.model import FrameModel
@@ -73,7 +73,7 @@ class Shape(Analysis):
     def scanned(self) -> Sequence[Quantity]:
         return *SCALARS, ANISOTROPY
 
-    def rivals(self, rivals: Sequence[Rival]) -> Sequence[Rival]:
+    def rivals(self, rivals: Sequence[Rival], values: Values) -> Sequence[Rival]:
         """How stiff coarse bricks are, and Voigt's bound, tell nothing of a shape."""
         return [each._replace(least=0) for each in rivals if each.cause != "coarseness"]
 

@@ -43,8 +43,8 @@ class Analysis(Protocol):
         """Those of its quantities that get a scan's uncertainty."""
         return ()
 
-    def rivals(self, rivals: Sequence[Rival]) -> Sequence[Rival]:
-        """Those of a scan's that tell of its quantities."""
+    def rivals(self, rivals: Sequence[Rival], values: Values) -> Sequence[Rival]:
+        """Those of a scan's that tell of its quantities, which have these `values`."""
         return rivals
 
     def of_rivals(self, condition: Condition) -> Sequence[Condition]:

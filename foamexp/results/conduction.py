@@ -16,7 +16,7 @@ from foamexp.results.fit import METHOD
 from foamexp.results.samples import NORMAL, Samples, row_means
 
 NAMES, UNIT = ("conductivity_axes",), "W/(m K)"
-LEAST_SHARE = 0.15  # of the conductivity, over the cells a side; a calibration, on lattices
+LEAST_SHARE = 0.15  # of what the solid adds, over the cells a side; a calibration, on lattices
 ENOUGH = 4  # independent realizations, from which their own scatter is trusted
 
 
@@ -164,6 +164,7 @@ def _averaged(
         standing = standing if at["fit_trusted"] == 1 else Standing.UNTRUSTED
     faces = row_means(bias.T)
     if role is Role.ESTIMATE:
-        faces = np.fmax(faces, LEAST_SHARE * values * _cell_share(at) - np.nan_to_num(chance))
+        least = LEAST_SHARE * _cell_share(at) * float(at["conductivity_solid_share"].mean())
+        faces = np.fmax(faces, least * values - np.nan_to_num(chance))
     widths = Widths(*np.nan_to_num([chance, faces, scan, picture]))
     return Best(tensor, widths, tuple(conditions), size, standing)

@@ -208,7 +208,7 @@ class Problem:
         quantities = [quantity for quantity in analysis.scanned if quantity in values]
         conditions = analysis.of_rivals(self.parts[part])
         readers = [partial(self._of_a_rival, analysis, each) for each in conditions]
-        return Doubt.of(analysis.rivals(rivals), quantities, readers)
+        return Doubt.of(analysis.rivals(rivals, values), quantities, readers)
 
     def _of_a_rival(self, analysis: Analysis, condition: Condition, model: Model) -> Values:
         """Under all the conditions that share its solve, which is then let go."""

@@ -79,6 +79,13 @@ def test_spheres_that_touch_nothing_conduct_through_their_matrix(volume):
         volume(sphere, *keys)
 
 
+def test_pores_that_conduct_as_the_solid_does_leave_nothing_in_doubt(volume):
+    low, _, high = best(
+        volume(FOAM, "material.conductivity=0.301", "material.pore_conductivity=0.3")
+    )
+    assert (low > 0.3).all() and (high < 0.301).all()
+
+
 def test_two_solids_take_a_conductivity_each(volume):
     labels = np.zeros((12, 12, 12), np.uint8)
     labels[:3], labels[3:5] = 1, 2

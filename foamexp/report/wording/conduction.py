@@ -41,7 +41,7 @@ def figures(best: Best) -> dict[str, str]:
 def said(case: Case) -> Said:
     best, material = Best.of(case), Material.of(case.config)
     role = case.roles[best.conditions[0]]
-    basis = "As the best estimate" if best.widths.faces.any() else BASES.get(role, "In the core")
+    basis = "As a best estimate" if best.widths.faces.any() else BASES.get(role, "In the core")
     basis += "" if case.is_whole(best.size) else f", at size {best.size}"
     causes = [cause for cause, own in zip(CAUSES, best.widths, strict=True) if own.any()]
     covers = f" (95 %, of {joined(causes)})" if causes else ""
