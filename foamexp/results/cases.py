@@ -202,20 +202,20 @@ def is_solved(results: xr.Dataset, names: Sequence[str] = ("K", "E_axes")) -> xr
 def cases(results: xr.Dataset, names: Sequence[str] = ("K", "E_axes")) -> list[Case]:
     """Those in which one of these quantities was found: by default, an elastic modulus."""
     keys, found = swept_keys(results), []
-    for position in np.ndindex(*(results.sizes[key] for key in keys)):
-        index = dict(zip(keys, position, strict=True))
-        part = results.isel(index).transpose(*DIMENSIONS, ...)
-        if (solved := is_solved(part, names).values).any():
-            sizes = np.flatnonzero(solved.any(axis=(0, 2)))
-            cut = {
-                "bc": solved.any(axis=(1, 2)),
-                "size": sizes[np.argsort(part["size"].values[sizes])],
-            }
-            if "i" in part.dims:  # a sweep may hold stiffnesses of the plane and of space
-                own = part.indexes["i"].get_indexer(list(VOIGT[Case(index, part).dimension]))
+    every = is_solved(results, names).transpose(*keys, *DIMENSIONS).values
+    for position in np.ndindex(every.shape[: len(keys)]):
+        if (solved := every[position]).any():
+            index, sizes = dict(zip(keys, position, strict=True)), solved.any(axis=(0, 2))
+            order = np.argsort(results["size"].values)
+            cut = {"bc": solved.any(axis=(1, 2)), "size": order[sizes[order]]}
+            if "i" in results.dims:  # a sweep may hold stiffnesses of the plane and of space
+                text = results["traits"].isel(index, missing_dims="ignore").item()
+                own = results.indexes["i"].get_indexer(
+                    list(VOIGT[Traits.from_text(text).dimension])
+                )
                 cut["i"] = cut["j"] = own[own >= 0]
-            part = part.isel(cut)  # in one step: each copies every variable
-            found.append(Case(index, completed(part)))
+            part = results.isel({**index, **cut})  # in one step: each copies every variable
+            found.append(Case(index, completed(part.transpose(*DIMENSIONS, ...))))
     return found
 
 

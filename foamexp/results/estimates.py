@@ -1,6 +1,7 @@
 """The estimates from a core: of a plane specimen as a sample of its foam, and of a volume."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from math import hypot, inf
 
 import numpy as np
@@ -163,7 +164,7 @@ class Core:
     def conditions(self) -> list[str]:
         return [self.bc]
 
-    @property
+    @cached_property
     def cells(self) -> float:
         """Along the shortest side. It is 0 for a solid without pores."""
         cell = float(self.at["cell_side"].mean())
@@ -174,7 +175,7 @@ class Core:
         is_cube = self._oblongness < 1.1
         return f"{self.cells:.1f} cells {'a side' if is_cube else 'along its shortest side'}"
 
-    @property
+    @cached_property
     def _oblongness(self) -> float:
         return float((self.at["volume"] ** (1 / 3)).mean() / self.at["shortest_side"].mean())
 
