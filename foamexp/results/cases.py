@@ -202,10 +202,10 @@ def is_solved(results: xr.Dataset, names: Sequence[str] = ("K", "E_axes")) -> xr
 def cases(results: xr.Dataset, names: Sequence[str] = ("K", "E_axes")) -> list[Case]:
     """Those in which one of these quantities was found: by default, an elastic modulus."""
     keys, found = swept_keys(results), []
-    every = is_solved(results, names).transpose(*keys, *DIMENSIONS).values
+    every: np.ndarray = is_solved(results, names).transpose(*keys, *DIMENSIONS).values
     for position in np.ndindex(every.shape[: len(keys)]):
         if (solved := every[position]).any():
-            index, sizes = dict(zip(keys, position, strict=True)), solved.any(axis=(0, 2))
+            index, sizes = dict(zip(keys, position, strict=True)), solved.sum(axis=(0, 2)) > 0
             order = np.argsort(results["size"].values)
             cut = {"bc": solved.any(axis=(1, 2)), "size": order[sizes[order]]}
             if "i" in results.dims:  # a sweep may hold stiffnesses of the plane and of space
