@@ -3,7 +3,10 @@
 import os
 import shlex
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from dataclasses import fields
+from functools import partial
+from itertools import islice
 from pathlib import Path
 
 from hydra.core.override_parser.overrides_parser import OverridesParser
@@ -52,7 +55,8 @@ def advising(config: DictConfig) -> Iterator[None]:
             raise
         is_folder = os.path.isdir(os.path.expanduser(path))
         pattern = os.path.join(path, "*") if is_folder else path
-        if len(paths := _specimens(pattern, config)[0]) < 2:
+        paths = _specimens(pattern, config)[0]
+        if len(list(islice(filter(partial(_opens, config), paths), 2))) < 2:
             raise
         sweep = f"-m {shlex.quote(f'{PATH}={pattern}')}"
         if is_folder:
@@ -65,13 +69,30 @@ def advising(config: DictConfig) -> Iterator[None]:
         ) from error
 
 
+def _opens(config: DictConfig, path: str) -> bool:
+    """Whether a job would get past the header of a volume. Others are left to their jobs."""
+    from foamexp.io.volumes.reading import open_volume  # late: they load NumPy
+    from foamexp.io.volumes.volume import Layout
+
+    if not issubclass(get_class(config.geometry._target_), Layout):
+        return True
+    with suppress(FoamError):
+        layout = Layout(**{key.name: config.geometry.get(key.name) for key in fields(Layout)})
+        with open_volume(path, layout):
+            return True
+    return False
+
+
 def _specimens(pattern: str, config: DictConfig) -> tuple[list[str], list[str]]:
     """Their paths, and the files that are left out. A pattern of slices has neither."""
     if not (paths := matching(pattern)):
         return [], []
-    from foamexp.io.volumes.volume import Layout  # late: it loads NumPy
+    from foamexp.io.kinds import is_volume  # late: they load NumPy
+    from foamexp.io.volumes.volume import Layout
 
     if not issubclass(get_class(config.geometry._target_), Layout):
+        if all(map(is_volume, paths)):
+            raise FoamError(f"{pattern} matches only volumes: solve them with geometry=voxels")
         return [str(path) for path in paths if not path.is_dir()], []
     from foamexp.io.volumes.specimens import volumes_among
 

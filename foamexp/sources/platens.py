@@ -1,16 +1,18 @@
 """What geometry=voxels reads and says of a whole specimen: its mask, its axes and its section."""
 
 import os
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from math import prod
+from pathlib import Path
 
 import numpy as np
 
 from foamexp.arrays import Bools, Floats
 from foamexp.core.notes import Note
 from foamexp.errors import FoamError
-from foamexp.io.volumes.reading import PICTURES, SUFFIXES, open_volume
+from foamexp.io.volumes.reading import is_raw, open_volume
 from foamexp.io.volumes.volume import Layout, Volume
 from foamexp.mechanics.conditions import AXES, Platens
 from foamexp.voxels.segmentation.extent import Extent
@@ -28,13 +30,23 @@ class _OfAMask(Layout):
 
 
 def read_mask(path: str, reader: Reader) -> Bools:
-    layout, file = _OfAMask(), os.path.expanduser(path)
-    if os.path.isfile(file) and not file.lower().endswith((*SUFFIXES, *PICTURES)):
-        width = os.path.getsize(file) // prod(reader.shape)
-        dtype = f"uint{8 * width}" if width in (2, 4, 8) else "uint8"
-        layout = _OfAMask(shape=list(reader.shape[::-1]), dtype=dtype)
-    with open_volume(path, layout) as volume:
-        return marked(volume, path, reader)
+    layout, file = _OfAMask(), Path(os.path.expanduser(path))
+    if is_raw(file):
+        width = (size := file.stat().st_size) / (count := prod(reader.shape))
+        if width not in (1, 2, 4, 8):
+            raise FoamError(
+                f"{path} is in no known format, and its {size:,} bytes are not the volume's "
+                f"{count:,} voxels with no header"
+            )
+        layout = _OfAMask(shape=list(reader.shape[::-1]), dtype=f"uint{8 * width:.0f}")
+    try:
+        with open_volume(path, layout) as volume:
+            return marked(volume, path, reader)
+    except FoamError as error:  # the keys are the scan's, and choose nothing in a mask
+        advice = ": save the mask by itself"
+        raise FoamError(
+            re.sub(": choose from .* with geometry.dataset$", advice, str(error))
+        ) from None
 
 
 def marked(volume: Volume, name: str, reader: Reader) -> Bools:

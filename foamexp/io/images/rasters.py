@@ -18,6 +18,7 @@ from foamexp.errors import FoamError
 from foamexp.io.images.scales import Scale
 
 MAX_PIXELS = 100_000_000
+DEFLATION = 1032  # the most by which zlib compresses
 TOO_LARGE = f"the limit is {MAX_PIXELS // 10**6} million: save a part of it, or scale it down"
 # Named, because Pillow would also hand PostScript to an interpreter.
 FORMATS = ("PNG", "JPEG", "BMP", "GIF", "PPM", "WEBP")

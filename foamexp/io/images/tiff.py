@@ -1,5 +1,6 @@
 """TIFF files: their pages in order, and the voxel size that OME, ImageJ or the tags give."""
 
+import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -12,13 +13,14 @@ from tifffile import PHOTOMETRIC, TIFF, TiffFile, TiffFrame, TiffPage
 
 from foamexp.errors import FoamError
 from foamexp.io.images import microscopes
-from foamexp.io.images.rasters import Raster, check_pixels, chosen_slice
+from foamexp.io.images.rasters import DEFLATION, MAX_PIXELS, Raster, check_pixels, chosen_slice
 from foamexp.io.images.scales import KEY, Scale, is_printed
 from foamexp.io.units import INCH, metres
 
 RESOLUTION_UNITS = {2: "inch", 3: "cm", 4: "mm", 5: "um"}
 GREYS = (PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.MINISWHITE)
 LARGEST_PAGE = 2**30  # bytes of a page that holds many slices, and is decoded whole
+MOST_PLANES = 10**5  # that OME may list beyond a file's own, as other files may hold them
 LOST = "it is truncated or damaged: some of its slices or tags are missing"
 
 Axes = list[tuple[str, int]]  # tifffile's letters, and their lengths
@@ -61,6 +63,9 @@ class Series:
     def pixels(self, number: int) -> np.ndarray:
         """Of one page, as (layers, h, w, samples). The rest of a stack is not loaded."""
         key, file = self.key, self.key.parent.filehandle
+        most = sum(key.databytecounts) * (8 if key.compression == 1 else DEFLATION)
+        if prod(self.size) > max(MAX_PIXELS, most):  # which would all be allocated first
+            raise FoamError(LOST)
         if len(self.pages) < self.count and key.is_final and key.dtype:
             start = key.dataoffsets[0] + number * key.nbytes
             pixels = file.read_array(key.parent.byteorder + key.dtype.char, key.size, start)
@@ -93,11 +98,19 @@ def series_of(tiff: TiffFile) -> list[Series]:
     tiff.filehandle.seek(end)  # tifffile only logs that the chain of pages breaks off
     if tiff.filehandle.read(tiff.tiff.offsetsize) != bytes(tiff.tiff.offsetsize):
         raise FoamError(LOST)
+    for image in re.findall(r"<(?:\w+:)?Pixels\b[^>]*", tiff.ome_metadata or ""):
+        if prod(map(int, re.findall(r'\bSize[ZCT]="(\d+)', image))) > listed + MOST_PLANES:
+            raise FoamError(LOST)  # tifffile would list them all
     found, kind = [], tiff.series[0].kind
     for each in tiff.series:
         axes = list(zip(each.axes, each.shape, strict=True))
         found.append(Series(each.keyframe, each, each.size // each.keyframe.size, axes, each.name))
     if kind == "generic" and said.get("images", 0) > listed:
+        raise FoamError(LOST)
+    # Of a description that does not fit its pages, tifffile keeps the first page alone.
+    if kind == "shaped" and sum(each.count for each in found) == 1 < listed - len(
+        tiff.series[0].levels
+    ):
         raise FoamError(LOST)
     # Generic series are sorted by their tags, and ImageJ's count knows of no appended pages.
     if (kind == "generic" and listed > 1) or (kind == "imagej" and found[0].count < listed):

@@ -33,6 +33,7 @@ LISTING = re.compile(
 SIZE = re.compile(r"((?:element|voxel|pixel)_?size|spacing)(_xyz|_zyx)?(?:_([a-zµ]+))?")
 ALONG_X = re.compile(r"(?<=size)_x(?=_|$)|(?<=spacing)_x(?=_|$)")  # as in voxel_size_x
 UNWRITTEN = 9.969209968386869e36  # netCDF's default fill value for floats
+SPARSEST = 1e-3  # of the chunks: with fewer, the array's size is not to be believed
 DREAM3D_UNITS = dict(enumerate(("pm", "nm", "um", "mm", "cm", "dm", "m"), 4))
 
 Attributes = Mapping[str, Any]  # a file may put anything in them
@@ -65,7 +66,7 @@ class Coordinate:
     def step(self) -> float | None:
         if self.positions is None or np.dtype(self.positions.dtype).kind not in "iuf":
             return None
-        positions = np.asarray(self.positions[:,], float)
+        positions = np.asarray(self.positions[0 : self.count,], float)
         step = float(positions[-1] - positions[0]) / (len(positions) - 1)
         if not (abs(np.diff(positions) - step) <= 0.1 * abs(step)).all():  # allows for rounding
             raise FoamError(f"its coordinate {self.name} is not evenly spaced: resample it")
@@ -108,13 +109,31 @@ def open_hdf5(path: Path, dataset: str | None, files: ExitStack) -> Volume:
     }
     scopes = [dict(array.attrs), *map(_attributes, groups)]
     dimensions, by_writer = _dimensions(array, beside), _writers_size(array, groups)
-    volume = labelled(stored, array.chunks, dimensions, beside, scopes, by_writer)
+    return with_gaps(labelled(stored, array.chunks, dimensions, beside, scopes, by_writer), array)
+
+
+def with_gaps(volume: Volume, array: "Dataset") -> Volume:
+    written, total = int(array.is_virtual or array.id.get_storage_size() > 0), 1
     if array.chunks:
         total = prod(-(-n // chunk) for n, chunk in zip(array.shape, array.chunks, strict=True))
-        if missing := total - array.id.get_num_chunks():  # some writers leave out empty ones
-            gap = f"took {missing} of its {total} chunks, which were never written, for"
-            return replace(volume, notes=(*volume.notes, f"{gap} {array.fillvalue}"))
-    return volume
+        written = array.id.get_num_chunks()
+    return replace(volume, notes=(*volume.notes, *note_on_gaps(written, total, array.fillvalue)))
+
+
+def note_on_gaps(written: int, total: int, fill: object) -> list[str]:
+    """Some writers leave out empty chunks."""
+    if written < SPARSEST * total:
+        raise FoamError(f"{TRUNCATED} (it has {written:,} of the {total:,} chunks that it lists)")
+    gap = f"took {total - written} of its {total} chunks, which were never written, for {fill}"
+    return [gap] if written < total else []
+
+
+def holds_a_volume(path: Path) -> bool:
+    """Of a netCDF file. Tile sets and results state a format of ours."""
+    with library_file(path) as file:
+        shapes = [variable.shape for variable in file.variables.values()]
+        is_ours = "format_version" in file.ncattrs()
+    return not is_ours and any(len(shape) >= 3 for shape in shapes)
 
 
 def _open_classic(path: Path, dataset: str | None, files: ExitStack) -> Volume:

@@ -3,36 +3,70 @@
 import os
 import re
 from collections import defaultdict
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from decimal import Decimal
 from itertools import pairwise
+from math import prod
 from pathlib import Path
+
+import numpy as np
 
 from foamexp.errors import FoamError
 from foamexp.io.images.rasters import blaming
-from foamexp.io.patterns import matches
-from foamexp.io.volumes import hdf5, stacks, streams
-from foamexp.io.volumes.volume import SINGLE_SLICE, Layout, Volume, listed
+from foamexp.io.patterns import matches, natural
+from foamexp.io.volumes import (
+    amira,
+    dicom,
+    hdf5,
+    industrial,
+    matlab,
+    mrc,
+    scanco,
+    stacks,
+    streams,
+    vtk,
+    zarr_stores,
+    zeiss,
+)
+from foamexp.io.volumes.volume import FEW, SINGLE_SLICE, Layout, Volume, listed, plain_name
 
 # Each format's suffixes and its reader, of a path, geometry.dataset and the files to keep open.
-FORMATS = {
+FORMATS: dict[tuple[str, ...], Callable[[Path, str | None, ExitStack], Volume]] = {
     (".tif", ".tiff", ".btf", ".tf8", ".lsm", ".stk"): stacks.open_tiff,
     (".npy",): streams.open_npy,
     (".npz",): streams.open_npz,
     (".nrrd", ".nhdr"): streams.open_nrrd,
     (".mha", ".mhd"): streams.open_metaimage,
-    (".nii", ".nii.gz"): streams.open_nifti,
+    (".nii", ".nii.gz", ".hdr", ".hdr.gz"): streams.open_nifti,
     (".h5", ".hdf5", ".hdf", ".nxs", ".mnc", ".dream3d", ".nc", ".nc4", ".cdf"): hdf5.open_hdf5,
+    dicom.SUFFIXES: dicom.open_dicom,
+    (".isq",): scanco.open_isq,
+    (".aim",): scanco.open_aim,
+    (".vgi",): industrial.open_vgi,
+    (".pcr",): industrial.open_pcr,
+    (".txm",): zeiss.open_txm,
+    (".am", ".amiramesh"): amira.open_amira,
+    (".mrc", ".mrc.gz", ".rec", ".map", ".map.gz"): mrc.open_mrc,
+    (".zarr",): zarr_stores.open_zarr,
+    (".mat",): matlab.open_mat,
+    (".vti", ".vtr"): vtk.open_xml,
+    (".vtk",): vtk.open_legacy,
 }
 SUFFIXES = [suffix for suffixes in FORMATS for suffix in suffixes]
 PICTURES = (".tif", ".tiff", ".png", ".bmp", ".jpg", ".jpeg")
 RAW = (".raw", ".vol", ".bin", ".dat")
-WHOLES = (".raw", ".vol", *(each for each in SUFFIXES if each not in PICTURES))  # never slices
-HEADERS = (".mhd", ".nhdr")  # whose voxels lie in another file
+WHOLES = (".raw", ".vol", *(each for each in SUFFIXES if each not in PICTURES + dicom.SUFFIXES))
+HEADERS = (".mhd", ".nhdr", ".hdr", ".hdr.gz", ".vgi", ".pcr")  # whose voxels lie in another file
+DATA_FILE = re.compile(rb"(?im)^(?:ElementDataFile *=|data ?file:) *(.*?)\s*$")
+NO_VOLUMES = {
+    (".txrm", ".rsq"): "it holds a scan's projections: give the volume that was reconstructed",
+    (".xtekct", ".pca"): "it holds a scan's settings: give the reconstructed volume or its slices",
+    (".vgl",): "it is a project of VGStudio's: export its volume as .vgi, or as a TIFF stack",
+    (".zip", ".tar", ".tar.gz", ".tgz", ".7z"): "it is an archive: unpack it",
+}
 PREVIEW = re.compile(r"(?i)preview|overview|thumb|snapshot|(?<![a-z])(prev|pp|spr|mip)(?![a-z])")
-FEW = 3  # so many numbered pictures are no scan if others lie beside them
 WHOLE = r"([-+−]*[0-9]+)"
 # Three numbers joined by points are a date or an identifier, and no decimal.
 DECIMAL = r"(?<![0-9][.,])[0-9]+[.,p][0-9]+(?:e[-+][0-9]+)?(?![.,]?[0-9])"
@@ -56,6 +90,9 @@ def open_volume(path: str, layout: Layout = Layout()) -> Iterator[Volume]:  # no
 def _open(path: Path, layout: Layout, files: ExitStack) -> Volume:
     if path.is_file():
         return _open_file(path, layout, files)
+    if zarr_stores.is_zarr(path):
+        _refuse_raw_keys(layout)
+        return zarr_stores.open_zarr(path, layout.dataset, files)
     if path.is_dir():
         folder, names = path, os.listdir(path)
     elif path.exists():
@@ -69,13 +106,30 @@ def _open(path: Path, layout: Layout, files: ExitStack) -> Volume:
             return _open(folder / names[0], layout, files)
     names = sorted(name for name in names if not Path(name).name.startswith("."))
     pictures = [n for n in names if n.lower().endswith(PICTURES) and not (folder / n).is_dir()]
-    if len(pictures) < 10:  # they may be the previews of a volume in one file
-        if whole := [name for name in names if name.lower().endswith(WHOLES)]:
-            raise FoamError(f"it holds no series of slices: give one file, of {listed(whole, 5)}")
+    others = [folder / name for name in sorted(set(names) - set(pictures), key=natural)]
+    wholes, is_few = wholes_among(others), len(pictures) < 10  # which may be previews
+    tiffs = [folder / name for name in pictures if is_few and stacks.is_stack(folder / name)]
+    marked = dicom.files_among(others, may_descend=not (wholes or pictures))
+    series = dicom.stacks_among(marked)
+    count = len({frame.path for stack in series for frame in stack})
+    if count > len(wholes + tiffs) and (is_few or count >= len(pictures)):
+        _refuse_raw_keys(layout)
+        images = [*marked, *wholes, *(folder / name for name in pictures)]
+        return dicom.open_series(series, images, layout.dataset)
+    if is_few:
+        wholes += [stack[0].path for stack in series]
+        if len(wholes) == 1 and len(pictures) <= FEW and not tiffs:
+            volume = _open(wholes[0], layout, files)
+            return replace(volume, notes=(f"read {wholes[0].name} (geometry.path)", *volume.notes))
+        if wholes:
+            own = listed([str(each.relative_to(folder)) for each in wholes + tiffs], 5)
+            raise FoamError(f"it holds no series of slices: give one file, of {own}")
         plain = [name for name in pictures if not PREVIEW.search(name)]
         pictures = plain if len(plain) == 1 else pictures
+    if not pictures and marked:
+        return dicom.open_series([], marked, layout.dataset)
     if not pictures:
-        found = f"it has no TIFF, PNG, BMP or JPEG slices, but {listed(names, 5)}"
+        found = f"it has no DICOM, TIFF, PNG, BMP or JPEG slices, but {listed(names, 5)}"
         raise FoamError(found if names else "the folder is empty")
     if len(pictures) == 1:
         volume = _open_file(folder / pictures[0], layout, files)
@@ -83,31 +137,110 @@ def _open(path: Path, layout: Layout, files: ExitStack) -> Volume:
     _refuse_raw_keys(layout)
     slices, step = _numbered_slices(pictures)
     volume = stacks.open_slices(folder, slices, step, layout.dataset)
-    if others := sorted(set(pictures) - set(slices)):
-        note = f"left out {listed(others, 3)}, as no part of the series (geometry.path)"
+    if strays := sorted(set(pictures) - set(slices)) + [each.name for each in marked]:
+        note = f"left out {listed(strays, 3)}, as no part of the series (geometry.path)"
         return replace(volume, notes=(note, *volume.notes))
     return volume
 
 
 def _open_file(path: Path, layout: Layout, files: ExitStack) -> Volume:
-    name = path.name.lower()
-    if not path.stat().st_size:
+    name, size = plain_name(path), path.stat().st_size
+    if not size:
         raise FoamError("the file is empty")
-    for suffixes, read in FORMATS.items():
-        if name.endswith(suffixes):
-            _refuse_raw_keys(layout)
-            return read(path, layout.dataset, files)
+    if layout.shape and layout.dtype:  # which overrule a suffix, if they account for every byte
+        described = (layout.offset or 0) + prod(layout.shape) * np.dtype(layout.dtype).itemsize
+        if size == described or not name.endswith((*SUFFIXES, *PICTURES)):
+            return streams.open_raw(path, layout, files)
+    if read := next((read for ends, read in FORMATS.items() if name.endswith(ends)), None):
+        _refuse_raw_keys(layout)
+        return read(path, layout.dataset, files)
     if name.endswith(PICTURES):
         raise FoamError(SINGLE_SLICE)
-    for header in (path.with_suffix(suffix) for suffix in HEADERS):
-        if header.exists() and not (layout.shape and layout.dtype):
-            raise FoamError(f"give its header {header.name}, or geometry.shape and geometry.dtype")
-    if layout.shape or layout.dtype or name.endswith(RAW):
+    if header := header_of(path):
+        volume = _open_file(header, layout, files)
+        return replace(volume, notes=(f"read its header {header.name}", *volume.notes))
+    if dicom.is_dicom(path):
+        _refuse_raw_keys(layout)
+        return dicom.open_dicom(path, layout.dataset, files)
+    if layout.shape or layout.dtype or name.endswith((*RAW, ".img")):
         return streams.open_raw(path, layout, files)
+    if what := next((what for ends, what in NO_VOLUMES.items() if name.endswith(ends)), None):
+        raise FoamError(what)
     raise FoamError(
         "its format is not supported: save it as a TIFF stack, as Fiji or ParaView can (supported: "
         f"{', '.join(SUFFIXES)}, a folder of slices, and raw voxels of a given geometry.shape)"
     )
+
+
+def holds_voxels(path: Path) -> bool:
+    """By its kind, and other than as pictures. Some suffixes are those of other things too."""
+    name = plain_name(path)
+    if path.is_dir():
+        paths = list(path.glob("[!.]*"))
+        return zarr_stores.is_zarr(path) or any(map(dicom.is_dicom, paths))
+    if name.endswith(".vtk"):
+        return vtk.is_grid(path)
+    if name.endswith(".mat"):  # a matrix may be a network's
+        return matlab.ranks(path) & {2, 3} == {3}
+    if name.endswith(".nc"):
+        return hdf5.holds_a_volume(path)
+    return name.endswith(WHOLES) or (not name.endswith(PICTURES) and not is_raw(path))
+
+
+def is_raw(path: Path) -> bool:
+    """Whether it is a file that nothing describes."""
+    if not path.is_file() or plain_name(path).endswith((*SUFFIXES, *PICTURES)):
+        return False
+    return not (header_of(path) or dicom.is_dicom(path))
+
+
+def header_of(path: Path) -> Path | None:
+    """The file beside it that says how its voxels are stored."""
+    headers = _headers(list(path.parent.glob("[!.]*")))
+    return next((header for header in headers if path in data_files(header)), None)
+
+
+def _headers(paths: list[Path]) -> list[Path]:
+    """In the order of the `HEADERS`."""
+    names = {path: plain_name(path) for path in sorted(paths)}
+    return [path for end in HEADERS for path, name in names.items() if name.endswith(end)]
+
+
+def data_files(header: Path) -> list[Path]:
+    """None if it is no such file."""
+    with suppress(OSError, FoamError):
+        if (name := plain_name(header)).endswith((".vgi", ".pcr")):
+            named = industrial.data_files(header)
+            return [path for path in named if not plain_name(path).endswith(PICTURES)]
+        if name.endswith((".hdr", ".hdr.gz")):
+            return [streams.image_file(header)]
+        if name.endswith(HEADERS):
+            with header.open("rb") as file:
+                return [header.parent / os.fsdecode(n) for n in DATA_FILE.findall(file.read(2**16))]
+    return []
+
+
+def wholes_among(paths: list[Path]) -> list[Path]:
+    """Those that hold a volume by their kind, once for each: a header stands for its data."""
+    found, taken = set(filter(_is_whole, paths)), set[Path]()
+    for header in _headers(paths):
+        data = data_files(header)
+        # Microscopes and scanners keep such files beside their pictures too.
+        is_remark = not (any(map(Path.exists, data)) or plain_name(header).endswith(HEADERS[:2]))
+        if is_remark or taken.intersection(data):
+            found.discard(header)
+        taken.update(data)
+    return sorted(found - taken, key=natural)
+
+
+def _is_whole(path: Path) -> bool:
+    """Meshes and tables share two suffixes with volumes. A damaged file is left to its reader."""
+    with suppress(FoamError), blaming(path.name):
+        if plain_name(path).endswith(".vtk"):
+            return vtk.is_grid(path)
+        if plain_name(path).endswith(".mat"):
+            return bool(matlab.ranks(path) - {0, 1, 2})
+    return plain_name(path).endswith(WHOLES) or zarr_stores.is_zarr(path)
 
 
 def _refuse_raw_keys(layout: Layout) -> None:

@@ -1,15 +1,22 @@
 """Which volumes lie among the files and folders that a pattern matches."""
 
 import os
-import re
-from contextlib import suppress
 from pathlib import Path
 
+from foamexp.errors import FoamError
+from foamexp.io.images.rasters import blaming
 from foamexp.io.patterns import natural
-from foamexp.io.volumes.reading import FEW, HEADERS, PICTURES, PREVIEW, WHOLES, series_among
+from foamexp.io.volumes import dicom
+from foamexp.io.volumes.dicom_files import frames_of
+from foamexp.io.volumes.reading import (
+    PICTURES,
+    PREVIEW,
+    data_files,
+    series_among,
+    wholes_among,
+)
 from foamexp.io.volumes.stacks import is_stack
-
-LONGEST_HEADER = 2**16  # bytes
+from foamexp.io.volumes.volume import FEW
 
 
 def volumes_among(paths: list[Path], pattern: str) -> tuple[list[Path], list[Path]]:
@@ -30,12 +37,18 @@ def volumes_among(paths: list[Path], pattern: str) -> tuple[list[Path], list[Pat
 
 
 def _of_a_folder(paths: list[Path], pattern: Path) -> tuple[list[Path], list[Path]]:
-    headers = b"\n".join(_start(path) for path in paths if path.name.lower().endswith(HEADERS))
-    paths = [path for path in paths if not _is_named(path, headers)]
-    wholes = [path for path in paths if _is_whole(path)]
+    known = set(wholes_among(paths))
+    data = {file for path in known for file in data_files(path)}
+    wholes = [path for path in paths if path in known or path.is_dir() or _is_stack(path)]
     stems = {path.name.partition(".")[0] for path in wholes}
-    rest = [path for path in paths if path not in wholes]
+    rest = [p for p in paths if not (p in wholes or p in data or data & {*data_files(p)})]
     pictures = [path for path in rest if path.name.lower().endswith(PICTURES)]
+    if marked := set(filter(dicom.is_dicom, set(rest) - set(pictures))):
+        rest = [path for path in rest if path not in marked]
+        firsts = _series(sorted(marked, key=natural))
+        if len(firsts) == 1 and len(marked) > 1 and not wholes:
+            return [pattern], rest
+        wholes += firsts
     if not wholes:
         return [pattern] if pictures[1:] else pictures, [p for p in rest if p not in pictures]
     names = {path.name for path in wholes}
@@ -50,25 +63,22 @@ def _of_a_folder(paths: list[Path], pattern: Path) -> tuple[list[Path], list[Pat
     return wholes + doubtful, [path for path in rest if path not in doubtful]
 
 
-def _is_whole(path: Path) -> bool:
-    name = path.name.lower()
-    return (
-        path.is_dir() or name.endswith(WHOLES) or (name.endswith(PICTURES[:2]) and is_stack(path))
-    )
+def _is_stack(path: Path) -> bool:
+    return path.name.lower().endswith(PICTURES[:2]) and is_stack(path)
 
 
-def _start(path: Path) -> bytes:
-    with suppress(OSError), path.open("rb") as file:
-        return file.read(LONGEST_HEADER)
-    return b""
-
-
-def _is_named(path: Path, headers: bytes) -> bool:
-    """As the data file of one of them."""
-    line = rb"(?im)^(ElementDataFile *=|data ?file:) *(\./)?%b\s*$" % re.escape(
-        os.fsencode(path.name)
-    )
-    return bool(headers and re.search(line, headers))
+def _series(paths: list[Path]) -> list[Path]:
+    """A file of each DICOM series, which stands for all of it, and each that cannot be read."""
+    frames, damaged = [], []
+    for path in paths:
+        try:
+            with blaming(path.name):
+                frames += frames_of(path)
+        except FoamError:
+            damaged.append(path)
+    found = list(dict.fromkeys(stack[0].path for stack in dicom.stacks_of(frames)))
+    # The jobs of the slices beside a damaged file will name it.
+    return found if any(not frame.grid.file for frame in frames) and found else found + damaged
 
 
 def _pattern_of(names: list[str]) -> str:

@@ -26,6 +26,8 @@ from foamexp.io.images.tiff import (
     scale_of,
     series_of,
 )
+from foamexp.io.units import metres
+from foamexp.io.volumes.industrial import scale_near
 from foamexp.io.volumes.volume import (
     DRAWN,
     EXPONENT,
@@ -82,7 +84,7 @@ def open_tiff(path: Path, dataset: str | None, files: ExitStack) -> Volume:
                 held, pixels = (series, page), _values(series, page)
             yield _grey(pixels[layer], dataset) if colour else pixels[layer, ..., sample]
 
-    volume = _stacked(slices, [f"page {each.key.index + page}" for each, page, _, _ in planes])
+    volume = stacked(slices, [f"page {each.key.index + page}" for each, page, _, _ in planes])
     entries = tiff.imagej_metadata or {}
     volume = replace(volume, notes=tuple(notes), is_drawn=DRAWN in entries)
     if isinstance(exponent := entries.get(EXPONENT), int | float) and exponent >= 1:
@@ -158,8 +160,11 @@ def open_slices(folder: Path, names: list[str], step: int, dataset: str | None) 
     def slices(start: int, stop: int) -> Iterator[np.ndarray]:
         return (_grey(read(name).colour, dataset)[: -bar or None] for name in names[start:stop])
 
+    volume = replace(stacked(slices, names), notes=tuple(notes))
     scale = _skyscan(folder / names[0], step) or microscopes.stated_scale(record, middle.shape[1])
-    return replace(_stacked(slices, names), notes=tuple(notes)).measured(scale or first.scale)
+    near = scale_near(folder / names[0], volume.shape)
+    # Slices that were calibrated after the scan may have been resampled too.
+    return volume.measured(scale or (not metres(first.scale.units[2]) and near) or first.scale)
 
 
 def _read_slice(path: Path) -> Raster:
@@ -219,7 +224,7 @@ def _skyscan(first_slice: Path, step: int) -> Scale | None:
     return Scale(logs[log], ["um"] * 3, (f"took the voxel size from {log.name} {KEY}",))
 
 
-def _stacked(slices: Callable[[int, int], Iterator[np.ndarray]], names: list[str]) -> Volume:
+def stacked(slices: Callable[[int, int], Iterator[np.ndarray]], names: list[str]) -> Volume:
     """Of the `slices` from a start to a stop, which must all be like the middle one."""
     middle = len(names) // 2
     size, stored = next((each.shape, each.dtype) for each in slices(middle, middle + 1))

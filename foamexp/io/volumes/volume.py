@@ -1,11 +1,13 @@
 """A volume in a file, whose voxels are read in slabs along z and only on demand."""
 
+import re
 import tempfile
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 from math import isclose, prod
 from numbers import Integral
+from pathlib import PurePath
 from typing import Protocol
 
 import numpy as np
@@ -21,8 +23,10 @@ ROUNDED = 5e-4  # sides that differ by less were rounded when they were saved
 AMBIGUOUS = ("int", "uint", "float", "long", "ulong", "byte")  # of other sizes or signs elsewhere
 SINGLE_SLICE = (
     "it is a single slice, and a volume needs a stack, or a folder of slices; "
-    "geometry=real or geometry=tiles takes a picture"
+    "geometry=real or geometry=tiles takes one slice as a TIFF or PNG picture"
 )
+SHEARED = "its voxels are sheared: resample it on a rectangular grid"
+FEW = 3  # so many slices are no scan if others lie beside them
 DRAWN, EXPONENT = "drawn_by_foamexp", "foamexp_exponent"  # entries of a TIFF's description
 TRUNCATED = "it is truncated: some of its voxels are missing"
 
@@ -38,6 +42,18 @@ class Stored(Protocol):
     def __getitem__(self, key: Key, /) -> np.ndarray: ...
 
 
+@dataclass(eq=False)
+class View:
+    """A stored array of which a part is `read` by a function."""
+
+    shape: tuple[int, ...]
+    dtype: np.dtype
+    read: Callable[[Key], np.ndarray]
+
+    def __getitem__(self, key: Key, /) -> np.ndarray:
+        return self.read(key)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Layout:
     """The keys geometry.shape, .dtype and .offset of a raw file, and geometry.dataset."""
@@ -45,7 +61,7 @@ class Layout:
     shape: list[int] | None = None  # voxels along x, y, z, as scanners list them
     dtype: str | None = None  # little-endian unless it begins with >
     offset: int | None = None  # bytes of header to skip
-    dataset: str | None = None  # which array or channel, if there are several
+    dataset: str | None = None  # which array, series or channel, if there are several
     pixel_size = None  # no key of a layout, but the geometry's own settles a doubtful header
 
     def __post_init__(self) -> None:
@@ -244,19 +260,30 @@ def chosen_array(shapes: Mapping[str, Sequence[int]], wanted: str | None) -> str
     names = [name for name in ranks if ranks[name] == best]
     if best < 3 and len(names) > 1:
         raise FoamError(f"none of its {len(shapes)} arrays has three dimensions")
-    return chosen(names, None, "volumes")
+    usable = [name for name in names if sum(n > 1 for n in shapes[name]) == 3]
+    if len(names) > 1 and usable:  # one that has more axes may be the scan, so there is no default
+        raise FoamError(several(len(names), "volumes", usable))
+    return names[0]
 
 
 def chosen(options: Collection[str], wanted: str | None, what: str) -> str:
     """The option that geometry.dataset names, or the only one."""
     if wanted is None and len(options) > 1:
-        advice = f"choose from {listed(options)} with geometry.dataset"
-        raise FoamError(f"it holds {len(options)} {what}: {advice}")
+        raise FoamError(several(len(options), what, options))
     wanted = next(iter(options)) if wanted is None else wanted
     if wanted not in options:
         known = listed(options) + suggestion(wanted, options)
         raise FoamError(f"geometry.dataset is '{wanted}', but its {what} are {known}")
     return wanted
+
+
+def several(count: int, what: str, options: Collection[str]) -> str:
+    return f"it holds {count} {what}: choose from {listed(options)} with geometry.dataset"
+
+
+def plain_name(path: PurePath | str) -> str:
+    """In lower case, and without the version that the files of Scanco's computers end in."""
+    return re.sub(r";\d+$|(?<=\.aim|\.isq)_\d+$", "", PurePath(path).name.lower())
 
 
 def refuse_dataset(wanted: str | None) -> None:

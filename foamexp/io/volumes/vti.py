@@ -9,8 +9,10 @@ from xml.sax.saxutils import quoteattr
 import numpy as np
 from numpy.typing import NDArray
 
+MARK = "<!-- written by foamexp -->"
 HEAD = (
-    '<?xml version="1.0"?>\n<VTKFile type="ImageData" version="1.0" byte_order="LittleEndian" '
+    f'<?xml version="1.0"?>\n{MARK}\n'
+    '<VTKFile type="ImageData" version="1.0" byte_order="LittleEndian" '
     'header_type="UInt64" compressor="vtkZLibDataCompressor">\n'
     '<ImageData WholeExtent="{0}" Origin="0 0 0" Spacing="{1}">\n<Piece Extent="{0}">\n<CellData>\n'
 )

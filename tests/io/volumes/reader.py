@@ -1,5 +1,8 @@
 """What the tests of volumes share."""
 
+import tracemalloc
+from contextlib import contextmanager
+
 import numpy as np
 import pytest
 
@@ -15,6 +18,17 @@ def scan(dtype="uint16", shape=(12, 7, 9)):
     most = min(np.iinfo(dtype).max, 2**24) if np.dtype(dtype).kind in "iu" else 1
     least = -most * (np.dtype(dtype).kind == "i")
     return np.random.default_rng(0).uniform(least, most, shape).astype(dtype)
+
+
+@contextmanager
+def within(most):
+    """Bytes of memory."""
+    tracemalloc.start()
+    try:
+        yield
+        assert tracemalloc.get_traced_memory()[1] < most
+    finally:
+        tracemalloc.stop()
 
 
 def read(path, **keys):

@@ -98,7 +98,7 @@ def test_nifti_values_are_rescaled_and_sides_may_come_from_the_affine(tmp_path):
 
 def test_a_header_and_its_data_file_point_to_each_other(tmp_path):
     header = Path(forms.metaimage(tmp_path, SCAN, SPACING, "voxels.mhd")[0])
-    assert "give its header voxels.mhd" in refusal(tmp_path / "voxels.raw")
+    assert np.array_equal(read(tmp_path / "voxels.raw")[0], SCAN)
     (tmp_path / "voxels.raw").unlink()
     assert "voxels.raw does not exist" in refusal(header)
 

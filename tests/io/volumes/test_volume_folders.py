@@ -138,7 +138,8 @@ def test_a_stack_beside_its_preview_is_read(tmp_path):
 
 def test_pictures_beside_an_array_file_are_not_taken_for_it(tmp_path):
     np.save(save(tmp_path, [], ["view1.png", "view2.png"]) / "scan.npy", SCAN)
-    assert "give one file, of scan.npy" in refusal(tmp_path)
+    voxels, volume = read(tmp_path)
+    assert np.array_equal(voxels, SCAN) and "read scan.npy" in volume.notes[0]
 
 
 def test_a_pattern_works_in_a_folder_with_brackets_in_its_name(tmp_path):

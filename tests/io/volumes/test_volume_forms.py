@@ -1,10 +1,13 @@
 """What holds for every form."""
 
-import tracemalloc
+import gzip
+import re
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pytest
+import tifffile
 from PIL import Image
 
 from foamexp.errors import FoamError
@@ -12,7 +15,7 @@ from foamexp.io.volumes import streams, volume
 from foamexp.io.volumes.reading import SUFFIXES, open_volume
 from foamexp.io.volumes.volume import Layout
 from tests.io.volumes.forms import FORMS
-from tests.io.volumes.reader import SPACING, read, refusal, scan
+from tests.io.volumes.reader import SPACING, read, refusal, scan, within
 
 every_form = pytest.mark.parametrize("form", FORMS)
 DATA_FILES = {"folder": "slices/scan2_5.tif", "pattern": "series/a011.png"}
@@ -49,14 +52,8 @@ def test_reading_takes_the_memory_of_a_few_slabs(tmp_path, monkeypatch, form):
     monkeypatch.setattr(streams, "PIECE", whole[0].nbytes)
     with open_volume(path, Layout(**keys)) as found:  # imports are not to be counted
         next(found.slabs())
-    tracemalloc.start()
-    try:
-        with open_volume(path, Layout(**keys)) as found:
-            assert sum(map(len, found.slabs())) == len(whole)
-        peak = tracemalloc.get_traced_memory()[1]
-    finally:
-        tracemalloc.stop()
-    assert peak < whole.nbytes / 2
+    with within(whole.nbytes / 2), open_volume(path, Layout(**keys)) as found:
+        assert sum(map(len, found.slabs())) == len(whole)
 
 
 @every_form
@@ -73,6 +70,56 @@ def test_a_truncated_file_is_refused_unless_nothing_is_lost(tmp_path, form):
             assert "truncated" in str(error).replace(str(tmp_path), "") and path in str(error)
         else:
             assert np.array_equal(voxels, scan("uint8")) and found.spacing == spacing
+
+
+def replaced(true, false):
+    return lambda path: path.write_bytes(path.read_bytes().replace(true, false))
+
+
+def wide(path):
+    for file in path.glob("*.tif") if path.is_dir() else [path]:
+        with tifffile.TiffFile(file, mode="r+") as tiff:
+            for page, key in ((p, k) for p in tiff.pages for k in (256, 257, 278)):
+                page.aspage().tags[key].overwrite(60_000)  # its width, its length and its strips'
+
+
+def deep(path):
+    count = r'(images=|slices=|SizeZ="|\[)12'
+    tifffile.tiffcomment(
+        path, re.sub(count, r"\g<1>2000000000", tifffile.tiffcomment(path)).encode()
+    )
+
+
+def unwritten(path):
+    with h5py.File(path, "w") as file:
+        file.create_dataset("entry/scan", (30_000,) * 3, "u1")
+
+
+def long_sides(path):
+    true, false = (np.int64(sides).tobytes() for sides in ([9, 7, 12], [90_000] * 3))
+    path.write_bytes(gzip.compress(gzip.decompress(path.read_bytes()).replace(true, false)))
+
+
+@pytest.mark.parametrize(
+    ("form", "inflate"),
+    [
+        *((form, wide) for form in ("imagej", "ome", "bigtiff", "pillow_pages", "folder")),
+        *((form, deep) for form in ("imagej", "imagej_over_4gb", "ome", "bigtiff")),
+        *((f, replaced(b" 9 7 12", b" 90000 70000 12000")) for f in ("nrrd", "nhdr", "mha", "mhd")),
+        ("npy", replaced(b"(12, 7, 9), }" + b" " * 11, b"(99912, 99997, 99999), }")),
+        ("nifti2_gz", long_sides),
+        ("hdf5", unwritten),
+    ],
+)
+def test_a_header_that_claims_a_huge_size_is_refused_on_opening(tmp_path, form, inflate):
+    path, keys, _ = FORMS[form](tmp_path, scan(), SPACING)
+    inflate(Path(path))
+    with (
+        within(20e6),
+        pytest.raises(FoamError, match="is truncated"),
+        open_volume(path, Layout(**keys)),
+    ):
+        pass
 
 
 @pytest.mark.parametrize("form", [form for form in FORMS if form != "folder"])  # has a preview
@@ -100,7 +147,8 @@ def test_a_key_that_has_no_use_is_refused(tmp_path, form, key, value):
         ("scan.tif", None, "does not exist"),
         ("*.tif", None, "no file matches"),
         ("scan.tif", b"", "is empty"),
-        ("scan.aim", b"1", "supported: .tif"),
+        ("scan.czi", b"1", "supported: .tif"),
+        ("scan.txrm", b"1", "projections"),
         ("scan.raw", bytes(8), "geometry.shape=[nx,ny,nz] and geometry.dtype"),
         ("beams.csv", b"0,0,1,1\n", "its format is not supported"),
     ],

@@ -242,11 +242,10 @@ def test_a_printers_resolution_still_gives_proportions(tmp_path):
     holds(tmp_path / "a.tif", np.divide(1, [600, 300, 600]), in_metres=False)
 
 
-@pytest.mark.parametrize("kind", ["STRUCTURED_POINTS", "RECTILINEAR_GRID", "STRUCTURED_GRID"])
-def test_a_vtk_grid_is_sent_to_no_other_geometry(tmp_path, kind):
+def test_a_curved_vtk_grid_is_sent_to_no_other_geometry(tmp_path):
     path = tmp_path / "a.vtk"
-    path.write_text(f"# vtk DataFile Version 3.0\nscan\nASCII\nDATASET {kind}\nDIMENSIONS 2 2 2\n")
+    path.write_text("# vtk DataFile Version 3.0\nscan\nASCII\nDATASET STRUCTURED_GRID\n")
     with pytest.raises(FoamError) as caught:
         read_elements(path)
     for message in (refusal(path), str(caught.value)):
-        assert "as a TIFF stack" in message and "geometry=" not in message
+        assert "STRUCTURED_GRID" in message and "geometry=" not in message
