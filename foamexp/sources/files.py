@@ -9,7 +9,7 @@ from typing import TypeGuard
 
 from foamexp.core.notes import Note, Origin, named
 from foamexp.errors import FoamError, name_of
-from foamexp.io.kinds import Kind
+from foamexp.io.kinds import Kind, is_volume
 from foamexp.io.networks.reading import Paths
 from foamexp.plane.tracing.choices import Choices
 from foamexp.versions import file_hash
@@ -29,6 +29,8 @@ class FileSource(Choices):
         super().__post_init__()
         if self.pixel_size is not None and not 0 < self.pixel_size < inf:
             raise FoamError(f"geometry.pixel_size must be positive, not {self.pixel_size}")
+        if self.file is not None and os.path.exists(self.file) and is_volume(self.file):
+            raise FoamError(f"{self.path} is a volume: solve it with geometry=voxels")
         if self.file is not None and os.path.isdir(self.file):
             raise FoamError(f"geometry.path: '{self.path}' is a folder: name one file in it")
         if self.file is not None and not os.path.isfile(self.file):
