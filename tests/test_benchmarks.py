@@ -146,6 +146,13 @@ def test_annotation_weights_tell_marked_patches_from_clean_ones(run):
     assert found > 0.8 * marked and false < 0.3 * clean
 
 
+def test_tpms_finds_a_coarse_grid_too_stiff_and_its_interval_wide_enough(run):
+    text = run("tpms.py --surfaces schwarz_p --resolution 24 --solids network")
+    assert "falls apart below" in text
+    ((_, count, finest, *_, error, _, widest, used),) = numbers(text, "| schwarz_p | network")
+    assert (count, finest) == (24, 48) and 0 < error < widest and 0.2 < used < 1
+
+
 def test_annotations_solves_clean_pictures_and_no_marked_one_wrongly(run):
     text = run("annotations.py --cases 2")
     assert re.search(r"clean +solved +2", text) and "wrong" not in text

@@ -70,6 +70,12 @@ class Compression:
             raise NoResultError("no solid that joins the platens", "choose other axes")
         return [cls(model, platens, k, float(young[k]), solve) for k in range(3) if young[k] > 0]
 
+    @classmethod
+    def by_axis(cls, model: Model, platens: Condition, solve: Solve) -> dict[int, "Compression"]:
+        """Where the axes are alike, the last stands for all."""
+        tests = cls.each(model, platens, solve)
+        return {test.axis: tests[-1] if model.has_like_axes else test for test in tests}
+
     def pulled(self) -> Motion:
         return self.model.pulled(self.solve(self.model, self.platens), self.axis)
 
@@ -123,9 +129,9 @@ class Buckling(Analysis):
         assert isinstance(condition, Platens)
         return [replace(condition, axes=(axis,)) for axis in (condition.axes or AXES)[::-1]]
 
-    def doubted(self, values: Values) -> Values:
+    def doubted(self, values: Values, is_scanned: bool) -> Values:
         """A local mode is set by the thinnest member of all, which no rival and no scan shows."""
-        least = np.where(np.less(values[EXTENT], LOCAL), values[BUCKLING], 0)
+        least = np.where(is_scanned & np.less(values[EXTENT], LOCAL), values[BUCKLING], 0)
         return values | {width_of(BUCKLING): np.maximum(values[width_of(BUCKLING)], least)}
 
     def memory(self, size: Size, material: Material, solving: float) -> float:
@@ -133,8 +139,8 @@ class Buckling(Analysis):
 
     def run(self, model: Model, condition: Condition, solve: Solve) -> Readings:
         stresses, extents = np.full((2, 3), np.nan)
-        for test in Compression.each(model, condition, solve):
-            stresses[test.axis], _, extents[test.axis] = test.buckled()
+        for axis, test in Compression.by_axis(model, condition, solve).items():
+            stresses[axis], _, extents[axis] = test.buckled()
         yield BUCKLING, stresses
         yield EXTENT, extents
 
@@ -198,10 +204,11 @@ class Strength(Buckling):
     def scanned(self) -> Sequence[Quantity]:
         return YIELD, BUCKLING, FAILURE, FAILURE_STRESS
 
-    def doubted(self, values: Values) -> Values:
+    def doubted(self, values: Values, is_scanned: bool) -> Values:
         if not self.curve:
             return values
-        values, yields = super().doubted(values), np.equal(values[STRENGTH], values[YIELD])
+        values = super().doubted(values, is_scanned)
+        yields = np.equal(values[STRENGTH], values[YIELD])
         widths = np.where(yields, values[width_of(YIELD)], values[width_of(BUCKLING)])
         return values | {width_of(STRENGTH): widths}
 
@@ -209,18 +216,18 @@ class Strength(Buckling):
         return super().memory(size, material, solving) if self.curve else solving
 
     def run(self, model: Model, condition: Condition, solve: Solve) -> Readings:
-        tests = Compression.each(model, condition, solve)
+        tests = Compression.by_axis(model, condition, solve)
         stresses, loads, proofs = np.full((3, 3), np.nan)
-        for test in tests:
-            stresses[test.axis] = test.young * test.onset().pistoia
-            loads[test.axis] = stresses[test.axis] * test.model.sections[test.axis]
+        for axis, test in tests.items():
+            stresses[axis] = test.young * test.onset().pistoia
+            loads[axis] = stresses[axis] * test.model.sections[axis]
         yield FAILURE, loads
         yield FAILURE_STRESS, stresses
         if not self.curve:
             return
         curves = np.full((2, 3, STEPS), np.nan)
-        for test in tests:
-            *curves[:, test.axis], proofs[test.axis], _ = test.curve()
+        for axis, test in tests.items():
+            *curves[:, axis], proofs[axis], _ = test.curve()
         yield from zip(CURVE, curves, strict=True)
         yield YIELD, proofs
         yield from (buckling := dict(super().run(model, condition, solve))).items()

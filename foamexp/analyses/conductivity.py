@@ -47,6 +47,10 @@ class Conductivity(Analysis):
     def scanned(self) -> Sequence[Quantity]:
         return (AXES,)
 
+    def order(self, material: Material) -> int:
+        """Heat that crosses a partial brick meets its solid and its pore as if side by side."""
+        return 1 if material.pore_conductivity else 2
+
     def memory(self, size: Size, material: Material, solving: float) -> float:
         if isinstance(size, VoxelSize):
             return Multigrid.conduction_memory(size, material)

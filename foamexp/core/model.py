@@ -134,6 +134,7 @@ class Example(NamedTuple):
 class Model(Protocol):
     """`title` names the kind in messages. A domain that cannot be built has the `lack`, and one
     with no core the `core_lack`. Exports go to the `subfolder`, as files up to the `largest_file`.
+    One that `has_like_axes` is the same solid along x, y and z.
     """
 
     dimension: ClassVar[int]
@@ -144,10 +145,16 @@ class Model(Protocol):
     subfolder: ClassVar[str]
     largest_file: ClassVar[float] = 2e9
     mapped: ClassVar[Sequence[Quantity]] = ()
+    has_like_axes: ClassVar[bool] = False
 
     @property
     def place(self) -> Place:
         return UNMOVED
+
+    @property
+    def coarser(self) -> "Model | None":
+        """If it is drawn from an exact shape: the same domain in elements twice as large."""
+        return None
 
     def maps(self, material: Material) -> Iterator[Map]:
         """Of its solid, if it has voxels: some of those that are `mapped`."""

@@ -13,6 +13,9 @@ CAUSES = Dimension("scan_cause", ("greys", "noise", "coarseness"))
 SHARES = detail("scan_shares", "1", "relative half-width of E from each cause in the scan", CAUSES)
 WIDEST = 1.5  # a logarithm: the change if a rival bears no load
 UNSOLVED = 3  # the most that a modulus is taken to change, in changes of Voigt's bound
+# Calibrations, on minimal surfaces: the 95 % half-width over Richardson's estimate of a grid's
+# error, and the least half-width, since errors of both signs may hide each other.
+SAFETY, LEAST_ERROR = 2.0, 0.005
 
 
 class Rival(NamedTuple):
@@ -27,6 +30,12 @@ class Rival(NamedTuple):
     other: Model | None
     least: float
     factor: float
+
+    @classmethod
+    def of_grids(cls, fine: Model, coarse: Model, order: int) -> "Rival":
+        """An error that goes as hⁿ is the change from elements of 2h to h, over 2ⁿ − 1."""
+        factor = SAFETY / (2**order - 1)
+        return cls("coarseness", fine, coarse, LEAST_ERROR / factor, factor)
 
 
 @dataclass(frozen=True, eq=False)

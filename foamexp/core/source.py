@@ -136,6 +136,10 @@ class Context(Protocol):
     def solids(self) -> int:
         """How many solids the material describes."""
 
+    @property
+    def given(self) -> frozenset[str]:
+        """The keys that the user has set, even if to their defaults."""
+
     def tell(self, notes: Iterable[Note]) -> None:
         """Show those that are new."""
 

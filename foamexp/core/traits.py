@@ -26,6 +26,18 @@ class Traits:
     model_error: str = ""  # the same at length, where there is more to say
     block_error: str = ""  # and what is added to that unless a period is solved
     legend: str = ""  # what its axes and its sizes mean
+    scale_key: str = "geometry.pixel_size"  # which gives its scale, if any does
+    resolution_key: str = ""  # which sets its voxels, if they are drawn from an exact shape
+
+    @property
+    def doubt(self) -> str:
+        """What the quantities' scan uncertainty comes from, in a sentence."""
+        return "the resolution" if self.resolution_key else "the scan"
+
+    @property
+    def is_regular(self) -> bool:
+        """Whether it is a lattice in space, of which a block is no random sample."""
+        return self.dimension == 3 and not self.is_random
 
     def as_text(self) -> str:
         return json.dumps(asdict(self))

@@ -22,8 +22,8 @@ OF_SIZES = Caption(
 )
 OF_PROFILES = Caption(
     "Solid fraction along each axis",
-    "In 20 slabs, within the specimen's outline. Slabs that are thinner than a cell differ by "
-    "chance, so look for a trend, a skin or a gap.",
+    "In 20 slabs, within the specimen's outline. Slabs that are thinner than a cell differ in "
+    "any foam, so look for a trend, a skin or a gap.",
 )
 SHOWN = 5, 50, 95  # percentiles
 

@@ -41,7 +41,8 @@ def tables(case: Case) -> list[Table]:
                 cells["yield_strength"] = f"not reached: {cells['yield_strength']}"
             if set(cells.values()) != {"-"}:
                 rows.append([case.size_name(own.size), axis, *cells.values()])
-    note = "Means, with 95 % intervals of chance and of the scan where those are known."
+    causes = ("chance and of " if case.traits.is_random else "") + case.traits.doubt
+    note = f"Means, with 95 % intervals of {causes} where those are known."
     headings = ["size", "along", *(HEADINGS[name] for name in names)]
     return [Table(case.labelled("Failure between platens"), headings, rows, note, labels=2)]
 

@@ -106,7 +106,7 @@ def by_size(case: Case) -> Table:
     elif Specimen.of(case):
         note += " Only the last row's intervals are of the foam; the others are of these domains."
     if scan_share(case.results):
-        note += " The intervals include the scan's part, which “needed” leaves out."
+        note += f" The intervals include {case.traits.doubt}'s part, which “needed” leaves out."
     if any("(" in row[2] for row in rows):
         note += " In brackets: how many independent realizations the overlapping windows are worth."
     return Table(case.labelled(BY_SIZE), headings, rows, note, labels=2)
@@ -120,7 +120,9 @@ def _leads_with_a_blend(case: Case) -> bool:
 def _of_a_scan(case: Case) -> str:
     if not scan_share(case.results):
         return ""
-    own = "the scan" if case.has_whole else "the scan, and chance where the windows tell it"
+    own = case.traits.doubt
+    if case.traits.is_random and not case.has_whole:
+        own += ", and chance where the windows tell it"
     wholes = ["the core's"] if Core.of(case) else []
     wholes += [f"the {BEST}'s"] if _leads_with_a_blend(case) else []
     size = f" Only {' and '.join(wholes)} also cover the specimen's size." if wholes else ""

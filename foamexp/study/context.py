@@ -32,6 +32,7 @@ class RunContext:
     needs_box: bool = True
     needs_span: bool = True
     needs_outline: bool = False
+    given: frozenset[str] = frozenset()
     told: set[Note] = field(default_factory=set)
     undrawn: list[Callable[[Folder], None]] = field(default_factory=list)
     progress = staticmethod(showing_share)
@@ -44,7 +45,7 @@ class RunContext:
         outlined = [each for each in used if isinstance(each, Unloaded) and not study.sizes]
         needs_box = len(platens) + len(outlined) < len(used)
         needs = study.material.count, platens, needs_box, needs_span, bool(outlined)
-        return cls(folder, study.is_periodic, fraction_origin(study), *needs)
+        return cls(folder, study.is_periodic, fraction_origin(study), *needs, study.given)
 
     def tell(self, notes: Iterable[Note]) -> None:
         for note in notes:

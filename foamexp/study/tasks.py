@@ -1,6 +1,6 @@
 """The work of one task: build its model, and run each analysis on it under each condition."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import NamedTuple
@@ -30,7 +30,7 @@ from foamexp.study.maps import OF_THE_MODEL, Mapped, Mapper, Wanted
 
 # Whose strain energy is drawn, from the first choice on. Tractions pile it up at the faces.
 PICTURED = (Role.PERIODIC, Role.UPPER, Role.ESTIMATE, Role.MIRRORED, Role.TEST, Role.LOWER)
-UNSOLVED = "the scan's uncertainty is rough, since a solid that tests it could not be solved"
+UNSOLVED = "the intervals are rough, since a solid that tests them could not be solved"
 
 
 class Work(NamedTuple):
@@ -197,16 +197,25 @@ class Problem:
             return self._without_result(task, part, error)
         responses = [each for each in solve.known.values() if isinstance(each, Response)]
         warnings = tuple(each.warning for each in responses if each.warning)
-        if (rivals := self.foam_of(self.form(self.parts[part])).rivals) and not lack:
-            values.update(list(self._doubt(rivals, part, values).readings(values)))
-            values = self.analyses[part.analysis].doubted(values)
+        if not lack and (doubt := self._doubt(part, model, values, solve)):
+            values.update(list(doubt.readings(values)))
+            values = self.analyses[part.analysis].doubted(values, model.coarser is None)
             warnings += tuple(self._unsolved)
         return Record(task, part, values, measures, warnings, lack, advice)
 
-    def _doubt(self, rivals: Sequence[Rival], part: Part, values: Values) -> Doubt:
-        analysis = self.analyses[part.analysis]
+    def _doubt(self, part: Part, model: Model, values: Values, solve: Solve) -> Doubt | None:
+        """From a coarser model under the same condition, or else from a scan's rivals."""
+        analysis, condition = self.analyses[part.analysis], self.parts[part]
         quantities = [quantity for quantity in analysis.scanned if quantity in values]
-        conditions = analysis.of_rivals(self.parts[part])
+        if coarse := model.coarser:
+            grids = analysis.rivals([Rival.of_grids(model, coarse, analysis.order(self.material))])
+            if not (grids and quantities):
+                return None
+            found = {model: values, coarse: self._read(analysis, condition, coarse, solve)}
+            return Doubt.of(grids, quantities, [found.__getitem__])
+        if not (rivals := self.foam_of(self.form(condition)).rivals):
+            return None
+        conditions = analysis.of_rivals(condition)
         readers = [partial(self._of_a_rival, analysis, each) for each in conditions]
         return Doubt.of(analysis.rivals(rivals), quantities, readers)
 
@@ -215,14 +224,19 @@ class Problem:
         if (model, analysis, condition) not in self._rivals:
             solve = Solve(self.solver, self.material)
             for each in (Kubc(), Core()) if condition.basis == Kubc() else (condition,):
-                found = self._rivals[model, analysis, each] = Values()
-                try:
-                    found.update(analysis.run(model, each, solve))
-                except (NoResultError, SingularError):
-                    pass
-                except Exception as error:  # the specimen's own result must not be lost for it
-                    self._unsolved[f"{UNSOLVED}: {reason(error)}"] = None
+                self._rivals[model, analysis, each] = self._read(analysis, each, model, solve)
         return self._rivals[model, analysis, condition]
+
+    def _read(self, analysis: Analysis, condition: Condition, model: Model, solve: Solve) -> Values:
+        """As much as a rival gives."""
+        found = Values()
+        try:
+            found.update(analysis.run(model, condition, solve))
+        except (NoResultError, SingularError):
+            pass
+        except Exception as error:  # the specimen's own result must not be lost for it
+            self._unsolved[f"{UNSOLVED}: {reason(error)}"] = None
+        return found
 
     @cached_property
     def _rivals(self) -> dict[tuple[Model, Analysis, Condition], Values]:

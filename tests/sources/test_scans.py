@@ -80,7 +80,7 @@ def test_a_rival_that_fails_costs_no_result_and_is_told(volume, monkeypatch, cap
 
     monkeypatch.setattr(Multigrid, "__call__", failing)
     assert estimate(volume(mask, "bc=platens"))[0] == pytest.approx(expected, rel=1e-3)
-    assert "the scan's uncertainty is rough" in caplog.text
+    assert "the intervals are rough" in caplog.text
 
 
 def test_every_condition_and_window_has_the_scans_part(volume):

@@ -119,7 +119,7 @@ def _scale(case: Case, origins: dict[str, str]) -> str:
     if origin == Origin.ASSUMED and has_file:
         how += ", since it has no unit"
     if origin == Origin.GIVEN or (has_file and case.traits.takes_scale):
-        how += " (geometry.pixel_size)"
+        how += f" ({case.traits.scale_key})"
     size = f"cells of {_in_units(side, LENGTHS, 2)}, " if side > 0 else ""
     if size and origin == Origin.ASSUMED and has_file and case.traits.elements == "voxels":
         size = f"cells of {float(f'{side:.2g}'):g} voxels, "
@@ -137,6 +137,8 @@ def subject(case: Case) -> str:
     """Its file, or else what kind of cells it has."""
     geometry = case.config.get("geometry", {})
     cells = [geometry.get("cell"), geometry.get("cells") and f"{geometry['cells']} cells"]
+    if "surface" in geometry:
+        cells = [f"{geometry['surface']} {geometry['solid']}"]
     origin = file_of(case) or ", ".join(map(str, filter(None, cells))) or "built in"
     return f"{case.traits.title}: {origin}"
 

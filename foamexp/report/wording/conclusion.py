@@ -33,12 +33,12 @@ def as_solved(case: Case, best: Best, names: Sequence[str]) -> Statement:
     values, where = texts(best.moduli, names, 3), _where(case, best.size)
     at = case.results.sel(size=best.size, bc=list(best.conditions))
     if len(best.conditions) == 2:
-        scan = moved(at, *(["E_axes"] if "E_z" in values else "KGE"))
+        scan = moved(case, at, *(["E_axes"] if "E_z" in values else "KGE"))
         text = f"{where} the bounds are {listed(values)}{scan}."
         more = scan and f"The ends of the ranges are those of the solid as it was found{scan}."
         basis = f"{where}, from the lower to the upper bound"
         return Statement.of(basis, values, Standing.BOUNDS, text, more=more)
-    role, covers = case.roles[bc := best.conditions[0]], covered(at.isel(bc=0))
+    role, covers = case.roles[bc := best.conditions[0]], covered(case, at.isel(bc=0))
     basis = f"{where} {f'the {role}' if role in (Role.LOWER, Role.UPPER) else f'bc={bc}'} gives"
     return Statement.of(basis, values, best.standing, f"{basis} {listed(values, covers)}.", covers)
 

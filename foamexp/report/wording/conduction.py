@@ -8,7 +8,7 @@ from foamexp.core.notes import Origin
 from foamexp.mechanics.conditions import Role
 from foamexp.mechanics.material import CONDUCTIVITY, Material
 from foamexp.report.wording.assumptions import typical
-from foamexp.report.wording.enough import ENOUGH, SMALL
+from foamexp.report.wording.enough import ENOUGH, PERIOD, SMALL
 from foamexp.report.wording.said import Said
 from foamexp.report.wording.statements import digits, joined, share, text_of
 from foamexp.results.best import Standing
@@ -26,7 +26,6 @@ BASES = {
     Role.UPPER: "As an upper bound",
     Role.LOWER: "As a lower bound",
 }
-CAUSES = "chance", "the faces", "the scan", "the fit to the picture"
 LEFT_OUT = (
     "Radiation and convection are left out, and so is any resistance where the foam meets a plate. "
     "Radiation can add a third in a light insulating foam, and more when it is hot."
@@ -43,7 +42,9 @@ def said(case: Case) -> Said:
     role = case.roles[best.conditions[0]]
     basis = "At the best estimate" if best.widths.faces.any() else BASES.get(role, "In the core")
     basis += "" if case.is_whole(best.size) else f", at size {best.size}"
-    causes = [cause for cause, own in zip(CAUSES, best.widths, strict=True) if own.any()]
+    scatter = "the block's scatter" if case.traits.is_regular else "chance"
+    names = scatter, "the faces", case.traits.doubt, "the fit to the picture"
+    causes = [cause for cause, own in zip(names, best.widths, strict=True) if own.any()]
     covers = f" (95 %, of {joined(causes)})" if causes else ""
     properties = [
         Property(
@@ -135,6 +136,8 @@ def _enough(case: Case, best: Best) -> tuple[str, str]:
         np.nanargmax((chance + faces) / np.where(values > 0, values, np.nan)),
     )
     chance, faces = chance[worst] / values[worst], faces[worst] / values[worst]
+    if case.traits.is_regular:
+        return "", f"The block's size leaves up to {share(chance + faces)}: {PERIOD}."
     what = "The specimen" if case.is_whole(best.size) else f"Size {best.size}"
     text = (
         f"for {100 * tolerance:g} % in conductivity: its size leaves up to {share(chance + faces)}"

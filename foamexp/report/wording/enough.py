@@ -18,6 +18,7 @@ from foamexp.results.statistics import tolerance_of
 FEWEST_TRIED = 2.5  # cells a side
 ENOUGH, SMALL = "large enough", "too small"
 POOR, BOTH = "not scanned well enough", "neither large enough nor scanned well enough"
+PERIOD = "bc=periodic gives the endless lattice directly"
 SIZE, SCAN = "its size", "the scan"
 CAUSES = {"greys": "the grey levels", "noise": "noise and blur", "coarseness": "coarse voxels"}
 
@@ -32,13 +33,21 @@ def verdict(case: Case, core: Core) -> str:
     return BOTH if core.scan.max() > tolerance else SMALL
 
 
+def worded(case: Case, judged: str) -> str:
+    """A verdict as it is said."""
+    return judged.replace("scanned", "resolved") if case.traits.resolution_key else judged
+
+
 def of_a_core(case: Case, core: Core) -> str:
     tolerance, judged = tolerance_of(case), verdict(case, core)
     scatter, bias, scan = _worst(core)
     what = "The specimen" if case.is_whole(core.size) else f"Size {core.size}"
     subject = "K and G are" if "K" in core.judged else "E along the axes is"
+    if case.traits.is_regular:
+        whole = share(hypot(scatter + bias, scan))
+        return f"From a block of {core.extent}, {subject} uncertain by up to {whole}: {PERIOD}."
     text = (
-        f"{what}, of about {core.extent}, is {judged} for {conclusion.percent(case)}"
+        f"{what}, of about {core.extent}, is {worded(case, judged)} for {conclusion.percent(case)}"
         f"{', though its size alone would do' if judged == POOR else ''}: {subject} "
         f"uncertain by up to {share(hypot(scatter + bias, scan))}"
     )
@@ -62,12 +71,12 @@ def of_a_core(case: Case, core: Core) -> str:
 def advice(case: Case, core: Core) -> str:
     """For a scan: what would shrink the largest part, and what size the tolerance takes."""
     tolerance, judged, parts = tolerance_of(case), verdict(case, core), _parts(core)
-    text = _largest(case, parts)
+    text, present = _largest(case, parts), case.traits.doubt.replace("the", "With the present")
     if judged == ENOUGH:
         return text
     if cells := _cells(core, tolerance):
-        return f"{text} With the present scan it would take {cells}."
-    text += " With the present scan no size is enough"
+        return f"{text} {present} it would take {cells}."
+    text += f" {present} no size is enough"
     if max(parts, key=parts.__getitem__) == SIZE:
         causes = _causes(scan_causes(core.at, 1), 1)
         text += f", so also {_remedy(case, max(causes, key=causes.__getitem__))}"
@@ -93,7 +102,10 @@ def of_the_scan(case: Case) -> tuple[str, str]:
     if not (whole := scan_share(at, "KG" if case.has_stiffness else ["E_axes"])):
         return "", ""
     parts, moduli = _causes(scan_causes(at, whole), whole), "K and G" if case.has_stiffness else "E"
-    text = f"The scan leaves {moduli} uncertain by up to {share(whole)}"
+    text = f"{case.traits.doubt.capitalize()} leaves {moduli} uncertain by up to {share(whole)}"
+    if key := case.traits.resolution_key:
+        advice = f": raise {key}" if whole > tolerance_of(case) else ""
+        return f"{text}{advice}.", f"uncertain by up to {share(whole)} from its resolution"
     if len(parts) > 1:
         text += f". {_added(parts)} {_largest(case, parts)}"
     else:
@@ -134,6 +146,8 @@ def _remedy(case: Case, cause: str) -> str:
     is_weighed = case.results["origin"].sel(assumption="fraction") == Origin.GIVEN
     if cause == CAUSES["greys"] and not is_weighed:
         return "weigh the specimen and give geometry.fraction"
+    if key := case.traits.resolution_key:
+        return f"raise {key}"
     is_binned = (case.config.get("geometry", {}).get("bin") or 1) > 1
     if cause == CAUSES["coarseness"] and is_binned:
         return "lower geometry.bin"

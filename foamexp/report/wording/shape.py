@@ -106,7 +106,7 @@ def _closed(shape: Shape) -> list[str]:
         return [MEMBRANES] if is_grey and own < 1 - PINHOLES else []
     return [
         f"The closed share is unsure: {share(sealed)} of the pores would be closed but for holes "
-        "of up to two voxels, which a scan may open in thin walls."
+        f"of up to two voxels, which {shape.case.traits.doubt} may open in thin walls."
     ]
 
 

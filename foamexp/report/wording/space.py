@@ -40,7 +40,8 @@ def _stated(case: Case, best: Best) -> Statement:
         return conclusion.as_solved(case, best, names)
     values, conditions = texts(best.moduli, names), " and ".join(best.conditions)
     if best.source is Source.PERIOD:
-        return Statement.of(_period(case, best), values)
+        covers = covered(case, case.largest(conditions))
+        return Statement.of(_period(case, best), values, covers=covers)
     how = f"{'' if case.is_whole(best.size) else f' at size {best.size}'} ({conditions}, 95 %)"
     if not ((core := sample(case)) and best.standing is Standing.UNTRUSTED and beyond(case, core)):
         return Statement.of(f"{'Estimate' if case.has_period else 'Best estimate'}{how}", values)
@@ -143,7 +144,7 @@ def _under(case: Case, best: Best) -> Statement:
     if role is Role.TEST:
         basis = f"Between {case.settings_of(bc).get('ends', 'clamped')} platens"
     basis += "" if case.is_whole(best.size) else f", at size {best.size}"
-    covers = covered(case.largest(bc))
+    covers = covered(case, case.largest(bc))
     return Statement.of(basis, along, best.standing, f"{basis}, {listed(along, covers)}.", covers)
 
 

@@ -74,7 +74,8 @@ def _interval(case: Case, leading: Statement) -> str:
     if case.dimension == 2 and case.has_limit:
         return "The 95 % intervals cover chance and the extrapolation to infinite size."
     if Best.of(case).source is Source.CORE and (core := sample(case)):
-        own = "the scan, the sample's scatter" if core.scan.any() else "the sample's scatter"
+        own = f"the {'block' if case.traits.is_regular else 'sample'}'s scatter"
+        own = f"{case.traits.doubt}, {own}" if core.scan.any() else own
         return f"The 95 % intervals cover {own} and a calibrated bias from its rim."
     return f"The 95 % intervals cover {covers}."
 
@@ -110,5 +111,6 @@ def _verdict(case: Case) -> str:
     if case.dimension == 2:
         return ""
     if case.has_stiffness and (core := sample(case)) and core.cells and not case.has_period:
-        return f"{enough.verdict(case, core)} for {within}"
+        judged = enough.worded(case, enough.verdict(case, core))
+        return "" if case.traits.is_regular else f"{judged} for {within}"
     return enough.of_the_scan(case)[1]

@@ -58,7 +58,7 @@ def said(case: Case) -> Said:
     basis, values = basis[0].upper() + basis[1:], figures(strength, name)
     causes = {
         "chance": strength.chance(name),
-        "the scan": strength.scan(name),
+        case.traits.doubt: strength.scan(name),
     }
     covers = " and ".join(cause for cause, widths in causes.items() if (widths > 0).any())
     headline = f"{basis} is {_along(values)}" + (f" (95 %, of {covers})." if covers else ".")
