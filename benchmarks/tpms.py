@@ -2,19 +2,26 @@
 
     python benchmarks/tpms.py [--surfaces gyroid] [--solids sheet] [--fractions 0.1 0.3]
 
-The converged values are extrapolated, as of second order, from two finer grids. Where symmetry
-allows, an eighth of the cell is solved, which gives the same as the whole. The errors are those at
-the default resolution of a period, or with --block at that of a block of size 1.
+The converged values are extrapolated from two finer grids. Where symmetry allows, an eighth of the
+period is solved, which gives the same as the whole. With --block, one cell is pressed between
+platens instead, at the resolution that a block of size 1 gets.
 """
 
 import argparse
 import json
-from dataclasses import replace
+from collections.abc import Callable
+from contextlib import chdir, redirect_stdout
+from dataclasses import asdict, replace
+from functools import partial
+from io import StringIO
 from itertools import product
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 
+import foamexp
+from foamexp.analyses.compression import Strength
 from foamexp.arrays import Floats
 from foamexp.core.model import Task
 from foamexp.core.rivals import LEAST_ERROR, SAFETY
@@ -28,6 +35,9 @@ from foamexp.voxels.model import VoxelModel
 from foamexp.voxels.tpms import SURFACES
 
 NAMES = "K", "G", "E", "E_x", "k"
+PRESSED = "E_axes", "yield_strength", "failure_stress", "buckling_strength"
+
+Solve = Callable[[Tpms, int], Floats]
 
 
 def of_an_eighth(source: Tpms) -> Condition | None:
@@ -51,28 +61,38 @@ def solved(source: Tpms, count: int) -> Floats:
     return np.array([*isotropic_moduli(stiffness)[:3], young_along(stiffness, np.eye(3))[0], heat])
 
 
-def kept(source: Tpms, count: int, folder: Path | None) -> Floats:
+def pressed(source: Tpms, count: int) -> Floats:
+    """The PRESSED (2, 4) of one cell between platens in MPa, and their printed half-widths."""
+    keys = replace(source, periods=1, resolution=count)
+    words = ["geometry=tpms", *(f"geometry.{key}={value}" for key, value in asdict(keys).items())]
+    words += ["bc=platens", "axes=z", "analysis=[elasticity,strength]"]
+    with TemporaryDirectory() as folder, chdir(folder), redirect_stdout(StringIO()):
+        results = foamexp.run([*words, "report=false", "tracking=false"]).sel(axis="z")
+    ends = "", "_scan_uncertainty"
+    return np.array([[results[name + end].item() / 1e6 for name in PRESSED] for end in ends])
+
+
+def kept(solve: Solve, source: Tpms, folder: Path | None, count: int) -> Floats:
     if not folder:
-        return solved(source, count)
-    file = folder / f"{source.surface}_{source.solid}_{source.fraction:g}_{count}.json"
-    if not file.exists():
+        return solve(source, count)
+    name = f"{solve.__name__}_{source.surface}_{source.solid}_{source.fraction:g}_{count}.json"
+    if not (file := folder / name).exists():
         folder.mkdir(exist_ok=True)
-        file.write_text(json.dumps(solved(source, count).tolist()))
+        file.write_text(json.dumps(solve(source, count).tolist()))
     return np.array(json.loads(file.read_text()))
 
 
-def extrapolated(coarse: Floats, fine: Floats, ratio: float) -> Floats:
-    return fine * (fine / coarse) ** (1 / (ratio**2 - 1))
-
-
-def row(source: Tpms, is_block: bool, finer: float | None, folder: Path | None) -> str:
-    foam = source.foam()
-    usual, count = (foam.grid(Task(1, 0), periodic)[1] for periodic in (True, not is_block))
-    finer = finer or (2 if of_an_eighth(source) else 1.5)
-    counts = [2 * round(usual * finer**power / 2) for power in (0.5, 1)]
-    limit = extrapolated(*(kept(source, n, folder) for n in counts), counts[1] / counts[0])
-    own, half = (kept(source, n, folder) for n in (count, count // 2))
-    widths = np.expm1(np.maximum(SAFETY / 3 * np.abs(np.log(own / half)), LEAST_ERROR))
+def row(source: Tpms, is_block: bool, finer: float, folder: Path | None) -> str:
+    _, count = source.foam().grid(Task(1, 0), not is_block)
+    at = partial(kept, pressed if is_block else solved, source, folder)
+    counts = [2 * round(count * finer**power / 2) for power in (0.5, 1)]
+    if is_block:
+        (own, widths), (coarse, _), (fine, _) = map(at, [count, *counts])
+        widths, order = widths / own, Strength().order(Material())
+    else:
+        half, own, coarse, fine = map(at, [count // 2, count, *counts])
+        widths, order = np.expm1(np.fmax(SAFETY / 3 * np.abs(np.log(own / half)), LEAST_ERROR)), 2
+    limit = fine * (fine / coarse) ** (1 / ((counts[1] / counts[0]) ** order - 1))
     cells = [
         *(source.surface, source.solid, f"{100 * source.fraction:g}", count, counts[1]),
         *(f"{value:.4g}" for value in limit),
@@ -89,12 +109,13 @@ def main() -> None:
     parser.add_argument("--solids", nargs="+", choices=ACROSS, default=list(ACROSS))
     parser.add_argument("--fractions", nargs="+", type=float, default=[0.1, 0.3])
     parser.add_argument("--resolution", type=int, help="in place of the default; a multiple of 4")
-    parser.add_argument("--finer", type=float, help="times: 2 with symmetry, and else 1.5")
-    parser.add_argument("--block", action="store_true", help="judge a block's resolution")
+    parser.add_argument("--finer", type=float, default=2, help="times, that the finest grid is")
+    parser.add_argument("--block", action="store_true", help="judge the strength of a block")
     parser.add_argument("--keep", type=Path, help="a folder for the solves, to be used again")
     options = parser.parse_args()
-    headings = ["surface", "solid", "%", "voxels", "finest", *NAMES]
-    headings += [*(f"{name} error (%)" for name in NAMES), "widest (± %)", "error over interval"]
+    names = PRESSED if options.block else NAMES
+    headings = ["surface", "solid", "%", "voxels", "finest", *names]
+    headings += [*(f"{name} error (%)" for name in names), "widest (± %)", "error over interval"]
     print(f"| {' | '.join(headings)} |")
     for surface, solid, fraction in product(options.surfaces, options.solids, options.fractions):
         try:

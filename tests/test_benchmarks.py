@@ -151,6 +151,9 @@ def test_tpms_finds_a_coarse_grid_too_stiff_and_its_interval_wide_enough(run):
     assert "falls apart below" in text
     ((_, count, finest, *_, error, _, widest, used),) = numbers(text, "| schwarz_p | network")
     assert (count, finest) == (24, 48) and 0 < error < widest and 0.2 < used < 1
+    text = run("tpms.py --block --surfaces iwp --resolution 20 --solids network --fractions 0.3")
+    ((*_, proof, _, _, _, used),) = numbers(text, "| iwp | network")
+    assert proof > 0 and used < 1
 
 
 def test_annotations_solves_clean_pictures_and_no_marked_one_wrongly(run):

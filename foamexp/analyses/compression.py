@@ -129,9 +129,13 @@ class Buckling(Analysis):
         assert isinstance(condition, Platens)
         return [replace(condition, axes=(axis,)) for axis in (condition.axes or AXES)[::-1]]
 
-    def doubted(self, values: Values, is_scanned: bool) -> Values:
+    def order(self, material: Material) -> float:
+        """Failure starts at edges and in necks. This is a calibration, on minimal surfaces."""
+        return 1.5
+
+    def doubted(self, values: Values) -> Values:
         """A local mode is set by the thinnest member of all, which no rival and no scan shows."""
-        least = np.where(is_scanned & np.less(values[EXTENT], LOCAL), values[BUCKLING], 0)
+        least = np.where(np.less(values[EXTENT], LOCAL), values[BUCKLING], 0)
         return values | {width_of(BUCKLING): np.maximum(values[width_of(BUCKLING)], least)}
 
     def memory(self, size: Size, material: Material, solving: float) -> float:
@@ -204,11 +208,10 @@ class Strength(Buckling):
     def scanned(self) -> Sequence[Quantity]:
         return YIELD, BUCKLING, FAILURE, FAILURE_STRESS
 
-    def doubted(self, values: Values, is_scanned: bool) -> Values:
+    def doubted(self, values: Values) -> Values:
         if not self.curve:
             return values
-        values = super().doubted(values, is_scanned)
-        yields = np.equal(values[STRENGTH], values[YIELD])
+        values, yields = super().doubted(values), np.equal(values[STRENGTH], values[YIELD])
         widths = np.where(yields, values[width_of(YIELD)], values[width_of(BUCKLING)])
         return values | {width_of(STRENGTH): widths}
 

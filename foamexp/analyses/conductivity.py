@@ -47,7 +47,7 @@ class Conductivity(Analysis):
     def scanned(self) -> Sequence[Quantity]:
         return (AXES,)
 
-    def order(self, material: Material) -> int:
+    def order(self, material: Material) -> float:
         """Heat that crosses a partial brick meets its solid and its pore as if side by side."""
         return 1 if material.pore_conductivity else 2
 

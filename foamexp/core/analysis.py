@@ -55,11 +55,11 @@ class Analysis(Protocol):
         is_own = condition.basis is condition and not condition.periodic
         return [*dict.fromkeys([condition if is_own else Core(), Kubc()])]
 
-    def order(self, material: Material) -> int:
+    def order(self, material: Material) -> float:
         """The power of the elements' size with which its error falls, for an exact shape."""
         return 2
 
-    def doubted(self, values: Values, is_scanned: bool) -> Values:
+    def doubted(self, values: Values) -> Values:
         """Its values with the scan's uncertainty, of which they may tell more than the rivals."""
         return values
 

@@ -15,7 +15,7 @@ WIDEST = 1.5  # a logarithm: the change if a rival bears no load
 UNSOLVED = 3  # the most that a modulus is taken to change, in changes of Voigt's bound
 # Calibrations, on minimal surfaces: the 95 % half-width over Richardson's estimate of a grid's
 # error, and the least half-width, since errors of both signs may hide each other.
-SAFETY, LEAST_ERROR = 2.0, 0.005
+SAFETY, LEAST_ERROR = 2.5, 0.005
 
 
 class Rival(NamedTuple):
@@ -32,7 +32,7 @@ class Rival(NamedTuple):
     factor: float
 
     @classmethod
-    def of_grids(cls, fine: Model, coarse: Model, order: int) -> "Rival":
+    def of_grids(cls, fine: Model, coarse: Model, order: float) -> "Rival":
         """An error that goes as hⁿ is the change from elements of 2h to h, over 2ⁿ − 1."""
         factor = SAFETY / (2**order - 1)
         return cls("coarseness", fine, coarse, LEAST_ERROR / factor, factor)

@@ -20,16 +20,16 @@ from foamexp.voxels.model import VoxelModel, VoxelSize
 from foamexp.voxels.tpms import SURFACES, Cell, pinch_off
 
 FRACTIONS = 0.02, 0.98
-MARGIN = 0.001  # of the volume, above pinch-off: thinner necks would not be resolved
-# Voxels across the thinnest wall or neck, for moduli within 2 %. They are calibrations at 10 and
-# 30 % solid. Those that bend under load need the most.
+MARGIN = 0.002  # of the volume, above pinch-off: thinner necks would not be resolved
+# Voxels across the thinnest wall or neck, which leave the moduli about 1 % too high. They are
+# calibrations at 10 and 30 % solid. What bends under load needs the most.
 ACROSS = {
-    "sheet": {"gyroid": 4, "schwarz_p": 8, "diamond": 3, "iwp": 3, "neovius": 3},
-    "network": {"gyroid": 18, "schwarz_p": 18, "diamond": 16, "iwp": 18, "neovius": 16},
+    "sheet": {"gyroid": 3, "schwarz_p": 4, "diamond": 3, "iwp": 5, "neovius": 2.5},
+    "network": dict.fromkeys(SURFACES, 14),
 }
 FEWEST_ACROSS = {"sheet": 1.25, "network": 4}  # with fewer, the error cannot be told
-FEWEST, USUAL, MOST = 16, 64, 2000  # voxels along a cell
-PERIOD_NODES, BLOCK_NODES = 4e6, 6e5  # that a default resolution may cost
+FEWEST, USUAL, MOST = 16, 96, 2000  # voxels along a cell
+PERIOD_NODES, BLOCK_NODES = 5e6, 1.5e6  # that a default resolution may cost
 SKIN = 5.4  # nodes beyond one face of the solid, per square of the voxels along a cell
 
 TRAITS = Traits(

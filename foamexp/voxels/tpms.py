@@ -81,7 +81,9 @@ class Cell:
 
     def level(self, fraction: float) -> float:
         """The t at which the solid would fill that much."""
-        return float(_levels(self.surface, self.is_sheet)[int(np.clip(fraction, 0, 1) * (POINTS - 1))])
+        return float(
+            _levels(self.surface, self.is_sheet)[int(np.clip(fraction, 0, 1) * (POINTS - 1))]
+        )
 
     @cached_property
     def thinnest(self) -> float:

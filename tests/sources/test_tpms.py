@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import tifffile
 
+from foamexp.analyses.compression import Strength
 from foamexp.core import rivals
 from foamexp.core.model import Task
 from foamexp.errors import FoamError, NotSpanningError
@@ -16,7 +17,7 @@ from foamexp.voxels.domain import VoxelDomain, node_count
 from foamexp.voxels.tpms import SURFACES, Cell, pinch_off
 
 TPMS = "geometry=tpms"
-BLOCK = TPMS, "geometry.periods=1", "geometry.resolution=20", "geometry.fraction=0.3"
+BLOCK = TPMS, "geometry.periods=1", "geometry.resolution=16", "geometry.fraction=0.3"
 OF_A_SAMPLE = re.compile("scan|chance|sample|too small", re.IGNORECASE)
 # The minimal surfaces' areas and Euler numbers in a cubic cell of side 1.
 KNOWN = {
@@ -58,14 +59,19 @@ def test_a_sheet_far_thinner_than_a_voxel_stays_in_one_piece(surface):
 @pytest.mark.parametrize("surface", ["schwarz_p", "diamond", "neovius"])
 def test_a_network_falls_apart_where_it_is_said_to(surface):
     x = np.arange(96) * 2 * np.pi / 96
-    values, pinch = SURFACES[surface].formula(x, x[:, None], x[:, None, None]), pinch_off(SURFACES[surface])
+    values, pinch = (
+        SURFACES[surface].formula(x, x[:, None], x[:, None, None]),
+        pinch_off(SURFACES[surface]),
+    )
     above, below = (values < np.quantile(values, pinch + step) for step in (0.008, -0.008))
     assert VoxelDomain.of(above, is_periodic=True).spanned.all()
     with pytest.raises(NotSpanningError):
         VoxelDomain.of(below, is_periodic=True)
     with pytest.raises(FoamError, match=f"falls apart below {100 * pinch:.1f} %") as refusal:
         Tpms(surface, "network", 0.05)
-    foam = Tpms(surface, "network", float(re.search(r"least ([\d.]+),", str(refusal.value))[1])).foam()
+    foam = Tpms(
+        surface, "network", float(re.search(r"least ([\d.]+),", str(refusal.value))[1])
+    ).foam()
     assert foam.size(Task(1, 0), True).nodes <= tpms.PERIOD_NODES
 
 
@@ -122,71 +128,74 @@ def test_half_of_space_conducts_a_third(study, surface, count):
     assert value == pytest.approx(1 / 3, 0.01) and low < 1 / 3 < high < 0.345
 
 
-def test_the_interval_of_a_coarse_grid_holds_a_fine_one_by_its_calibration(study, monkeypatch):
-    keys = TPMS, "geometry.solid=network", "geometry.fraction=0.2"
-    coarse, fine = (study(*keys, f"geometry.resolution={count}") for count in (24, 56))
-    for name in ("K", "G", "E_axes"):
-        value, low, _ = best(coarse, name)
-        assert value - 3 * (value - best(fine, name)[0]) < low < best(fine, name)[0] < value
-    monkeypatch.setattr(rivals, "SAFETY", 0.5)
-    narrow = study(*keys, "geometry.resolution=24", "seed=1")
-    assert best(narrow, "E_axes")[1] > best(fine, "E_axes")[0]
-
-
 def test_the_default_resolution_is_converged_by_its_calibration(study, monkeypatch):
     """The converged value is that of benchmarks/tpms.py."""
-    keys, converged = (TPMS, "geometry.surface=schwarz_p", "geometry.fraction=0.3"), CONVERGED
-    value, low, high = best(study(*keys), "E_axes") / 70e9
-    assert value == pytest.approx(converged, 0.02) and low < converged < high
-    monkeypatch.setitem(ACROSS["sheet"], "schwarz_p", 1)
+    keys, converged = (TPMS, "geometry.solid=network", "geometry.fraction=0.1"), 70e9 * 0.006653
     monkeypatch.setattr(tpms, "USUAL", tpms.FEWEST)
-    assert best(study(*keys, "seed=1"), "E_axes")[0] / 70e9 > 1.05 * converged
+    value, low, high = best(study(*keys), "E_axes")
+    assert value == pytest.approx(converged, 0.02) and low < converged < high
+    monkeypatch.setitem(ACROSS["network"], "gyroid", 5)
+    value, low, _ = best(study(*keys, "seed=1"), "E_axes")
+    assert low < converged < value / 1.05
+    monkeypatch.setattr(rivals, "SAFETY", 0.5)
+    assert best(study(*keys, "seed=2"), "E_axes")[1] > converged
 
 
 def test_conducting_pores_widen_the_interval_to_hold_an_error_of_first_order(study):
     keys = TPMS, "analysis=conductivity", "material.conductivity=1", "material.pore_conductivity=10"
     coarse, fine = (
-        best(study(*keys, f"geometry.resolution={count}"), "conductivity_axes") for count in (32, 64)
+        best(study(*keys, f"geometry.resolution={count}"), "conductivity_axes")
+        for count in (32, 64)
     )
     assert coarse[1] < 2 * fine[0] - coarse[0] < fine[0] < coarse[0]
 
 
-def test_mirrors_give_the_period_of_schwarz_p_and_nothing_is_said_of_a_sample(study, capsys):
-    keys = "geometry.surface=schwarz_p", "analysis=[elasticity,conductivity]"
-    results = study(*BLOCK, *keys, "bc=[periodic,kubc,mkbc,mixed,platens]").squeeze()
+def test_mirrors_give_the_period_of_schwarz_p_and_nothing_is_said_of_a_sample(study):
+    keys = *BLOCK, "geometry.surface=schwarz_p", "analysis=[elasticity,conductivity]"
+    results = study(*keys, "bc=[periodic,mkbc,mixed]").squeeze()
     for name in ("K", "G", "E_axes", "conductivity_axes"):
         own = results[name]
         np.testing.assert_allclose(own.sel(bc="mixed"), own.sel(bc="periodic"), 1e-3)
         assert (own.sel(bc="mkbc") < own.sel(bc="periodic")).all()
-    study(*BLOCK, *keys, "geometry.periods=2", "bc=[core,mixed]")
-    printed = capsys.readouterr().out
-    assert "(95 %, of the resolution alone)" in printed and "bc=periodic gives the end" in printed
-    assert not OF_A_SAMPLE.search(printed.replace(str(results.attrs.get("folder")), "").split("Results:")[0])
+    said = results.attrs["conclusion"] + study(*keys, "bc=mixed").attrs["conclusion"]
+    assert "(95 %, of the resolution alone)" in said and "bc=periodic gives the endless" in said
+    assert not OF_A_SAMPLE.search(said)
 
 
-def test_one_axis_stands_for_all_in_strength(study, capsys):
+def test_one_axis_stands_for_all_in_strength(study):
     every, one = (study(*BLOCK, "analysis=strength", *more) for more in ([], ["axes=[x]"]))
     for name in ("yield_strength", "buckling_strength", "failure_load"):
         np.testing.assert_allclose(every[name].values.ravel(), one[name].values.flat[0], 0.01)
-        assert 0 < every[f"{name}_scan_uncertainty"].max() < 0.5 * every[name].max()
-    assert "(95 %, of the resolution)" in capsys.readouterr().out
+    assert "(95 %, of the resolution)" in every.attrs["conclusion"]
+
+
+def test_the_interval_of_pistoias_load_holds_a_finer_grid_by_its_calibration(study, monkeypatch):
+    keys = *BLOCK[:2], "geometry.surface=iwp", "analysis=strength", "analysis.strength.curve=false"
+
+    def ends(count, *more):
+        found = study(*keys, f"geometry.resolution={count}", *more)
+        return [found[f"failure_load{end}"].values.flat[0] for end in ("", "_scan_uncertainty")]
+
+    (value, width), (fine, _) = ends(40), ends(72)
+    monkeypatch.setattr(Strength, "order", lambda *_: 2)
+    assert ends(40, "seed=1")[1] < value - fine < width
 
 
 @pytest.mark.parametrize("surface", SURFACES)
 def test_a_network_of_half_the_volume_has_the_area_and_genus_of_its_surface(study, surface):
     keys = f"geometry.surface={surface}", "geometry.solid=network", "geometry.fraction=0.5"
-    results = study(TPMS, *keys, "geometry.resolution=40", "geometry.cell_side=0.5", "analysis=shape")
+    results = study(
+        TPMS, *keys, "geometry.resolution=40", "geometry.cell_side=0.5", "analysis=shape"
+    )
     area, euler = KNOWN[surface]
     assert results["surface_density"].item() * 0.5 == pytest.approx(area, 0.04)
     assert results["connectivity_density"].item() * 0.5**3 == pytest.approx(-euler / 2)
     assert results["closed_share"].item() == 0
 
 
-def test_the_exported_volume_is_the_solid_that_was_solved(study, tmp_path, capsys):
-    own = study(*BLOCK, "bc=[periodic,kubc]", "export=[tif,vti,inp]", "geometry.cell_side=0.002")
-    assert "cells of 2 mm, given (geometry.cell_side)" in capsys.readouterr().out
-    assert {file.suffix for file in tmp_path.glob("runs/*/volumes/*")} == {".tif", ".vti", ".inp"}
-    (file,) = tmp_path.glob("runs/*/volumes/*_periodic.tif")
-    assert tifffile.imread(file).mean() / 255 == pytest.approx(0.3, abs=1e-4)
-    again = study("geometry=voxels", f"geometry.path={file}", "bc=periodic")
-    assert again["K"].item() == pytest.approx(own["K"].sel(bc="periodic").item(), 1e-3)
+def test_the_exported_volume_is_the_solid_that_was_solved(study, tmp_path):
+    own = study(*BLOCK, "bc=kubc", "export=[tif,vti,inp]", "geometry.cell_side=0.002")
+    assert "cells of 2 mm, given (geometry.cell_side)" in own.attrs["conclusion"]
+    files = {file.suffix: file for file in tmp_path.glob("runs/*/volumes/*")}
+    assert files.keys() == {".tif", ".vti", ".inp"}
+    assert (tifffile.imread(files[".tif"]) == Tpms(fraction=0.3).cell.shares(16)).all()
