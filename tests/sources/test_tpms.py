@@ -198,4 +198,7 @@ def test_the_exported_volume_is_the_solid_that_was_solved(study, tmp_path):
     assert "cells of 2 mm, given (geometry.cell_side)" in own.attrs["conclusion"]
     files = {file.suffix: file for file in tmp_path.glob("runs/*/volumes/*")}
     assert files.keys() == {".tif", ".vti", ".inp"}
-    assert (tifffile.imread(files[".tif"]) == Tpms(fraction=0.3).cell.shares(16)).all()
+    saved, drawn = tifffile.imread(files[".tif"]), Tpms(fraction=0.3).cell.shares(16)
+    assert (saved == drawn)[saved > 0].all()
+    assert saved.mean() / 255 == pytest.approx(own["solid_fraction"].item())
+    assert 0.29 < own["solid_fraction"].item() < 0.3  # the cut leaves two corners loose
