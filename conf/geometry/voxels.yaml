@@ -1,12 +1,12 @@
-# A CT volume, with a brick for each voxel of its solid. Null: guessed, and printed.
+# A CT volume or a CAD surface, with a brick for each voxel of its solid. Null: guessed, and printed.
 defaults:
   - _self_
   - override /bc@_global_.bc: [kubc, core, mixed]
   - override /solver@_global_.solver: multigrid
 
 _target_: foamexp.sources.voxels.Voxels
-path: null  # a volume's file, or a folder or pattern of slices; null: a built-in closed-cell foam
-pixel_size: null  # a voxel's side in metres, or [x, y, z]; null: the file's
+path: null  # a volume's or a surface's file, or a folder or pattern of slices; null: a built-in foam
+pixel_size: null  # a voxel's side in metres, or [x, y, z], or a surface's unit; null: the file's
 walls: null  # light or dark
 segmentation: null  # of greys: restore, threshold or graded; null: restore, unless a threshold is given
 threshold: null  # the grey value between solid and pores, on the file's own scale
@@ -21,3 +21,5 @@ shape: null  # of a raw file: voxels along [x, y, z]
 dtype: null  # of a raw file, such as uint16
 offset: null  # of a raw file: bytes of header
 dataset: null  # the array or channel, of a file with several
+resolution: null  # of a surface: voxels along the box's longest side; null: by its thin walls
+box: null  # of a surface: the sides [x, y, z], or [low x, y, z, high x, y, z], in its unit; null: all

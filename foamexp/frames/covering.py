@@ -18,15 +18,25 @@ LEAST_CELLS = 1000  # of the grid by which points are sorted
 Vector = tuple[float, float, float]
 
 
-def painted(domain: FrameDomain, shape: tuple[int, ...], owners: Ints) -> Bools:
-    """Whether each voxel's centre lies in the solid. Unless empty, `owners` get its member."""
+def depths_within(domain: FrameDomain, shape: tuple[int, ...], reach: float) -> Floats:
+    """How deep each voxel's centre lies in the solid. It is −`reach` from that far outside on."""
+    grown = domain.with_depths(domain.frame.known_depths + 2 * reach)
+    owners, depths = np.zeros(shape, np.int32), np.ones(shape, np.float32)
+    painted(grown, shape, owners, depths)
+    for page, own in zip(depths, owners, strict=True):
+        page[:] = grown.frame.known_depths[own] / 2 * (1 - np.sqrt(page)) - reach
+    return depths
+
+
+def painted(domain: FrameDomain, shape: tuple[int, ...], owners: Ints, nearest: Floats) -> Bools:
+    """Whether each voxel's centre lies in the solid. The last two are as for `_paint`."""
     side = np.array(shape[::-1])
     steps = np.ascontiguousarray(domain.box / side[:, None])
     frame = domain.frame.moved(-CENTRE @ steps)
     spans = np.ceil(_bounds(frame, steps)).astype(np.int64)
     if not domain.is_periodic:
         spans = spans.clip(0, side)
-    solid, nearest = np.zeros(shape, dtype=bool), np.empty(owners.shape, np.float32)
+    solid = np.zeros(shape, dtype=bool)
     _paint(
         frame.nodes[frame.members.ravel()],
         frame.known_depths / 2,

@@ -35,7 +35,8 @@ def draw_solid(domain: FrameDomain, shape: Shape, owners: Ints | None = None) ->
     """
     from foamexp.frames.covering import painted
 
-    return painted(domain, shape, np.empty((0, 0, 0), dtype=np.int32) if owners is None else owners)
+    owners = np.empty((0, 0, 0), dtype=np.int32) if owners is None else owners
+    return painted(domain, shape, owners, np.empty(owners.shape, np.float32))
 
 
 class Drawing(NamedTuple):
@@ -62,10 +63,9 @@ def voxelized(domain: FrameDomain) -> Drawing:
     """
     check_upright(domain)
     fraction = solid_volume(replace(domain, junctions="solid")) / domain.volume
-    depths, is_halved = domain.frame.known_depths, _halves_members(domain)
-    thin = np.quantile(depths, THIN, method="inverted_cdf", weights=domain.frame.volumes)
+    thin, is_halved = thin_depth(domain), halves_members(domain)
     errors: dict[Shape, float] = {}
-    for shape in _grids(domain, float(thin)):
+    for shape in _grids(domain, thin):
         solid = draw_solid(domain, shape)
         errors[shape] = 0 if is_halved else abs(np.count_nonzero(solid) / solid.size / fraction - 1)
         if errors[shape] < CLOSE or sum(map(np.prod, errors)) > TRIED:
@@ -73,8 +73,13 @@ def voxelized(domain: FrameDomain) -> Drawing:
     if (shape := min(errors, key=errors.__getitem__)) != solid.shape:
         solid = draw_solid(domain, shape)
     spacing, drawn = domain.sides / shape[::-1], np.count_nonzero(solid) / solid.size
-    warnings = [_coarseness(float(thin / spacing.max())), _misfit(domain, drawn, errors[shape])]
+    warnings = [_coarseness(thin / spacing.max()), misfit(domain, drawn, errors[shape], "the volume")]
     return Drawing(solid, spacing, list(filter(None, warnings)))
+
+
+def thin_depth(domain: FrameDomain) -> float:
+    depths, volumes = domain.frame.known_depths, domain.frame.volumes
+    return float(np.quantile(depths, THIN, method="inverted_cdf", weights=volumes))
 
 
 def _grids(domain: FrameDomain, depth: float) -> list[Shape]:
@@ -86,7 +91,7 @@ def _grids(domain: FrameDomain, depth: float) -> list[Shape]:
     return list(dict.fromkeys(map(tuple, counts[:, ::-1].tolist())))
 
 
-def _halves_members(domain: FrameDomain) -> bool:
+def halves_members(domain: FrameDomain) -> bool:
     """Whether some lie in a face of a box that is no period. The frame counts those whole."""
     return not domain.is_periodic and bool(domain.in_faces.any())
 
@@ -102,7 +107,8 @@ def _coarseness(across: float) -> str:
     return f"at the volume's limit of size, members are {across:.1f} voxels across, so {harm}"
 
 
-def _misfit(domain: FrameDomain, drawn: float, error: float) -> str:
+def misfit(domain: FrameDomain, drawn: float, error: float, name: str) -> str:
+    """Why what has this `name` has another solid fraction than the frame, if it does."""
     solved = solid_volume(domain) / domain.volume
     if abs(drawn / solved - 1) <= OFF:
         return ""
@@ -110,11 +116,11 @@ def _misfit(domain: FrameDomain, drawn: float, error: float) -> str:
         "geometry.junctions=plain counts each of the members that overlap": (
             domain.junctions == "plain"
         ),
-        "the box halves the members that lie in its faces": _halves_members(domain),
+        "the box halves the members that lie in its faces": halves_members(domain),
         "voxels round the members' depths": error > CLOSE,
     }
     cause = ", and ".join(text for text, holds in causes.items() if holds)
-    text = f"the volume is {100 * drawn:.3g} % solid, and the frame {100 * solved:.3g} %"
+    text = f"{name} is {100 * drawn:.3g} % solid, and the frame {100 * solved:.3g} %"
     return f"{text}, since {cause}" if cause else text
 
 

@@ -34,6 +34,7 @@ FILE_BYTES = {
     "inp": (200, 200, 0),
     "ccx": (1200, 400, 0),
     "tif": (200, 200, 0),
+    "stl": (5000, 300, 0),
 }
 MAP_MEMORY = 300e6  # bytes that a picture takes while it is drawn
 LIBRARIES = 100e6  # bytes of Numba, METIS and the buffers of BLAS
@@ -130,6 +131,7 @@ class FrameModel(SpaceModel[FrameMotion]):
         "inp": Export(),
         "ccx": Export(),
         "tif": Export(may_refuse=True),
+        "stl": Export(may_refuse=True),
     }
     subfolder: ClassVar[str] = "frames"
 
@@ -160,7 +162,7 @@ class FrameModel(SpaceModel[FrameMotion]):
         return {"levels": energy_levels(np.append(ratios, np.nan))[members], "sides": sides}
 
     def export(self, form: str, conditions: Conditions, solve: Solve) -> dict[str, Writer]:
-        from foamexp.frames.export import decks, meshes  # its libraries are slow to load
+        from foamexp.frames.export import decks, meshes, printing  # its libraries are slow to load
 
         domain, material = self.domain, solve.material
         if form == "csv":
@@ -173,6 +175,8 @@ class FrameModel(SpaceModel[FrameMotion]):
         if form == "tif":
             check_upright(domain)
             return {".tif": partial(_write_tif, domain)}
+        if form == "stl":
+            return {".stl": partial(printing.write_stl, domain, printing.grid_for(domain))}
         return {".vtu": self.writer(form, self.states(conditions, solve), material, True)}
 
     def writer(

@@ -22,8 +22,9 @@ from foamexp.plane.reading import flat_axis
 
 FAR = 1e3  # of a tessellation's extent: a period so long is none
 SKIN = (
-    "its triangles close on themselves as the skin of a solid does, and are then no walls: save "
-    "that solid as a volume for geometry=voxels, or add geometry.insist=true if it is hollow"
+    "its triangles close on themselves as the skin of a solid does, and are then no walls: solve "
+    "that solid with geometry=voxels, from an STL, OBJ, PLY or 3MF file, or add "
+    "geometry.insist=true if it is hollow"
 )
 PLANE = "it lies in a plane: solve it with geometry=real"
 # The quarters of a shell of second order, by its number of nodes, which all programs order alike.

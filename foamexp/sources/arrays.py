@@ -1,7 +1,6 @@
 """geometry=voxels for a function's caller, whose volume and mask may be arrays."""
 
 from dataclasses import dataclass, field, fields
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -97,10 +96,9 @@ class Arrays(Voxels):
             return super()._mask(reader)
         return marked(self.marks.remembered(KEPT * free_memory()), "it", reader)
 
-    def _shown(self, *found: Any) -> str:
-        if self.has_folder:
-            return super()._shown(*found)
-        return "give a folder, to see how it was segmented"
+    @property
+    def _has_pictures(self) -> bool:
+        return self.has_folder
 
 
 def _opposed(array: Array, other: Array) -> str:

@@ -1,40 +1,36 @@
-"""geometry=voxels: a CT volume, read and segmented."""
+"""geometry=voxels: its keys, and the volume or the surface that they name."""
 
 from dataclasses import dataclass, fields, replace
-from functools import partial
-from math import inf, prod
+from math import inf
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
 from foamexp.arrays import Bools
 from foamexp.core.memory import free_memory
-from foamexp.core.model import UNMOVED, Model
+from foamexp.core.model import Model
 from foamexp.core.notes import Note, Origin, named
 from foamexp.core.quantity import Values, detail
 from foamexp.core.source import Context, Prepared, Source
 from foamexp.core.traits import Traits
 from foamexp.errors import FoamError, naming
+from foamexp.io.surfaces.reading import is_surface
 from foamexp.io.volumes.volume import Layout
 from foamexp.mechanics.section import Auto, Section, VolumeFraction
 from foamexp.sources.files import BUILTIN, scale_origin
-from foamexp.sources.voxel_notes import by_axes, guessed, how_segmented, of_a_box
-from foamexp.voxels.domain import MOST_OBLONG, Spacing, VoxelDomain
+from foamexp.sources.voxel_notes import by_axes
+from foamexp.voxels.cad.grid import FEWEST, MOST
+from foamexp.voxels.domain import MOST_OBLONG, Spacing
 from foamexp.voxels.model import VoxelModel
 from foamexp.voxels.segmentation.reading import Reader, VolumeChoices
-from foamexp.voxels.specimen import VoxelFoam
 
 if TYPE_CHECKING:
     from foamexp.io.volumes.volume import Volume
-    from foamexp.voxels.segmentation.bricks import Bricks
-    from foamexp.voxels.segmentation.scan import Scan
-    from foamexp.voxels.segmentation.upright import Upright
-    from foamexp.voxels.segmentation.ways import Segmented
-    from foamexp.voxels.segmentation.whole import Whole
 
 # The built-in foam: its voxels and cells a side, its solid fraction, and its cells' side in metres.
 SIDE, CELLS, FRACTION, CELL_SIDE = 160, 5, 0.2, 3.4e-3
 SEGMENTATION = detail("segmentation", "", "how the solid was told from the pores")
+OF_A_SURFACE = "resolution", "box"  # the keys that it alone takes
 TRAITS = Traits(
     "voxels",
     "Volume, as voxels",
@@ -56,6 +52,8 @@ class Voxels(VolumeChoices, Layout, Source):
     mask: str | None = None
     pixel_size: Any = None
     tile_length: float | None = None
+    resolution: int | None = None
+    box: Any = None
     models: ClassVar[tuple[type[Model], ...]] = (VoxelModel,)
 
     def __post_init__(self) -> None:
@@ -77,6 +75,37 @@ class Voxels(VolumeChoices, Layout, Source):
         for key in (field.name for field in fields(Layout)):
             if self.is_built_in and getattr(self, key) is not None:
                 raise FoamError(f"geometry.{key} has no use without a file at geometry.path")
+        if is_surface(self.path):
+            self._check_surface()
+            return
+        for key in (key for key in OF_A_SURFACE if getattr(self, key) is not None):
+            raise FoamError(
+                f"geometry.{key} is for an STL, OBJ, PLY or 3MF file: a volume takes geometry.bin "
+                "and geometry.crop"
+            )
+
+    def _check_surface(self) -> None:
+        of_a_scan = {each.name: each.default for each in (*fields(VolumeChoices), *fields(Layout))}
+        for key, default in (of_a_scan | {"mask": None}).items():
+            if getattr(self, key) != default:
+                raise FoamError(
+                    f"geometry.{key} has no use with a surface, whose solid is known: it takes "
+                    "geometry.resolution and geometry.box"
+                )
+        if isinstance(self.pixel_size, list):
+            raise FoamError("geometry.pixel_size must be one number for a surface: its unit in metres")
+        if self.resolution is not None and not (
+            type(self.resolution) is int and FEWEST <= self.resolution <= MOST
+        ):
+            raise FoamError(
+                f"geometry.resolution must be a whole number from {FEWEST} to {MOST}, "
+                f"not {self.resolution}"
+            )
+        if self.box is not None and not _is_box(self.box):
+            raise FoamError(
+                "geometry.box must be three sides, as [x,y,z], or two corners, as "
+                f"[low x,y,z,high x,y,z], and no side 1000 times another, not {self.box!s:.80}"
+            )
 
     @property
     def is_built_in(self) -> bool:
@@ -90,77 +119,58 @@ class Voxels(VolumeChoices, Layout, Source):
         """Only the voxels can tell whether they repeat."""
         if section not in (Auto(), VolumeFraction()):
             raise FoamError(
-                "section has no use with geometry=voxels, whose walls are as thick as they were "
-                "scanned: give a weighed solid fraction as geometry.fraction"
+                "section has no use with geometry=voxels, whose walls are as thick as in its file"
+                + ("" if is_surface(self.path) else ": give a weighed solid fraction as geometry.fraction")
             )
 
     def prepare(self, section: Section, context: Context) -> Prepared:
         from foamexp.io.volumes.reading import open_volume  # slow to load
 
+        if is_surface(self.path):
+            from foamexp.sources.surfaces import Part
+
+            keys = self.pixel_size, self.box, self.resolution, self.tile_length
+            return Part(self.name, *keys).prepare(context)
         if self.is_built_in:
             return self._prepare(self._drawn(), context)
         with open_volume(str(self.path), self) as volume:
             return self._prepare(volume, context)
 
     def _prepare(self, volume: "Volume", context: Context) -> Prepared:
-        from foamexp.sources.platens import sections
+        from foamexp.sources.scanned import Scanning  # slow to load
 
         spacing, notes = self._spacing(volume)
-        reader = Reader(volume.shape, volume.slabs, self._choices(volume), context.solids)
-        reader, loaded = replace(reader, needs_span=context.needs_span), None
-        if context.needs_box or context.platens:
-            with naming(self.name):
-                found, whole = self._found(reader, spacing, context)
-                made = self._segmented(found, volume, spacing, context)
-            foam, loaded = self._foam(found, whole, made, spacing, notes, context), (found, made)
-        if context.needs_outline:
-            outlined, found, made = self._outlined(reader, volume, spacing, loaded, notes, context)
-            foam = replace(foam, outlined=outlined) if loaded else outlined
-        if platens := [*context.platens]:
-            tested, in_metres = foam.as_tested, bool(volume.in_metres or self.pixel_size)
-            areas = prod(sides := np.multiply(tested.shape, tested.spacing)[::-1]) / sides
-            notes.append(sections(areas * tested.sections, platens, in_metres))
+        choices = self._choices(volume)
+        reader = Reader(volume.shape, volume.slabs, choices, context.solids, None, context.needs_span)
+        with naming(self.name):
+            room = _room(reader, spacing)
+            with naming("geometry.mask"):
+                mask = None if self.mask is None else self._mask(reader)
+        foam, segmentation = Scanning(
+            self.name,
+            self,
+            reader,
+            spacing,
+            context,
+            notes,
+            room,
+            mask,
+            self.tile_length,
+            volume.exponent if self._has_shares(volume) else None,
+            bool(volume.in_metres or self.pixel_size),
+            self._has_pictures,
+        ).foam()
         scanned = Origin.ASSUMED if self.is_built_in else Origin.MEASURED
         origins = {
             "fraction": Origin.GIVEN if self.fraction else scanned,
             "scale": scale_origin(volume.in_metres and not self.is_built_in, self.pixel_size),
         }
-        facts: Values = {} if self.is_built_in else {SEGMENTATION: how_segmented(found, made)}
+        facts: Values = {} if self.is_built_in else {SEGMENTATION: segmentation}
         return Prepared(foam, TRAITS, named(self.name, notes), origins, facts=facts)
 
-    def _outlined(
-        self,
-        reader: Reader,
-        volume: "Volume",
-        spacing: Spacing,
-        loaded: "tuple[Scan, Segmented] | None",
-        notes: list[Note],
-        context: Context,
-    ) -> "tuple[VoxelFoam, Scan, Segmented]":
-        """It is found by itself, so that it and what is `loaded` do not depend on each other."""
-        from foamexp.sources.outlined import outlined_foam, where_measured
-        from foamexp.voxels.segmentation.unloaded import unloaded
-
-        with naming(self.name):
-            room = _room(reader, spacing)
-            with naming("geometry.mask"):
-                mask = None if self.mask is None else self._mask(reader)
-            found, whole = unloaded(reader, spacing, context.is_periodic, mask, room)
-            is_same = loaded is not None and found.is_like(loaded[0])
-            made = (
-                loaded[1]
-                if loaded and is_same
-                else self._segmented(found, volume, spacing, context)
-            )
-        if found.refusal or not loaded:
-            see = self._shown(found, whole, None, made, spacing, context)
-            if found.refusal:
-                raise FoamError(f"{self.name}: {found.refusal} ({see})")
-            notes += guessed(found, made, self.fraction)
-        if whole or not is_same:
-            notes.append(where_measured(whole, found.solid.shape))
-        place = UNMOVED.moved(found.low * spacing / self.bin)
-        return replace(outlined_foam(whole, made), place=place), *(loaded or (found, made))
+    @property
+    def _has_pictures(self) -> bool:
+        return True
 
     def _choices(self, volume: "Volume") -> VolumeChoices:
         choices = replace(self, fraction=None) if self.is_built_in else self  # it is drawn so
@@ -175,148 +185,10 @@ class Voxels(VolumeChoices, Layout, Source):
         is_free = not (self.segmentation or self.greys or self.refine) and self.way == "restore"
         return bool(volume.exponent) and is_free and self.shade != "dark"
 
-    def _found(
-        self, reader: Reader, spacing: Spacing, context: Context
-    ) -> "tuple[Scan, Whole | None]":
-        """The scan of a box of foam, or of a whole specimen if platens are to load more."""
-        from foamexp.sources.platens import check_axes
-        from foamexp.voxels.segmentation.scan import Found, scan
-        from foamexp.voxels.segmentation.whole import Whole, whole_of
-
-        room, platens, mask = _room(reader, spacing), [*context.platens], None
-        if self.mask is not None:
-            with naming("geometry.mask"):
-                mask = self._mask(reader)
-        elif not platens:
-            return scan(reader, spacing, context.is_periodic, room), None
-        is_period = context.is_periodic and context.needs_box and mask is None
-        whole = whole_of(Found.first(reader, spacing, is_period), spacing, mask)
-        if not isinstance(whole, Whole):
-            return scan(reader, spacing, is_period, room, whole), None
-        if not platens:
-            return whole.scan.within(whole.box), None
-        check_axes(whole.extent, platens)
-        if context.needs_box and whole.extent.has_bore and not (self.crop or is_period):
-            advice = "ask for platens alone, or give the box to solve as geometry.crop"
-            return replace(whole.scan, refusal=f"it is a tube, so it fills no box: {advice}"), None
-        return whole.scan, whole
-
     def _mask(self, reader: Reader) -> Bools:
         from foamexp.sources.platens import read_mask
 
         return read_mask(str(self.mask), reader)
-
-    def _segmented(
-        self, found: "Scan", volume: "Volume", spacing: Spacing, context: Context
-    ) -> "Segmented":
-        from foamexp.voxels.segmentation.ways import segmented
-
-        make = partial(segmented, found, spacing, context.progress)
-        if found.greys and not found.refusal:
-            key = found.greys.even, found.choices, found.solids, spacing, found.inside, found.probed
-            made = context.cached("the segmented solid", key, make)
-        else:
-            made = make()
-        if self._has_shares(volume):
-            made = replace(made, bricks=replace(made.bricks, exponent=volume.exponent), note="")
-        return made
-
-    def _foam(
-        self,
-        found: "Scan",
-        whole: "Whole | None",
-        made: "Segmented",
-        spacing: Spacing,
-        notes: list[Note],
-        context: Context,
-    ) -> VoxelFoam:
-        """With its pictures. What was found is added to the `notes`, which are then told."""
-        from foamexp.sources.platens import described
-        from foamexp.voxels.segmentation.regions import corners_of, rescaled
-        from foamexp.voxels.segmentation.rivals import rivals_of
-        from foamexp.voxels.segmentation.upright import Upright
-
-        upright, place = None, UNMOVED.moved(found.low * spacing / self.bin)
-        if whole:
-            with naming(self.name):
-                upright = Upright.of(whole, made.bricks, spacing)
-        see = self._shown(found, whole, upright, made, spacing, context)
-        if found.refusal:
-            raise FoamError(f"{self.name}: {found.refusal} ({see})")
-        notes += guessed(found, made, self.fraction)
-        if whole and upright:
-            notes += described(whole, upright, np.divide(spacing, self.bin))
-        context.tell(named(self.name, notes))
-
-        def foam_of(bricks: "Bricks", is_periodic: bool, sample: "Bricks | None") -> VoxelFoam:
-            try:
-                domain = bricks.domain(is_periodic, needs_span=context.needs_span)
-            except FoamError as error:
-                keys = "geometry.walls, geometry.threshold and geometry.crop"
-                raise FoamError(f"{self.name}: {error}; check {keys} ({see})") from None
-            foam = self._measured(bricks, domain, sample, spacing, notes)
-            return replace(foam, needs_span=context.needs_span)
-
-        def boxed(bricks: "Bricks") -> VoxelFoam:
-            foam = foam_of(bricks, context.is_periodic, None)
-            return replace(
-                foam, rivals=rivals_of(bricks, made.pairs, foam.cell_side, context.needs_span)
-            )
-
-        if not (whole and upright):
-            return replace(boxed(made.bricks), place=place)
-        tested = foam_of(upright.bricks, False, whole.sample(made.bricks))
-        tested = replace(tested, rivals=upright.rivals(whole, made, tested.cell_side))
-        tested = replace(tested, place=upright.place(whole, spacing, place))
-        if not context.needs_box:
-            return replace(tested, whole=tested)
-        notes.append(Note("the other conditions take a box within the specimen"))
-        own = rescaled(whole.box, found.solid.shape, made.bricks.solid.shape)
-        place = place.moved(corners_of(own)[0] * made.bricks.spacing)
-        return replace(boxed(made.bricks[own]), whole=tested, place=place)
-
-    def _shown(
-        self,
-        found: "Scan",
-        whole: "Whole | None",
-        upright: "Upright | None",
-        made: "Segmented",
-        spacing: Spacing,
-        context: Context,
-    ) -> str:
-        """Save the pictures, and give the words that point to them."""
-        from foamexp.voxels.segmentation.pictures import draw_restoration, draw_segmentation
-
-        draw = partial(draw_segmentation, found, made, spacing)
-        if whole and upright:
-            box = whole.box if context.needs_box else None
-            draw = partial(draw, loaded=upright.loaded(whole, spacing), box=box)
-        elif whole:
-            draw = partial(draw, loaded=whole.extent.inside[whole.region])
-        picture = context.save("segmentation.png", draw)
-        if made.comparison:
-            context.save("restoration.png", partial(draw_restoration, made.comparison, spacing))
-        return f"see {picture}"
-
-    def _measured(
-        self,
-        bricks: "Bricks",
-        domain: VoxelDomain,
-        sample: "Bricks | None",
-        spacing: Spacing,
-        notes: list[Note],
-    ) -> VoxelFoam:
-        """Its cells are those of a `sample` of foam, if its own box holds air."""
-        from foamexp.voxels.segmentation.measures import cell_side
-
-        solid = sample.outline if sample else domain.solid & bricks.outline
-        refine, cell = spacing[2] / bricks.spacing[2], cell_side(solid, bricks.spacing)
-        shape = np.rint(domain.sides[::-1] / spacing).astype(int).tolist()
-        notes += of_a_box(bricks, domain, shape, cell)
-        tile_length = refine * (self.tile_length / self.bin if self.tile_length else min(shape) / 4)
-        differences = bricks.shares, bricks.phases, bricks.exponent
-        foam = VoxelFoam.of(bricks.solid, bricks.spacing, cell, tile_length, *differences)
-        return replace(foam, sections=bricks.sections)
 
     def _drawn(self) -> "Volume":
         from foamexp.io.volumes.volume import Volume
@@ -354,6 +226,13 @@ class Voxels(VolumeChoices, Layout, Source):
             notes.append(Note(f"voxels of {size} um, going by its header (geometry.pixel_size)"))
         z, y, x = (self.bin * sides).tolist()
         return (z, y, x), notes
+
+
+def _is_box(given: object) -> bool:
+    if not (isinstance(given, list) and all(type(each) in (int, float) for each in given)):
+        return False
+    sides = np.subtract(given[3:], given[:3]) if len(given) == 6 else np.array(given)
+    return len(sides) == 3 and bool(0 < sides.max() < 1000 * sides.min())
 
 
 def _room(reader: Reader, spacing: Spacing) -> float:

@@ -1,4 +1,4 @@
-"""A volume's bricks, written for Abaqus, ParaView and ImageJ."""
+"""A volume's bricks, written for Abaqus, ParaView, ImageJ and printers."""
 
 from collections.abc import Iterator, Sequence
 from itertools import groupby
@@ -76,6 +76,20 @@ def write_tif(domain: VoxelDomain, material: Material, path: Path) -> None:
     write_stack(
         pages(domain.solid, values), domain.shape, np.array(domain.spacing[::-1]), path, exponent
     )
+
+
+def write_stl(domain: VoxelDomain, path: Path) -> list[str]:
+    """All its solids as one."""
+    from foamexp.voxels.printing.surface import NEAR, Skin  # slow to load
+
+    shares = np.stack(list(pages(domain.solid, domain.volumes())))
+    volume = float(shares.sum(dtype=float))
+    skin = Skin.of(shares, domain.is_periodic, float(shares.max()) / 2, volume)
+    warnings = skin.write(np.diag(domain.sides), path)
+    if abs((share := skin.volume / volume) - 1) > NEAR:
+        text = f"the surface holds {100 * share:.0f} % of the solid, whose voxels are too faint"
+        warnings.append(f"{text} or too even to have one")
+    return warnings
 
 
 def write_vtu(

@@ -50,6 +50,7 @@ FILE_BYTES = {
     "vti": (2, 465),
     "inp": (160, 0),
     "tif": (1, 0),
+    "stl": (20, 0),
 }  # of a node: once, and per solve
 LISTED = 12  # more bytes of a brick in a mesh's file, if it has a modulus of its own
 KEPT = 72  # bytes of a node's motion under one solve
@@ -200,7 +201,7 @@ class VoxelSize(Size):
 
     def file_size(self, form: str, solves: int) -> float:
         once, per_solve = FILE_BYTES[form]
-        if self.is_weighted and form != "tif":
+        if self.is_weighted and form not in ("tif", "stl"):
             once += LISTED
         return self.nodes * (once + per_solve * solves)
 
@@ -227,6 +228,7 @@ class VoxelModel(SpaceModel[VoxelMotion], TakesSeveralSolids):
         "vti": Export(has_fields=True, has_maps=True),
         "inp": Export(needs_rim=True),
         "tif": Export(),
+        "stl": Export(),
     }
     subfolder: ClassVar[str] = "volumes"
     mapped: ClassVar[Sequence[Quantity]] = OF_THE_SOLID
@@ -268,6 +270,8 @@ class VoxelModel(SpaceModel[VoxelMotion], TakesSeveralSolids):
             return {".inp": partial(export.write_inp, self.domain, solve.material)}
         if form == "tif":
             return {".tif": partial(export.write_tif, self.domain, solve.material)}
+        if form == "stl":
+            return {".stl": partial(export.write_stl, self.domain)}
         return {
             f".{form}": self.writer(form, self.states(conditions, solve), solve.material, False)
         }

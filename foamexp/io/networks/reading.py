@@ -12,6 +12,7 @@ from foamexp.io.networks.gmsh import read_gmsh
 from foamexp.io.networks.matlab import read_mat
 from foamexp.io.networks.mesh import Mesh
 from foamexp.io.networks.neper import read_tess
+from foamexp.io.networks.surfaces import read_lattice, read_walls
 from foamexp.io.networks.tables import read_pair, read_rows
 from foamexp.io.networks.vtk import read_legacy, read_xml
 from foamexp.io.tables.reading import WORKBOOKS, read_sheets
@@ -29,6 +30,8 @@ READERS: dict[str, tuple[Callable[[Path], Mesh], str]] = {
     ".dxf": (read_dxf, "DXF file"),
     ".svg": (read_svg, "SVG file"),
     ".mat": (read_mat, "MAT-file"),
+    ".3mf": (read_lattice, "3MF file"),
+    **dict.fromkeys((".stl", ".obj", ".ply"), (read_walls, "surface of triangles")),
 }
 NOT_READ = f"is no kind of network file that is read; supported: {', '.join(READERS)}"
 
@@ -42,7 +45,7 @@ def is_network(path: Path | str) -> bool:
 
 def unsupported(path: Path | str) -> str:
     """The end of a message about a file that is not read, and must not be tried as an image."""
-    return NOT_READ if Path(path).suffix.lower() in (".dwg", ".xls", ".ods", ".stl", ".obj") else ""
+    return NOT_READ if Path(path).suffix.lower() in (".dwg", ".xls", ".ods") else ""
 
 
 def read_elements(paths: Paths) -> Mesh:

@@ -20,6 +20,7 @@ from foamexp.frames.section import with_section
 from foamexp.frames.specimen import FrameSpecimen
 from foamexp.io.networks.depths import DepthKeys
 from foamexp.io.networks.reading import READERS, is_network, unsupported
+from foamexp.io.surfaces.reading import MILLIMETRE, is_surface
 from foamexp.mechanics.section import Section, needs_depths
 from foamexp.plane.unclipped_cells import refuse_far_nodes
 from foamexp.sources.depths import on_file_depths, rule_for_file, wants_depths
@@ -63,7 +64,8 @@ class Real3d(SpaceSource):
         read = read_frame(
             paths := paths_of(self.path), box, self.cells, mesh_size, keys, self.insist
         )
-        scale = scale_of(paths, read.unit, self.pixel_size)
+        is_bare = is_surface(self.path) and not (read.unit or self.pixel_size)
+        scale = scale_of(paths, read.unit, MILLIMETRE if is_bare else self.pixel_size)
         frame, joiner, changes = read.mended
         has_both = len(frame.struts) and len(frame.triangles)
         hint = ", or take its walls alone with geometry.cells=closed" if has_both else ""
@@ -85,6 +87,8 @@ class Real3d(SpaceSource):
                 with_section(domain, section)
 
         notes = [*mending(changes), *_on_skins(read), *remarks.on_frame(specimen, read.unit or 1)]
+        if is_bare:
+            notes.append(Note("it has no unit, so millimetres are assumed (geometry.pixel_size)"))
         notes += on_file_depths(section, read.sized_by)
         if isinstance(period, str) and read.box is None:
             period += "; if its period is not its bounding box, give that as geometry.box"

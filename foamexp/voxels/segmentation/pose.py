@@ -39,8 +39,12 @@ class Pose:
 
     @classmethod
     def of(cls, marked: Bools, spacing: Sequence[float]) -> Self:
+        return cls.round((Hull.of(rim(marked)).corners + 0.5) * spacing)
+
+    @classmethod
+    def round(cls, points: Floats) -> Self:
         """Of the three that lie nearest to z, y and x, a block's, or else the plainest."""
-        hull = ConvexHull((Hull.of(rim(marked)).corners + 0.5) * spacing, qhull_options="QJ")
+        hull = ConvexHull(points, qhull_options="QJ")
         a, b, c = hull.points[hull.simplices].swapaxes(0, 1)
         facets = hull.equations[:, :3] * np.linalg.norm(np.cross(b - a, c - a), axis=1)[:, None] / 2
         poses = [cls(hull.points, facets, hull.volume, np.eye(3), k)._upright() for k in range(3)]

@@ -1,0 +1,1 @@
+"""From the triangles of a CAD file to the bricks of its solid."""

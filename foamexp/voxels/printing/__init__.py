@@ -1,0 +1,1 @@
+"""From the bricks of a solid to a surface that can be printed."""
