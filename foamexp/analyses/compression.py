@@ -23,6 +23,9 @@ from foamexp.voxels.model import SpaceModel, VoxelModel
 from foamexp.voxels.motion import Motion, State
 
 SWAY = 0.06  # a mode's largest displacement, over the specimen's width
+# Of the buckling stress: an exact shape has knife edges where it is cut, which buckle only on finer
+# grids. It is a calibration, on minimal surfaces.
+UNSEEN = 0.5
 STEP = Dimension("step", tuple(range(STEPS)))
 STRENGTH = Quantity(
     "compressive_strength", "Pa", "the lesser of the proof and the buckling stress", (AXIS,)
@@ -133,9 +136,10 @@ class Buckling(Analysis):
         """Failure starts at edges and in necks. This is a calibration, on minimal surfaces."""
         return 1.5
 
-    def doubted(self, values: Values) -> Values:
+    def doubted(self, values: Values, is_drawn: bool) -> Values:
         """A local mode is set by the thinnest member of all, which no rival and no scan shows."""
-        least = np.where(np.less(values[EXTENT], LOCAL), values[BUCKLING], 0)
+        share = np.where(np.less(values[EXTENT], LOCAL), 1, UNSEEN if is_drawn else 0)
+        least = share * values[BUCKLING]
         return values | {width_of(BUCKLING): np.maximum(values[width_of(BUCKLING)], least)}
 
     def memory(self, size: Size, material: Material, solving: float) -> float:
@@ -208,10 +212,11 @@ class Strength(Buckling):
     def scanned(self) -> Sequence[Quantity]:
         return YIELD, BUCKLING, FAILURE, FAILURE_STRESS
 
-    def doubted(self, values: Values) -> Values:
+    def doubted(self, values: Values, is_drawn: bool) -> Values:
         if not self.curve:
             return values
-        values, yields = super().doubted(values), np.equal(values[STRENGTH], values[YIELD])
+        values = super().doubted(values, is_drawn)
+        yields = np.equal(values[STRENGTH], values[YIELD])
         widths = np.where(yields, values[width_of(YIELD)], values[width_of(BUCKLING)])
         return values | {width_of(STRENGTH): widths}
 

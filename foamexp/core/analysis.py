@@ -59,8 +59,11 @@ class Analysis(Protocol):
         """The power of the elements' size with which its error falls, for an exact shape."""
         return 2
 
-    def doubted(self, values: Values) -> Values:
-        """Its values with the scan's uncertainty, of which they may tell more than the rivals."""
+    def doubted(self, values: Values, is_drawn: bool) -> Values:
+        """Its values with the scan's uncertainty, of which they may tell more than the rivals.
+
+        A model that `is_drawn` from an exact shape has only a coarser one for a rival.
+        """
         return values
 
     def memory(self, size: Size, material: Material, solving: float) -> float:

@@ -14,8 +14,8 @@ SHARES = detail("scan_shares", "1", "relative half-width of E from each cause in
 WIDEST = 1.5  # a logarithm: the change if a rival bears no load
 UNSOLVED = 3  # the most that a modulus is taken to change, in changes of Voigt's bound
 # Calibrations, on minimal surfaces: the 95 % half-width over Richardson's estimate of a grid's
-# error, and the least half-width, since errors of both signs may hide each other.
-SAFETY, LEAST_ERROR = 2.5, 0.005
+# error, and the least half-widths, since errors of both signs may hide each other.
+SAFETY, LEAST_ERROR, LEAST_IN_NU = 2.5, 0.005, 0.002
 
 
 class Rival(NamedTuple):
@@ -23,6 +23,7 @@ class Rival(NamedTuple):
 
     Either is None if it does not span its box. The logarithms of their Voigt bounds differ by the
     `least`. The half-width for the `cause` is a `factor` times the change from one to the other.
+    A pure number is taken to change by `least_of_pure` or more.
     """
 
     cause: str
@@ -30,12 +31,13 @@ class Rival(NamedTuple):
     other: Model | None
     least: float
     factor: float
+    least_of_pure: float = 0
 
     @classmethod
     def of_grids(cls, fine: Model, coarse: Model, order: float) -> "Rival":
         """An error that goes as hⁿ is the change from elements of 2h to h, over 2ⁿ − 1."""
         factor = SAFETY / (2**order - 1)
-        return cls("coarseness", fine, coarse, LEAST_ERROR / factor, factor)
+        return cls("coarseness", fine, coarse, LEAST_ERROR / factor, factor, LEAST_IN_NU / factor)
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,5 +89,5 @@ def _change(rival: Rival, of: Quantity, readers: Sequence[Callable[[Model], Valu
             changes = np.abs(other - base if is_pure else np.log(other / base))[is_known]
         if len(changes) and (np.isfinite(changes).all() or read is readers[-1]):
             change = float(np.sqrt(np.mean(np.fmin(changes, WIDEST) ** 2)))
-            return change if is_pure else max(change, rival.least)
+            return max(change, rival.least_of_pure if is_pure else rival.least)
     return rival.least if is_pure else min(UNSOLVED * rival.least, WIDEST)

@@ -8,6 +8,8 @@ from foamexp.report.wording.statements import plus_minus
 from foamexp.results.cases import Case
 from foamexp.results.conduction import UNIT, Best, of_a_condition
 
+ROUNDING = 1e-5  # of the conductivity: a smaller entry is the solver's own
+
 
 def tables(case: Case) -> list[Table]:
     axes, rows = "xyz"[: case.dimension], []
@@ -26,7 +28,7 @@ def tables(case: Case) -> list[Table]:
     )
     found = [Table(case.labelled(f"Conductivity in {UNIT}"), headings, rows, note, labels=2)]
     tensor, _, high = Best.of(case).tensors[:, : len(axes), : len(axes)]
-    if np.isfinite(tensor).all() and np.triu(tensor, 1).any():
+    if np.isfinite(tensor).all() and np.abs(np.triu(tensor, 1)).max() > ROUNDING * tensor.max():
         cells = np.vectorize(plus_minus)(tensor, high - tensor)
         rows = [[axis, *row] for axis, row in zip(axes, cells.tolist(), strict=True)]
         found.append(

@@ -199,7 +199,7 @@ class Problem:
         warnings = tuple(each.warning for each in responses if each.warning)
         if not lack and (doubt := self._doubt(part, model, values, solve)):
             values.update(list(doubt.readings(values)))
-            values = self.analyses[part.analysis].doubted(values)
+            values = self.analyses[part.analysis].doubted(values, model.coarser is not None)
             warnings += tuple(self._unsolved)
         return Record(task, part, values, measures, warnings, lack, advice)
 

@@ -7,9 +7,10 @@ import numpy as np
 import pytest
 import tifffile
 
-from foamexp.analyses.compression import Strength
+from foamexp.analyses import compression
 from foamexp.core import rivals
 from foamexp.core.model import Task
+from foamexp.core.quantity import MODULI
 from foamexp.errors import FoamError, NotSpanningError
 from foamexp.sources import tpms
 from foamexp.sources.tpms import ACROSS, Tpms
@@ -141,6 +142,14 @@ def test_the_default_resolution_is_converged_by_its_calibration(study, monkeypat
     assert best(study(*keys, "seed=2"), "E_axes")[1] > converged
 
 
+def test_grids_that_agree_by_accident_leave_the_least_interval():
+    fine, coarse = object(), object()
+    values = dict(zip(MODULI, (1e9, 1e9, 2.25e9, 0.125), strict=True))
+    doubt = rivals.Doubt.of([rivals.Rival.of_grids(fine, coarse, 2)], MODULI, [lambda _: values])
+    widths = [float(width) for _, width in doubt.readings(values)]
+    assert widths == pytest.approx([5e6, 5e6, 1.125e7, 0.002], 0.01)
+
+
 def test_conducting_pores_widen_the_interval_to_hold_an_error_of_first_order(study):
     keys = TPMS, "analysis=conductivity", "material.conductivity=1", "material.pore_conductivity=10"
     coarse, fine = (
@@ -169,6 +178,19 @@ def test_one_axis_stands_for_all_in_strength(study):
     assert "(95 %, of the resolution)" in every.attrs["conclusion"]
 
 
+def test_the_interval_of_buckling_holds_a_knife_edge_by_its_calibration(study, monkeypatch):
+    """At 128 voxels, an edge of this block buckles at 64 MPa (benchmarks/tpms.py --block)."""
+    keys = *BLOCK[:2], "geometry.solid=network", "geometry.fraction=0.1", "analysis=buckling"
+
+    def low(seed):
+        found = study(*keys, "geometry.resolution=64", f"seed={seed}")
+        return (found["buckling_strength"] - found["buckling_strength_scan_uncertainty"]).min()
+
+    assert low(0) < 64e6
+    monkeypatch.setattr(compression, "UNSEEN", 0)
+    assert low(1) > 64e6
+
+
 def test_the_interval_of_pistoias_load_holds_a_finer_grid_by_its_calibration(study, monkeypatch):
     keys = *BLOCK[:2], "geometry.surface=iwp", "analysis=strength", "analysis.strength.curve=false"
 
@@ -177,7 +199,7 @@ def test_the_interval_of_pistoias_load_holds_a_finer_grid_by_its_calibration(stu
         return [found[f"failure_load{end}"].values.flat[0] for end in ("", "_scan_uncertainty")]
 
     (value, width), (fine, _) = ends(40), ends(72)
-    monkeypatch.setattr(Strength, "order", lambda *_: 2)
+    monkeypatch.setattr(compression.Strength, "order", lambda *_: 2)
     assert ends(40, "seed=1")[1] < value - fine < width
 
 
