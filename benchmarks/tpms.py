@@ -56,7 +56,7 @@ def solved(source: Tpms, count: int) -> Floats:
         foam, count = replace(foam, cell=replace(foam.cell, surface=halved)), count // 2
     condition = condition or Periodic()
     model = VoxelModel(foam.domain(count, 1, condition.periodic))
-    stiffness = np.divide(Multigrid()(model, material, condition).stiffness, material.young)
+    stiffness = np.asarray(Multigrid()(model, material, condition).stiffness) / material.young
     heat = Multigrid().conduct(model, material, condition).tensor[0, 0] / material.conductivities[0]
     return np.array([*isotropic_moduli(stiffness)[:3], young_along(stiffness, np.eye(3))[0], heat])
 

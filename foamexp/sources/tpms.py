@@ -23,7 +23,7 @@ FRACTIONS = 0.02, 0.98
 MARGIN = 0.002  # of the volume, above pinch-off: thinner necks would not be resolved
 # Voxels across the thinnest wall or neck, which leave the moduli about 1 % too high. They are
 # calibrations at 10 and 30 % solid. What bends under load needs the most.
-ACROSS = {
+ACROSS: dict[str, dict[str, float]] = {
     "sheet": {"gyroid": 3, "schwarz_p": 4, "diamond": 3, "iwp": 5, "neovius": 2.5},
     "network": dict.fromkeys(SURFACES, 14),
 }

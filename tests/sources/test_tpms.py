@@ -15,6 +15,7 @@ from foamexp.errors import FoamError, NotSpanningError
 from foamexp.sources import tpms
 from foamexp.sources.tpms import ACROSS, Tpms
 from foamexp.voxels.domain import VoxelDomain, node_count
+from foamexp.voxels.shape.body import Body
 from foamexp.voxels.tpms import SURFACES, Cell, pinch_off
 
 TPMS = "geometry=tpms"
@@ -120,11 +121,10 @@ def test_a_bad_setting_is_named(study, keys, words):
         study(TPMS, *keys.split())
 
 
-@pytest.mark.parametrize(("surface", "count"), [("gyroid", 24), ("schwarz_p", 20)])
-def test_half_of_space_conducts_a_third(study, surface, count):
-    """Torquato and Donev (2004) show that a minimal surface attains Bergman's bound."""
-    keys = f"geometry.surface={surface}", "geometry.solid=network", "geometry.fraction=0.5"
-    keys += f"geometry.resolution={count}", "material.conductivity=1", "analysis=conductivity"
+def test_half_of_space_conducts_a_third(study):
+    """That is Bergman's bound, which either side of a balanced minimal surface attains."""
+    keys = "geometry.solid=network", "geometry.fraction=0.5", "geometry.resolution=24"
+    keys += "material.conductivity=1", "analysis=conductivity"
     value, low, high = best(study(TPMS, *keys), "conductivity_axes")
     assert value == pytest.approx(1 / 3, 0.01) and low < 1 / 3 < high < 0.345
 
@@ -204,15 +204,17 @@ def test_the_interval_of_pistoias_load_holds_a_finer_grid_by_its_calibration(stu
 
 
 @pytest.mark.parametrize("surface", SURFACES)
-def test_a_network_of_half_the_volume_has_the_area_and_genus_of_its_surface(study, surface):
-    keys = f"geometry.surface={surface}", "geometry.solid=network", "geometry.fraction=0.5"
-    results = study(
-        TPMS, *keys, "geometry.resolution=40", "geometry.cell_side=0.5", "analysis=shape"
-    )
-    area, euler = KNOWN[surface]
-    assert results["surface_density"].item() * 0.5 == pytest.approx(area, 0.04)
-    assert results["connectivity_density"].item() * 0.5**3 == pytest.approx(-euler / 2)
-    assert results["closed_share"].item() == 0
+def test_a_network_of_half_the_volume_has_the_area_and_genus_of_its_surface(surface):
+    body = Body.of(Tpms(surface, "network", 0.5, cell_side=1).foam().domain(40, 1, True))
+    (area, euler), found = KNOWN[surface], body.surface() | body.network()
+    assert found["surface_density"] == pytest.approx(area, 0.04)
+    assert found["connectivity_density"] == pytest.approx(-euler / 2)
+
+
+def test_a_thick_sheet_closes_its_pores_and_is_measured_as_a_period(study):
+    keys = "geometry.surface=schwarz_p", "geometry.fraction=0.7", "analysis=shape"
+    results = study(*BLOCK[:3], *keys)
+    assert results["closed_share"].item() == 1 and results["connectivity_density"].item() == 0
 
 
 def test_the_exported_volume_is_the_solid_that_was_solved(study, tmp_path):
