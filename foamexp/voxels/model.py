@@ -259,8 +259,9 @@ class VoxelModel(SpaceModel[VoxelMotion], TakesSeveralSolids):
         return solid_maps(self.domain, material)
 
     def energy_map(self, motion: VoxelMotion) -> Sketch:
-        energies = motion.energies()[:, 0]
-        ratios = pooled(self.domain.solid, energies / energies.mean(dtype=float), MAP_SIDE)
+        energies, volumes = motion.energies()[:, 0], self.domain.volumes()
+        mean = energies.sum(dtype=float) / volumes.sum(dtype=float)
+        ratios = pooled(self.domain.solid, energies / volumes / mean, MAP_SIDE)
         return {"levels": energy_levels(ratios), "sides": self.domain.sides}
 
     def export(self, form: str, conditions: Conditions, solve: Solve) -> dict[str, Writer]:

@@ -88,6 +88,13 @@ template: |
     geometry=lattice3d       regular cells in space, with bc=periodic
       geometry.cell          kelvin, weaire_phelan, octet, cubic, bcc or diamond
       geometry.cells         open, or closed where the cell has faces
+    geometry=tpms            a lattice about a minimal surface, with bc=periodic
+      geometry.surface       gyroid, schwarz_p, diamond, iwp or neovius
+      geometry.solid         sheet, or network
+      geometry.fraction      the solid's share (0.2)
+      geometry.cell_side     of the cubic period, in metres (3.4e-3)
+      geometry.periods       along a block of size 1 (3)
+      geometry.resolution    voxels along a cell (by its thinnest wall or neck)
     geometry=real3d          your own struts or walls, with bc=[kubc,core,mkbc]
       geometry.path          a table of x1,y1,z1,x2,y2,z2, or a .msh, .vtk, .vtu, .inp or .tess
       geometry.pixel_size    metres per unit of the file
