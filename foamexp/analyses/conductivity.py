@@ -53,6 +53,10 @@ class Conductivity(Analysis):
         """The least that each changes is a share of what the solid conducts, and not the pores."""
         return [each._replace(least=each.least * np.sum(values[SHARE])) for each in rivals]
 
+    def order(self, material: Material) -> float:
+        """Heat that crosses a partial brick meets its solid and its pore as if side by side."""
+        return 1 if material.pore_conductivity else 2
+
     def memory(self, size: Size, material: Material, solving: float) -> float:
         if isinstance(size, VoxelSize):
             return Multigrid.conduction_memory(size, material)

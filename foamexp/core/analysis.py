@@ -55,8 +55,15 @@ class Analysis(Protocol):
         is_own = condition.basis is condition and not condition.periodic
         return [*dict.fromkeys([condition if is_own else Core(), Kubc()])]
 
-    def doubted(self, values: Values) -> Values:
-        """Its values with the scan's uncertainty, of which they may tell more than the rivals."""
+    def order(self, material: Material) -> float:
+        """The power of the elements' size with which its error falls, for an exact shape."""
+        return 2
+
+    def doubted(self, values: Values, is_drawn: bool) -> Values:
+        """Its values with the scan's uncertainty, of which they may tell more than the rivals.
+
+        A model that `is_drawn` from an exact shape has only a coarser one for a rival.
+        """
         return values
 
     def memory(self, size: Size, material: Material, solving: float) -> float:
