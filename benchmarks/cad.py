@@ -42,14 +42,18 @@ def gyroid(level: float, steps: int, cells: int = 1, margin: int = 0) -> Floats:
     z, y, x = np.ix_(*[2 * np.pi * cells / steps * np.arange(-margin, steps + margin + 1)] * 3)
     field = np.sin(x) * np.cos(y) + np.sin(y) * np.cos(z) + np.sin(z) * np.cos(x)
     points, faces, *_ = marching_cubes(np.pad(level - np.abs(field), 1, constant_values=-1e6), 0)
-    return ((points[:, ::-1] - 1.0).clip(0, steps + 2 * margin) - margin).astype(float)[faces] / steps
+    return ((points[:, ::-1] - 1.0).clip(0, steps + 2 * margin) - margin).astype(float)[
+        faces
+    ] / steps
 
 
 def rods(ends: Floats, radius: float) -> Floats:
     """Between these `ends` (m, 2, 3), with a ball at each. They overlap."""
     points, beams = np.unique(ends.reshape(-1, 3).round(9), axis=0, return_inverse=True)
     beams, none = beams.reshape(-1, 2), np.empty((0, 3), int)
-    return skins(Body(points, none, beams, np.full(beams.shape, radius), beams >= 0, 0 * points[:, 0]))
+    return skins(
+        Body(points, none, beams, np.full(beams.shape, radius), beams >= 0, 0 * points[:, 0])
+    )
 
 
 def struts(cell: str, radius: float) -> Floats:
@@ -57,7 +61,9 @@ def struts(cell: str, radius: float) -> Floats:
     period = lattice(cell, False)
     own = period.frame.nodes[period.frame.struts] / period.sides
     ends = np.concatenate([own + step for step in product((-1, 0, 1), repeat=3)])
-    return rods(ends[(ends.max(axis=1) > -0.2).all(axis=1) & (ends.min(axis=1) < 1.2).all(axis=1)], radius)
+    return rods(
+        ends[(ends.max(axis=1) > -0.2).all(axis=1) & (ends.min(axis=1) < 1.2).all(axis=1)], radius
+    )
 
 
 def slabs(normals: list[tuple[int, int, int]], thickness: float) -> Floats:
@@ -79,6 +85,16 @@ def bars(width: float) -> Floats:
     return np.concatenate([box(np.where(axis, 1.2, width)).triangles + 0.5 for axis in np.eye(3)])
 
 
+def oblique_bars(width: float) -> Floats:
+    """Along the cube's diagonals."""
+    from trimesh.creation import box
+    from trimesh.geometry import align_vectors
+
+    ways = np.array([(x, y, 1) for x, y in product((1, -1), repeat=2)]) / 3**0.5
+    cell = [box([width, width, 3**0.5], align_vectors([0, 0, 1], way)).triangles for way in ways]
+    return np.concatenate([np.concatenate(cell) + at for at in product((-0.5, 0.5, 1.5), repeat=3)])
+
+
 SOLIDS: dict[str, tuple[Callable[[], Floats], float]] = {  # each with its thickness
     "gyroid sheet": (lambda: gyroid(0.3, 64, margin=4), 0.06),
     "round struts, octet": (lambda: struts("octet", 0.05), 0.1),
@@ -87,6 +103,11 @@ SOLIDS: dict[str, tuple[Callable[[], Floats], float]] = {  # each with its thick
     "square bars along the grid": (lambda: bars(0.15), 0.15),
     "plates along the grid": (lambda: slabs([(1, 0, 0), (0, 1, 0)], 0.1), 0.1),
     "plates at 45 degrees": (lambda: slabs([(1, 1, 0), (1, -1, 0)], 0.08), 0.08),
+    # These had no part in the calibration.
+    "round struts, diamond": (lambda: struts("diamond", 0.05), 0.1),
+    "round struts, cubic": (lambda: struts("cubic", 0.08), 0.16),
+    "square bars, oblique": (lambda: oblique_bars(0.14), 0.14),
+    "plates across two diagonals": (lambda: slabs([(1, 1, 1), (1, -1, 1), (0, 0, 1)], 0.1), 0.1),
 }
 
 
@@ -103,7 +124,9 @@ def moduli(model: VoxelModel) -> Floats:
 
 
 def intervals(names: list[str], across: list[float], finer: list[float]) -> None:
-    print("| solid | voxels across | error of K, G and E | half-width | most error over half-width |")
+    print(
+        "| solid | voxels across | error of K, G and E | half-width | most error over half-width |"
+    )
     print("|---|---|---|---|---|")
     for name in names:
         make, thickness = SOLIDS[name]
@@ -112,12 +135,17 @@ def intervals(names: list[str], across: list[float], finer: list[float]) -> None
         limit = finest + (finest - fine) / ((counts[1] / counts[0]) ** ORDER - 1)
         for each in across:
             own = moduli(model := drawn(solid, round(each / thickness)))
-            rival, changes = Rival.of_grids(model, model.coarser, 2), np.log(moduli(model.coarser) / own)
+            rival, changes = (
+                Rival.of_grids(model, model.coarser, 2),
+                np.log(moduli(model.coarser) / own),
+            )
             changes[2:] = np.sqrt(np.mean(changes[2:] ** 2))
             widths = np.expm1(rival.factor * np.abs(changes).clip(rival.least))
             errors = own / limit - 1
             shown = [0, 1, 2 + np.abs(errors[2:]).argmax()]
-            cells = (", ".join(f"{100 * v:.1f}" for v in values[shown]) for values in (errors, widths))
+            cells = (
+                ", ".join(f"{100 * v:.1f}" for v in values[shown]) for values in (errors, widths)
+            )
             worst = np.max(np.abs(1 - limit / own) / widths)
             print(f"| {name} | {each:g} | {' % | '.join(cells)} % | {worst:.2f} |", flush=True)
 
@@ -136,7 +164,8 @@ def speed(triangles: int, side: int, solve: bool) -> None:
         Grids(solid, np.ones(3)).chosen(np.inf)
         shares = solid.shares(np.zeros(3), np.full(3, 1 / side), np.full(3, side))
     drawing = process_time() - start
-    print(f"{len(corners):,} triangles to {side}³ voxels, {shares.mean() / 2.55:.1f} % solid: {drawing:.1f} s")
+    made = f"{side}³ voxels, {shares.mean() / 2.55:.1f} % solid"
+    print(f"{len(corners):,} triangles to {made}: {drawing:.1f} s")
     if solve:
         model = VoxelModel(VoxelDomain.of(shares > 0, is_periodic=True, shares=shares))
         start = process_time()
@@ -152,8 +181,8 @@ def main() -> None:
     parser.add_argument("--side", type=int, default=400)
     parser.add_argument("--no-solve", action="store_true")
     parser.add_argument("--solids", nargs="*", choices=list(SOLIDS), default=list(SOLIDS))
-    parser.add_argument("--across", type=float, nargs="*", default=[1.5, 2.5, 4, 6])
-    parser.add_argument("--finer", type=float, nargs=2, default=[8, 12])
+    parser.add_argument("--across", type=float, nargs="*", default=[2, 4, 8])
+    parser.add_argument("--finer", type=float, nargs=2, default=[10, 14])
     given = parser.parse_args()
     with threadpool_limits(1):
         if given.what == "speed":

@@ -73,7 +73,10 @@ def voxelized(domain: FrameDomain) -> Drawing:
     if (shape := min(errors, key=errors.__getitem__)) != solid.shape:
         solid = draw_solid(domain, shape)
     spacing, drawn = domain.sides / shape[::-1], np.count_nonzero(solid) / solid.size
-    warnings = [_coarseness(thin / spacing.max()), misfit(domain, drawn, errors[shape], "the volume")]
+    warnings = [
+        _coarseness(thin / spacing.max()),
+        misfit(domain, drawn, errors[shape], "the volume"),
+    ]
     return Drawing(solid, spacing, list(filter(None, warnings)))
 
 

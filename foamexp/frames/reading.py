@@ -9,7 +9,7 @@ from foamexp.arrays import Floats, Ints
 from foamexp.errors import FoamError, name_of, naming
 from foamexp.frames.domain import SAME, SNAP, WALL_DENSITY, repeated
 from foamexp.frames.edges import cut
-from foamexp.frames.frame import Frame
+from foamexp.frames.frame import SIDES, Frame
 from foamexp.frames.generators.laguerre import without_tiny_edges
 from foamexp.frames.generators.voronoi import TINY
 from foamexp.frames.generators.walls import Walls
@@ -18,6 +18,7 @@ from foamexp.io.networks.depths import DepthKeys, depths_of
 from foamexp.io.networks.mesh import RECTANGLE, Block, Mesh, Shape, check_count, concatenated
 from foamexp.io.networks.neper import Tessellation, read_tessellation
 from foamexp.io.networks.reading import RANGE, Paths, read_elements
+from foamexp.io.surfaces.reading import is_surface
 from foamexp.plane.reading import flat_axis
 
 FAR = 1e3  # of a tessellation's extent: a period so long is none
@@ -78,7 +79,9 @@ def read_frame(
         frame, sized_by = frame_of(mesh, keys)
         frame = _checked(_chosen(frame, cells, mesh.count(Shape.SOLID)), other)
         # Mending may join the skins of bodies that overlap, or close the cracks in one.
-        is_one_cell = not insist and _is_one_cell(frame, box)
+        is_one_cell = not insist and _is_one_cell(
+            frame, box, is_surface(path) and _is_closed(frame)
+        )
         found = mended(frame, box)
         is_one_cell |= not insist and _is_one_cell(found.frame, box)
     ignored = {"elements ignored that are neither lines nor shells": other} if other else {}
@@ -116,13 +119,21 @@ def _checked(frame: Frame, other: int = 0) -> Frame:
     return frame
 
 
-def _is_one_cell(frame: Frame, box: Floats | None) -> bool:
+def _is_one_cell(frame: Frame, box: Floats | None, is_closed: bool = False) -> bool:
     """Refuses any other skin."""
-    if not is_skin(frame):
+    if not (is_closed or is_skin(frame)):
         return False
     if not fills_box(frame, box):
         raise FoamError(SKIN)
     return True
+
+
+def _is_closed(frame: Frame) -> bool:
+    """Whether each edge is run along as often one way as the other, as in bodies that touch."""
+    there, back = (
+        frame.triangles[:, SIDES] @ way for way in ([len(frame.nodes), 1], [1, len(frame.nodes)])
+    )
+    return bool(there.size) and np.array_equal(np.sort(there, None), np.sort(back, None))
 
 
 def _chosen(frame: Frame, cells: str | None, solids: int) -> Frame:

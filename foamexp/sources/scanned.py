@@ -142,7 +142,9 @@ class Scanning:
     def _place(self, found: Scan) -> Place:
         return UNMOVED.moved(found.low * self.spacing / self.given.bin)
 
-    def _shown(self, found: Scan, whole: Whole | None, upright: Upright | None, made: Segmented) -> str:
+    def _shown(
+        self, found: Scan, whole: Whole | None, upright: Upright | None, made: Segmented
+    ) -> str:
         """Refuse it, or note what was guessed. Gives the words that point to its pictures."""
         see = "give a folder, to see how it was segmented"
         if self.has_pictures:
@@ -152,7 +154,9 @@ class Scanning:
         self.notes.extend(guessed(found, made, self.given.fraction))
         return see
 
-    def _drawn(self, found: Scan, whole: Whole | None, upright: Upright | None, made: Segmented) -> Path:
+    def _drawn(
+        self, found: Scan, whole: Whole | None, upright: Upright | None, made: Segmented
+    ) -> Path:
         # Matplotlib is slow to load.
         from foamexp.voxels.segmentation.pictures import draw_restoration, draw_segmentation
 
@@ -168,7 +172,9 @@ class Scanning:
             context.save("restoration.png", partial(draw_restoration, made.comparison, spacing))
         return picture
 
-    def _measured(self, bricks: Bricks, is_periodic: bool, sample: Bricks | None, see: str) -> VoxelFoam:
+    def _measured(
+        self, bricks: Bricks, is_periodic: bool, sample: Bricks | None, see: str
+    ) -> VoxelFoam:
         """Its cells are those of a `sample` of foam, if its own box holds air."""
         try:
             domain = bricks.domain(is_periodic, needs_span=self.context.needs_span)

@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import dataclass, replace
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -19,7 +20,7 @@ from foamexp.sources.files import scale_of, scale_origin
 from foamexp.sources.platens import sections
 from foamexp.sources.voxel_notes import of_a_box
 from foamexp.voxels.cad.grid import GAP, THIN, WALL, Grids
-from foamexp.voxels.cad.outline import Outline, grazed, profiles, upright
+from foamexp.voxels.cad.outline import Outline, grazed, upright
 from foamexp.voxels.cad.solid import Solid
 from foamexp.voxels.drawn import DrawnFoam
 from foamexp.voxels.segmentation.bricks import Bricks
@@ -29,7 +30,7 @@ from foamexp.voxels.specimen import OutlinedFoam, VoxelFoam
 
 TRIANGLE = 800  # bytes, while triangles are joined into shells
 ROOM = 0.3  # of the free memory, since a strength takes three times that of an elastic solve
-LEAST_WALL, LEAST_GAP = 1.0, 1.5  # voxels across: the error with fewer cannot be told
+LEAST_WALL, LEAST_GAP = 2.0, 1.5  # voxels across: the error with fewer cannot be told
 NOTABLE = 0.03  # of the surface, that faces gaps which are bridged
 BOX = "geometry.box"
 TRAITS = Traits(
@@ -108,23 +109,28 @@ class Part:
         shares = _wrapped(shares, margins[::-1])
         return Bricks(shares > 0, (z, y, x), shares)
 
-    def _outline(self, solid: Solid, bricks: Bricks, context: Context, notes: list[Note]) -> Outline:
+    def _outline(
+        self, solid: Solid, bricks: Bricks, context: Context, notes: list[Note]
+    ) -> Outline:
         whole = box_of((0, 0, 0), bricks.solid.shape)
-        if not (self.box or context.is_periodic):
-            thickness = float(np.median(solid.walls))
-            outline = Outline.of(bricks, solid.shells.vertices[:, ::-1], thickness)
-            lost = (bricks.solid.shape - np.diff(corners_of(outline.whole), axis=0)[0]) * bricks.spacing
-            if cuts := [f"{1e3 * cut:.2g} mm along {k}" for k, cut in zip(AXES, lost[::-1], strict=True) if cut]:
-                text = f"trimmed the tips that stand out of its faces, by {', '.join(cuts)} in all"
-                notes.append(Note(f"{text} ({BOX})"))
-            return outline
-        missed = [k for k, own in zip(AXES, profiles(bricks)[::-1], strict=True) if grazed(own).any()]
-        if missed and not self.box:
-            raise FoamError(
-                f"its bounding box only touches it along {' and '.join(missed)}, and so is no period: "
-                f"give the period's sides in the file's unit as {BOX}=[x,y,z], or leave bc=periodic out"
+        if self.box:
+            return Outline("a block", whole, whole)
+        if context.is_periodic:
+            if missed := [*compress(AXES, grazed(solid.shells, bricks).any(axis=1)[::-1])]:
+                raise FoamError(
+                    f"its bounding box only touches it along {', '.join(missed)}, and so is no "
+                    f"period: give the period's sides in the file's unit as {BOX}=[x,y,z], or "
+                    "leave bc=periodic out"
+                )
+            return Outline("a block", whole, whole)
+        outline = Outline.of(bricks, solid.shells, float(np.median(solid.walls)))
+        lost = np.subtract(bricks.solid.shape, bricks[outline.whole].solid.shape) * bricks.spacing
+        if lost.any():
+            cuts = " x ".join(f"{1e3 * cut:.2g}" for cut in lost[::-1])
+            notes.append(
+                Note(f"trimmed the tips that stand out of its faces, by {cuts} mm ({BOX})")
             )
-        return Outline("a block", whole, whole)
+        return outline
 
     def _foam(
         self, bricks: Bricks, outline: Outline, place: Place, context: Context, notes: list[Note]
@@ -134,7 +140,9 @@ class Part:
         if outline.inner:
             sample = bricks[outline.inner]
         elif context.needs_box:
-            raise FoamError(f"it is a tube, so it fills no box: ask for platens alone, or give {BOX}")
+            raise FoamError(
+                f"it is a tube, so it fills no box: ask for platens alone, or give {BOX}"
+            )
         else:
             assert outline.inside is not None
             sample = whole[box_within(outline.inside)]
@@ -170,7 +178,9 @@ class Part:
         foam = replace(foam, whole=tested, outlined=outlined)
         if context.platens:
             sides = np.multiply(foam.as_tested.shape, bricks.spacing)[::-1]
-            notes.append(sections(sides.prod() / sides * foam.as_tested.sections, context.platens, True))
+            notes.append(
+                sections(sides.prod() / sides * foam.as_tested.sections, context.platens, True)
+            )
         return foam
 
 
@@ -231,15 +241,19 @@ def _on_resolution(grids: Grids, resolution: int, is_given: bool) -> list[Note]:
     text = f"voxels of {1e3 * voxel:.3g} mm, {wall:.1f} across its thin walls of "
     notes, doubts = [Note(f"{text}{1e3 * grids.wall:.2g} mm ({key})")], []
     if wall < LEAST_WALL:
-        doubts.append("its thin walls are under a voxel thick")
+        doubts.append(f"its thin walls are under {LEAST_WALL:g} voxels thick")
     if bridged > NOTABLE:
-        doubts.append(f"{100 * bridged:.0f} % of its surface faces gaps so narrow that voxels bridge them")
+        doubts.append(
+            f"{100 * bridged:.0f} % of its surface faces gaps so narrow that voxels bridge them"
+        )
     if not is_given and (wall < LEAST_WALL or bridged > THIN):
         raise FoamError(
-            f"at the finest resolution that fits in the memory, {' and '.join(doubts)}: solve a part "
-            f"of it with {BOX}, or give {key} to accept that"
+            f"at the finest resolution that fits in the memory, {' and '.join(doubts)}: solve a "
+            f"part of it with {BOX}, or give {key} to accept that"
         )
-    notes += [Note(f"{each}, and no interval covers that", is_warning=True) for each in doubts]
+    notes += [
+        Note(f"{each}, so the intervals may be too narrow", is_warning=True) for each in doubts
+    ]
     if not (is_given or doubts) and (wall < 0.99 * WALL or grids.gap < 0.99 * GAP * voxel):
         notes.append(Note("the free memory allows no finer voxels: mind the intervals", True))
     return notes

@@ -93,7 +93,9 @@ class Voxels(VolumeChoices, Layout, Source):
                     "geometry.resolution and geometry.box"
                 )
         if isinstance(self.pixel_size, list):
-            raise FoamError("geometry.pixel_size must be one number for a surface: its unit in metres")
+            raise FoamError(
+                "geometry.pixel_size must be one number for a surface: its unit in metres"
+            )
         if self.resolution is not None and not (
             type(self.resolution) is int and FEWEST <= self.resolution <= MOST
         ):
@@ -120,7 +122,11 @@ class Voxels(VolumeChoices, Layout, Source):
         if section not in (Auto(), VolumeFraction()):
             raise FoamError(
                 "section has no use with geometry=voxels, whose walls are as thick as in its file"
-                + ("" if is_surface(self.path) else ": give a weighed solid fraction as geometry.fraction")
+                + (
+                    ""
+                    if is_surface(self.path)
+                    else ": give a weighed solid fraction as geometry.fraction"
+                )
             )
 
     def prepare(self, section: Section, context: Context) -> Prepared:
@@ -141,7 +147,9 @@ class Voxels(VolumeChoices, Layout, Source):
 
         spacing, notes = self._spacing(volume)
         choices = self._choices(volume)
-        reader = Reader(volume.shape, volume.slabs, choices, context.solids, None, context.needs_span)
+        reader = Reader(
+            volume.shape, volume.slabs, choices, context.solids, None, context.needs_span
+        )
         with naming(self.name):
             room = _room(reader, spacing)
             with naming("geometry.mask"):

@@ -6,6 +6,7 @@ and errs in bending with the square of the bricks' size.
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
@@ -18,6 +19,9 @@ from foamexp.voxels.specimen import VoxelFoam
 
 @dataclass(frozen=True, eq=False)
 class DrawnModel(VoxelModel):
+    # A calibration. Going by the variance that they add, coarse bricks are √7 times as large.
+    coarsening: ClassVar[float] = 2.5
+
     @cached_property
     def coarser(self) -> VoxelModel:
         return VoxelModel(coarsened(self.domain), self.tolerance)

@@ -39,7 +39,7 @@ BAD_INPUT = {
     "material.young=inf": "material.young must",
     "material.poisson=0.6": "material.poisson must",
     "executor.workers=0": "executor.workers must",
-    "export=[stl]": "unknown export 'stl'",
+    "export=[step]": "unknown export 'step'",
     "export=[csv] geometry=voronoi size=300": "export at size 300",
     "geometry=voronoi solver=dissection": "solver=dissection is for geometry=tiles",
     "geometry=voronoi geometry.spacing=0.9": "geometry.spacing must",

@@ -24,7 +24,7 @@ def grid_for(domain: FrameDomain) -> Shape:
     if thin < FEWEST_ACROSS * (voxel := np.clip(wanted, finest, coarsest)):
         raise FoamError(
             f"export=stl cannot draw members of {1e3 * thin:.2g} mm in a box of "
-            f"{1e3 * domain.sides.max():.3g} mm: solve a smaller size or box, or export another form"
+            f"{1e3 * domain.sides.max():.3g} mm: solve a smaller size, or export another form"
         )
     return tuple(np.ceil(domain.sides / voxel).astype(int).clip(2)[::-1].tolist())
 

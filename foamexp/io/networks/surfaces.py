@@ -47,7 +47,8 @@ def _walls(surface: Surface) -> Mesh:
 def _struts(body: Body) -> tuple[Floats, Floats]:
     """The ends (k, 2, 3) and the radii (k,) of the cylinders that stand for its beams, in metres.
 
-    A cone is a run of them. What lies in a ball has the ball's mean section along it.
+    A cone is a run of them. What lies in a ball shares that with other beams, and has the geometric
+    mean of the two radii.
     """
     ends, balls = body.points[body.beams], body.balls[body.beams]
     lengths = np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1)
@@ -60,7 +61,7 @@ def _struts(body: Body) -> tuple[Floats, Floats]:
     radii = body.radii[beam, 0] + np.diff(body.radii)[beam, 0] * shares.mean(axis=1)
     for end, is_stub in enumerate((step == 0, step == steps[beam] + 1)):
         shares[is_stub, end] = end
-        radii[is_stub] = np.sqrt(balls[:, end] ** 2 - reach[:, end] ** 2 / 3)
+        radii[is_stub] = np.sqrt(balls[:, end] * body.radii[:, end])
     kept = np.diff(shares)[:, 0] > 1e-9
     beam, shares, radii = beam[kept], shares[kept, :, None], radii[kept]
     placed = body.placed(body.points)[body.beams]

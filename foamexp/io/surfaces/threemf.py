@@ -83,7 +83,9 @@ class _Object:
         if ((named < 0) | (named >= len(points))).any():
             raise FoamError("an element names a vertex that is not defined")
         if self.lattice.get("clippingmode", "none") != "none":
-            raise FoamError(f"its beam lattice is clipped by a mesh, which is not read: {AS_A_MESH}")
+            raise FoamError(
+                f"its beam lattice is clipped by a mesh, which is not read: {AS_A_MESH}"
+            )
         lengths = np.linalg.norm(points[ends[:, 1]] - points[ends[:, 0]], axis=1)
         kept = ~(lengths < float(self.lattice.get("minlength", 0))) & (lengths != 0)
         balls, mode = np.zeros(len(points)), self.lattice.get("ballmode", "none")

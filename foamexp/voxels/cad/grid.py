@@ -13,8 +13,8 @@ if TYPE_CHECKING:
     from foamexp.voxels.cad.solid import Solid
 
 THIN = 0.1  # of the surface: so much may be on thinner walls, or face narrower gaps
-WALL, GAP = 4, 3  # voxels across those
-NODES = 3e5  # so many are solved in seconds, and are taken even if fewer would do
+WALL, GAP = 4, 3  # voxels across those, that are needed. Struts that bend gain from twice as many
+NODES = 5e5, 2e6  # the fewest that are taken, and the most that are taken for that gain
 FEWEST, MOST = 8, 4000  # voxels along the longest side
 VOXEL, NODE = 20, 500  # bytes, while a box is drawn and solved
 
@@ -55,5 +55,7 @@ class Grids:
         """The resolution that is wanted, or the finest that takes no more than `room` bytes."""
         choices = range(FEWEST, MOST + 1, 2)
         needed = ceil(self.sides.max() / min(self.wall / WALL, self.gap / GAP))
-        wanted = max(bisect(choices, NODES, key=self.nodes), bisect(choices, needed - 1) + 1)
+        fewest, most = (bisect(choices, nodes, key=self.nodes) for nodes in NODES)
+        enough, better = (bisect(choices, times * needed - 1) + 1 for times in (1, 2))
+        wanted = max(fewest, enough, min(better, most))
         return choices[max(min(wanted, bisect(choices, room, key=self.memory)), 1) - 1]

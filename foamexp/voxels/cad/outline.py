@@ -4,6 +4,7 @@ All of its solid belongs to it, plates and skins included. Only the air round it
 """
 
 from dataclasses import dataclass
+from math import ceil, prod
 from typing import Self
 
 import numpy as np
@@ -11,6 +12,7 @@ from scipy import ndimage
 from scipy.spatial import ConvexHull
 
 from foamexp.arrays import Bools, Floats
+from foamexp.voxels.cad.shells import Shells
 from foamexp.voxels.segmentation.bricks import Bricks
 from foamexp.voxels.segmentation.measures import cell_side
 from foamexp.voxels.segmentation.outline import Pores, bore
@@ -21,6 +23,7 @@ SQUARE = 0.86  # of its rectangle, which each shadow of a block fills
 FULL, PLAIN = 0.9, 0.7  # the `fullness` and `plainness` of a block or prism that may be turned
 FEW = 3  # cells a side: the hull of fewer tells nothing of an outline
 GRAZED = 0.75  # of the next layer's solid: a face whose own has less only touches the specimen
+IN_FACE = 0.05  # voxels
 
 
 def upright(points: Floats) -> Pose | None:
@@ -34,20 +37,32 @@ def upright(points: Floats) -> Pose | None:
 
 
 def profiles(bricks: Bricks) -> list[Floats]:
-    """The solid in each layer across z, y and x."""
+    """The solid's area in each layer across z, y and x."""
     assert bricks.shares is not None
     rows = bricks.shares.sum(axis=2, dtype=float)
-    return [rows.sum(axis=1), rows.sum(axis=0), bricks.shares.sum(axis=(0, 1), dtype=float)]
+    totals = rows.sum(axis=1), rows.sum(axis=0), bricks.shares.sum(axis=(0, 1), dtype=float)
+    volume = prod(bricks.spacing) / 255
+    return [own * volume / side for own, side in zip(totals, bricks.spacing, strict=True)]
 
 
-def grazed(layers: Floats) -> Bools:
-    """Whether each end is a tip, an edge or the side of a round strut, and no cut."""
-    return layers[[0, -1]] <= GRAZED * layers[[1, -2]]
+def grazed(shells: Shells, bricks: Bricks) -> Bools:
+    """Whether each end (3, 2) along z, y and x is a tip, an edge or a strut's side, and no cut.
+
+    Its solid then grows fast towards the inside, and few triangles lie in the face.
+    """
+    found = []
+    for axis, layers in enumerate(profiles(bricks)):
+        heights = shells.points[shells.faces, 2 - axis]
+        apart = np.abs(heights - [[[heights.min()]], [[heights.max()]]]).max(axis=2)
+        caps = (apart < IN_FACE * bricks.spacing[axis]) @ shells.areas
+        ends = layers[[0, -1]]
+        found.append((ends <= GRAZED * layers[[1, -2]]) & (caps <= ends / 2))
+    return np.array(found)
 
 
 @dataclass(frozen=True, eq=False)
 class Outline:
-    """The specimen is `whole` in one box of the bricks, and fills an `inner` one, unless it is a tube.
+    """The specimen is `whole` in one box of bricks, and fills an `inner` one. A tube fills none.
 
     Platens can load it along these `axes`, of z, y and x, where it has a `section` that is this
     share of its box's. Unless it is a block, the bricks `inside` it are marked.
@@ -61,14 +76,19 @@ class Outline:
     inside: Bools | None = None
 
     @classmethod
-    def of(cls, bricks: Bricks, points: Floats, thickness: float) -> Self:
-        """The bricks just hold the `points` (n, 3) along z, y and x. Walls have this `thickness`."""
+    def of(cls, bricks: Bricks, shells: Shells, thickness: float) -> Self:
+        """The bricks just hold the `shells`, whose walls have this `thickness`."""
+        points, is_grazed = shells.vertices[:, ::-1], grazed(shells, bricks)
         shadows = [np.delete(points, axis, axis=1) for axis in range(3)]
-        fills = np.array([ConvexHull(each).volume / np.ptp(each, axis=0).prod() for each in shadows])
-        layers, reach = profiles(bricks), np.ceil(thickness / np.array(bricks.spacing))
+        fills = np.array(
+            [ConvexHull(each).volume / np.ptp(each, axis=0).prod() for each in shadows]
+        )
+        layers = profiles(bricks)
 
         def trimmed(*axes: int) -> Box:
-            ends = [_ends(layers[k], int(reach[k]) * (k in axes)) for k in range(3)]
+            ends = [(0, len(own)) for own in layers]
+            for axis in axes:
+                ends[axis] = _ends(layers[axis], is_grazed[axis], thickness / bricks.spacing[axis])
             return box_of(*np.transpose(ends))
 
         block = trimmed(0, 1, 2)
@@ -76,19 +96,19 @@ class Outline:
             return cls("a block", block, block)
         if np.sum(fills <= SQUARE) == 1:
             return cls._prism(bricks, trimmed(axis := int(fills.argmin())), axis, fills[axis])
-        hull = Hull.of(rim(bricks.solid))
+        hull = Hull.of(rim(bricks.outline))
         share = ConvexHull(points, qhull_options="QJ").volume / np.ptp(points, axis=0).prod()
         cell = cell_side(bricks.outline, bricks.spacing)
         if bricks.fraction < FULL * share and np.ptp(points, axis=0).prod() < (FEW * cell) ** 3:
             return cls("a block", block, block)
-        axes = tuple(k for k in range(3) if not grazed(layers[k]).any())
+        axes = tuple(k for k in range(3) if not is_grazed[k].any())
         inside = hull.holds(*grid(bricks.solid.shape))
         return cls("its convex hull", trimmed(), hull.inscribed(), axes, share, inside)
 
     @classmethod
     def _prism(cls, bricks: Bricks, whole: Box, axis: int, share: float) -> Self:
         own, name = bricks[whole], f"along {'zyx'[axis]}"
-        hull = Hull.of(rim(own.solid)).prism(axis)
+        hull = Hull.of(rim(own.outline)).prism(axis)
         inside = hull.holds(*grid(own.solid.shape))
         hole = bore(own.solid, hull, Pores.of(own.solid, hull, own.spacing), own.spacing, axis)
         if hole is None:
@@ -101,10 +121,14 @@ class Outline:
         return cls(f"a tube {name}", whole, None, (axis,), max(share, own.fraction), inside)
 
 
-def _ends(layers: Floats, reach: int) -> tuple[int, int]:
-    """A grazed end is cut where it is as solid as the weakest layer within, or at its `reach`."""
-    count, reach = len(layers), min(reach, len(layers) // 4)
+def _ends(layers: Floats, is_grazed: Bools, thickness: float) -> tuple[int, int]:
+    """A grazed end is cut by half a strut's `thickness`, which takes it to the nodes in that face.
+
+    It is cut further, until it is as solid as the weakest layer within.
+    """
+    count, reach = len(layers), min(ceil(thickness), len(layers) // 4)
     is_firm = layers >= 0.97 * layers[reach : count - reach].min()
-    low, high = (int(np.argmax(is_firm[::way])) for way in (1, -1)) 
-    is_low, is_high = grazed(layers)
-    return low if is_low else 0, count - high if is_high else count
+    low, high = (
+        max(int(np.argmax(is_firm[::way])), min(round(thickness / 2), reach)) for way in (1, -1)
+    )
+    return low if is_grazed[0] else 0, count - high if is_grazed[1] else count

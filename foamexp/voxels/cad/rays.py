@@ -43,7 +43,11 @@ def _cast(
     owners, signs = np.empty(0, np.int32), np.empty(0, np.int8)
     for is_listing in (False, True):
         for face in order:
-            a, b, c = points[faces[face, 0], 1], points[faces[face, 1], 1], points[faces[face, 2], 1]
+            a, b, c = (
+                points[faces[face, 0], 1],
+                points[faces[face, 1], 1],
+                points[faces[face, 2], 1],
+            )
             top = min(int(np.ceil(max(a, b, c))), last)
             for row in range(max(int(np.ceil(min(a, b, c))), first), top):
                 left = right = near = far = 0.0

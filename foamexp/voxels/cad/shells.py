@@ -68,7 +68,9 @@ class Shells:
 
         areas = _areas(points, faces) + 1e-100
         sides = edges.outermost_faces()
-        shells = groups(len(faces), np.arange(faces.size) // 3, sides[0][edges.of_faces.ravel()] // 3)
+        shells = groups(
+            len(faces), np.arange(faces.size) // 3, sides[0][edges.of_faces.ravel()] // 3
+        )
         weights = _oriented(times, areas, *(side[edges.counts == 2] for side in sides))
         # A shell that is listed once from each side is no wall between two bodies.
         is_doubled = (sums(shells, areas * (weights != 0)) == 0)[shells]
@@ -143,7 +145,7 @@ def _once(faces: Ints) -> tuple[Ints, Ints]:
 
 
 def _welded(points: Floats, free: Ints) -> Ints:
-    """Each point's number, once the ends of the `free` edges (e, 2) are one with their neighbours."""
+    """Each point's number, once the near ends of `free` edges (e, 2) are one."""
     lengths = np.linalg.norm(points[free[:, 1]] - points[free[:, 0]], axis=1)
     reach = min(WELD[0] * np.quantile(lengths, 0.1), WELD[1] * np.ptp(points, axis=0).max())
     own, numbers = np.unique(free), np.arange(len(points))

@@ -17,12 +17,12 @@ from foamexp.voxels.cad.shells import Shells
 DIRECTIONS = Rotation.from_rotvec([0.05, 0.07, 0.11]).apply(
     [step / np.linalg.norm(step) for step in np.array([*product((1, 0, -1), repeat=3)])[:13]]
 )
-SQUARE = 0.88  # the cosine of that angle
+SQUARE, GLANCING = 0.88, 0.5  # the cosine of that angle, and of a ray that only cuts a corner
 PROBES = 80  # rays along each side of the solid's shadow, in each direction
 TOUCH = 2e-6  # of the solid's size: surfaces so near each other differ by rounding
 BURIED = 0.98  # of a cavity's surface, which lies within other shells
 MOST_LIDS, MOST_LEAKS = 0.03, 0.05  # of the solid's surface, and of the rays that meet it
-RAYS, FEWEST_ACROSS, MOST_ACROSS = 500, 3, 8  # along a side of the grid, and of a voxel
+RAYS, FEWEST_ACROSS, MOST_ACROSS = 800, 3, 8  # along a side of the grid, and of a voxel
 AT_ONCE = 2**17  # rays
 OPEN = (
     "its surface is open, and holds no solid: close its holes in a CAD program or a slicer, or if "
@@ -83,14 +83,14 @@ class Solid:
             passage = passed(found, shells.weights, shells.labels, roles, touch)
             entries, exits = np.flatnonzero(passage.steps).reshape(-1, 2).T
             chords = found.depths[exits] - found.depths[entries]
-            is_in, is_out = (
-                np.abs(shells.normals(found.faces[ends]) @ direction) > SQUARE
-                for ends in (entries, exits)
+            near, far = (
+                np.abs(shells.normals(found.faces[at]) @ direction) for at in (entries, exits)
             )
+            is_in, is_out = near > SQUARE, far > SQUARE
             is_faced = (np.diff(found.starts.searchsorted(entries, "right")) == 0) & is_in[1:]
             widths = np.full(len(exits), np.inf)
             widths[:-1][is_faced] = (found.depths[entries[1:]] - found.depths[exits[:-1]])[is_faced]
-            walls.append(chords[is_in])
+            walls.append(chords[is_in & (far > GLANCING)])
             gaps.append(widths[is_out])
             lids = shells.lids[found.faces[passage.steps != 0]]
             leaks, met = np.sum(~passage.is_sound), np.count_nonzero(np.diff(found.starts))
@@ -102,7 +102,11 @@ class Solid:
         return cls(shells, roles, volume, 2 * crossings, *samples, *shares, hidden)
 
     def shares(
-        self, low: Floats, sides: Floats, counts: Ints, advance: Callable[[float], None] | None = None
+        self,
+        low: Floats,
+        sides: Floats,
+        counts: Ints,
+        advance: Callable[[float], None] | None = None,
     ) -> Ints:
         """In 255ths (z, y, x), of `counts` voxels with these `sides` along x, y and z."""
         shells, (totals, votes) = self.shells, np.zeros((2, *counts[::-1]), np.float32)
@@ -140,7 +144,9 @@ def _probes(shells: Shells) -> Iterator[Probe]:
         pitch = np.append(np.ptp(seen[:, :2], axis=0) / PROBES, 1)
         points = (shells.points @ frame - seen.min(axis=0)) / pitch - 0.5
         order = points[shells.faces[:, 0], 2].argsort()
-        yield Probe(direction, pitch.prod(), cast(points, shells.faces, order, range(PROBES), PROBES))
+        yield Probe(
+            direction, pitch.prod(), cast(points, shells.faces, order, range(PROBES), PROBES)
+        )
 
 
 def _roles(shells: Shells, probes: list[Probe]) -> tuple[Ints, int]:
@@ -152,7 +158,9 @@ def _roles(shells: Shells, probes: list[Probe]) -> tuple[Ints, int]:
     for probe in probes:
         labels = shells.labels[probe.found.faces]
         passage = passed(probe.found, shells.weights, shells.labels, bodies, 0.0)
-        for tally, values in zip(tallies, _surroundings(passage, shells.is_oriented[labels]), strict=True):
+        for tally, values in zip(
+            tallies, _surroundings(passage, shells.is_oriented[labels]), strict=True
+        ):
             tally += sums(labels[passage.enters > 0], values, count)
     entries, buried, hollow = tallies
     is_buried = buried > BURIED * entries
@@ -165,5 +173,6 @@ def _surroundings(passage: Passage, is_oriented: Bools) -> Floats:
     is_entry, senses = passage.enters > 0, passage.enters * passage.senses * is_oriented
     depths = np.cumsum(passage.enters)[is_entry] - 1
     agreement = (senses * (np.cumsum(senses) - senses))[is_entry]
-    is_hollow = np.where(agreement == 0, depths % 2 == 1, agreement < 0)
+    is_unknown = (agreement == 0) | (np.cumsum(passage.enters * ~is_oriented)[is_entry] > 0)
+    is_hollow = np.where(is_unknown, depths % 2 == 1, agreement < 0)
     return np.array([np.ones(len(depths)), depths > 0, is_hollow])

@@ -9,7 +9,7 @@ import numpy as np
 from foamexp.arrays import Floats, Ints
 from foamexp.jit import inline_kernel, kernel
 
-TOLERANCES = 0.15, 0.3, 0.6, 1.2  # voxels, from the planes that a vertex stands for, as squares
+TOLERANCES = 0.15, 0.3, 0.6, 1.2  # voxels: a vertex's distances from its planes, added as squares
 STALLED = 0.97  # of the triangles: a pass that leaves more is the last at its tolerance
 MOST_FACES = 20  # at a vertex
 BENT, SLIM = 0.5, 0.01  # the least cosine of a triangle's turn, and its least height over its sides
@@ -102,7 +102,10 @@ def _is_sound(points: Floats, faces: Ints, own: Ints, far: Ints, vertex: int, to
         if a != to and b != to:
             old, (new, sides) = _normal(points, vertex, a, b)[0], _normal(points, to, a, b)
             size = _dot(new, new)
-            if _dot(old, new) <= BENT * np.sqrt(_dot(old, old) * size) or size < (SLIM * sides) ** 2:
+            if (
+                _dot(old, new) <= BENT * np.sqrt(_dot(old, old) * size)
+                or size < (SLIM * sides) ** 2
+            ):
                 return False
     for other in far:
         count += faces[other, 0] >= 0
@@ -144,5 +147,5 @@ def _collapse(
         for face in own:
             if faces[face, 0] >= 0:
                 a, b = _others(faces, face, vertex)
-                faces[face, 0] = -1 if a == best or b == best else best  # noqa: SIM109
+                faces[face, 0] = -1 if a == best or b == best else best
                 faces[face, 1], faces[face, 2] = a, b

@@ -17,7 +17,7 @@ FARTHEST = 0.25  # voxels, by which the surface is moved to hold the volume exac
 
 
 class Skin(NamedTuple):
-    """`faces` (t, 3) on `points` (n, 3) along x, y and z, in a box of so many `counts` of voxels."""
+    """`faces` (t, 3) on `points` (n, 3) along x, y and z, in a box of these `counts` of voxels."""
 
     points: Floats
     faces: Ints
@@ -93,7 +93,9 @@ class Skin(NamedTuple):
         areas = np.linalg.norm(slopes, axis=1, keepdims=True)
         shift = np.clip((volume - self.volume) / max(areas.sum(), 1e-9), -FARTHEST, FARTHEST)
         room = np.minimum(self.points, self.counts - self.points) / 2
-        return self._replace(points=self.points + (shift * slopes / (areas + 1e-9)).clip(-room, room))
+        return self._replace(
+            points=self.points + (shift * slopes / (areas + 1e-9)).clip(-room, room)
+        )
 
     def write(self, box: Floats, path: Path) -> list[str]:
         """In a `box` whose rows are its edges in metres. Returns warnings."""
@@ -101,8 +103,11 @@ class Skin(NamedTuple):
         write_stl(self.points / self.counts @ box, faces, path)
         warnings = []
         if len(faces) > MOST_TRIANGLES:
-            size = f"{len(faces) / 1e6:.1f} million triangles in {FACET.itemsize * len(faces) / 1e6:.0f} MB"
+            millions = len(faces) / 1e6
+            size = f"{millions:.1f} million triangles in {FACET.itemsize * millions:.0f} MB"
             warnings.append(f"its {size} may be too many for a slicer: solve a smaller size")
         if (side := np.linalg.norm(box, axis=1).max()) > LARGEST:
-            warnings.append(f"the solid is {side:.3g} m long: give its scale as geometry.pixel_size")
+            warnings.append(
+                f"the solid is {side:.3g} m long: give its scale as geometry.pixel_size"
+            )
         return warnings
