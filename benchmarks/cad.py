@@ -151,8 +151,9 @@ def intervals(names: list[str], across: list[float], finer: list[float]) -> None
 
 
 def speed(triangles: int, side: int, solve: bool) -> None:
-    """A gyroid sheet of 4 cells a side and 20 % solid."""
-    corners = gyroid(0.31, round(np.sqrt(triangles / 78)), 4)
+    """A gyroid sheet of 20 % solid, with 100 voxels along a cell."""
+    cells = max(side // 100, 1)
+    corners = gyroid(0.31, round(np.sqrt(triangles / 19.5 / cells)), cells)
     with tempfile.TemporaryDirectory() as folder:
         path, faces = Path(folder, "gyroid.stl"), np.arange(3 * len(corners)).reshape(-1, 3)
         write_stl(corners.reshape(-1, 3) / 1e3, faces, path)

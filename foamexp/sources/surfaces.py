@@ -116,7 +116,7 @@ class Part:
         if self.box:
             return Outline("a block", whole, whole)
         if context.is_periodic:
-            if missed := [*compress(AXES, grazed(solid.shells, bricks).any(axis=1)[::-1])]:
+            if missed := [*compress(AXES, map(any, grazed(solid.shells, bricks)[::-1]))]:
                 raise FoamError(
                     f"its bounding box only touches it along {', '.join(missed)}, and so is no "
                     f"period: give the period's sides in the file's unit as {BOX}=[x,y,z], or "

@@ -6,22 +6,20 @@ and errs in bending with the square of the bricks' size.
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import ClassVar
 
 import numpy as np
+from scipy import ndimage
 
 from foamexp.arrays import Floats
 from foamexp.core.model import Task
 from foamexp.voxels.domain import VoxelDomain, pages
 from foamexp.voxels.model import VoxelModel, VoxelSize
+from foamexp.voxels.restoration.filters import along, means
 from foamexp.voxels.specimen import VoxelFoam
 
 
 @dataclass(frozen=True, eq=False)
 class DrawnModel(VoxelModel):
-    # A calibration. Going by the variance that they add, coarse bricks are √7 times as large.
-    coarsening: ClassVar[float] = 2.5
-
     @cached_property
     def coarser(self) -> VoxelModel:
         return VoxelModel(coarsened(self.domain), self.tolerance)
@@ -33,11 +31,9 @@ def coarsened(domain: VoxelDomain) -> VoxelDomain:
     Each brick is shared among the nearest coarse ones. If it went to one alone, a wall that lay
     well on the coarse grid and badly on the fine one would err alike on both.
     """
-    from foamexp.voxels.restoration.filters import along
-
     fine = np.stack(list(pages(domain.solid, domain.volumes())))
     coarse = along(fine, [_tents(count, domain.is_periodic) for count in domain.shape])
-    shares = np.ceil(255 * coarse.clip(0, 1) - 1e-3).astype(np.uint8)
+    shares = np.rint(255 * coarse.clip(0, 1)).astype(np.uint8)
     z, y, x = (np.multiply(domain.spacing, domain.shape) / shares.shape).tolist()
     made = VoxelDomain.of(
         shares > 0, (z, y, x), domain.is_periodic, domain.cell_side, shares, needs_span=False
@@ -46,12 +42,9 @@ def coarsened(domain: VoxelDomain) -> VoxelDomain:
 
 
 def _tents(count: int, wraps: bool) -> Floats:
-    """The weights (about count / 2, count) of a row of bricks in each coarse one."""
-    half = min(max(-(-count // 2), 2), count)
-    places = (np.arange(count) + 0.5) * half / count - 0.5
-    apart = np.abs((places if wraps else places.clip(0, half - 1)) - np.arange(half)[:, None])
-    weights = (1 - (np.minimum(apart, half - apart) if wraps else apart)).clip(0)
-    return (weights / weights.sum(axis=1, keepdims=True)).astype(np.float32)
+    """The weights (about count / 2, count) of a row of bricks in each coarse one: 1, 3, 3 and 1."""
+    coarse = means(count, max(-(-count // 2), 2))
+    return ndimage.correlate1d(coarse, [0.25, 0.5, 0.25], mode="wrap" if wraps else "reflect")
 
 
 class DrawnSize(VoxelSize):

@@ -1,3 +1,4 @@
+import re
 from itertools import product
 
 import numpy as np
@@ -20,6 +21,7 @@ CYLINDER = rod([0, 0, 0], [0, 0, 12], 4, 64)
 def _few_voxels(monkeypatch):
     monkeypatch.setattr(grid, "NODES", (2000, 2000))
     monkeypatch.setattr(solid, "PROBES", 30)
+    monkeypatch.setattr(solid, "RAYS", 100)
 
 
 @pytest.fixture
@@ -57,11 +59,11 @@ def test_the_interval_holds_the_closed_form_of_thin_walls_in_bending(part, capsy
     The joints make l a little shorter than the walls' spacing, and bricks are too stiff.
     """
     turn = Rotation.from_euler("z", 45, degrees=True).as_matrix()
-    walls = [box([-2, -0.025, -1], [2, 0.025, 1]), box([-0.025, -2, -1], [0.025, 2, 1])]
+    walls = [box([-2, -0.05, -1], [2, 0.05, 1]), box([-0.05, -2, -1], [0.05, 2, 1])]
     keys = "bc=periodic", "material.poisson=0", f"geometry.box={[2**0.5] * 2 + [0.02]}"
-    softest, stiffest = 2 * YOUNG * (0.05 / np.array([1, 0.95])) ** 3
+    softest, stiffest = 2 * YOUNG * (0.1 / np.array([1, 0.9])) ** 3
     widths = []
-    for count in 70, 200:
+    for count in 30, 80:
         results = part(np.concatenate(walls) @ turn, *keys, f"geometry.resolution={count}")
         own, width = (results[f"E_axes{end}"].values[0] for end in ("", "_scan_uncertainty"))
         assert own - width < stiffest
@@ -85,7 +87,14 @@ def test_struts_that_stand_out_of_their_period_need_its_sides(part):
 
 
 def test_a_cell_that_is_cut_through_its_nodes_is_a_period_and_is_not_trimmed(part, study, tmp_path):
-    part(CELL, "bc=kubc", "geometry.box=[4,4,4]", "export=[stl]", "hydra.run.dir=out")
+    part(
+        CELL,
+        "bc=kubc",
+        "geometry.box=[4,4,4]",
+        "geometry.resolution=20",
+        "export=[stl]",
+        "hydra.run.dir=out",
+    )
     keys = "geometry=voxels", f"geometry.path={next(tmp_path.glob('out/volumes/*.stl'))}"
     for bc in "periodic", "kubc":
         results = study(*keys, f"bc={bc}", "geometry.resolution=12")
@@ -106,11 +115,12 @@ def test_a_printed_cylinder_is_loaded_over_its_own_section(part, turn):
     assert results["section_area"].sel(axis="z") == pytest.approx(16e-6 * np.pi, rel=0.01)
 
 
-def test_other_conditions_and_the_shape_leave_out_the_air_round_a_cylinder(part):
+def test_other_conditions_and_the_shape_leave_out_the_air_round_a_cylinder(part, capsys):
     keys = "bc=[kubc,platens]", "analysis=[elasticity,shape]", "geometry.resolution=18"
     results = part(CYLINDER, *keys)
     assert results["E"].sel(bc="kubc").item() == pytest.approx(YOUNG, rel=0.03)
     assert results["volume_fraction"].item() == pytest.approx(1, abs=0.03)
+    assert re.search(r"Tb.Th\): .* mm\n", capsys.readouterr().out)
     with pytest.raises(FoamError, match=r"axes names x.*only along z"):
         part(CYLINDER, "bc=platens", "axes=[x]")
 

@@ -47,7 +47,7 @@ def surface_of(bodies: list[Body], unit: float) -> Surface:
     is_frame = not any(len(body.triangles) or body.has_balls for body in bodies)
     if is_frame and any(len(body.beams) for body in bodies):
         raise FoamError(TO_FRAMES)
-    parts = [np.empty((0, 3, 3))]
+    parts: list[Floats] = [np.empty((0, 3, 3))]
     for body in bodies:
         own = [body.placed(body.points)[body.triangles]]
         if len(body.beams):
