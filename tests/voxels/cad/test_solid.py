@@ -80,10 +80,11 @@ FLAWS = {
 }
 
 
-@pytest.mark.parametrize("flaw", FLAWS)
 @pytest.mark.parametrize("corners", [HOLLOW, LATTICE], ids=["hollow", "lattice"])
-def test_flaws_of_the_triangles_do_no_harm(corners, flaw):
-    assert shares(FLAWS[flaw](corners), 6) == pytest.approx(shares(corners, 6), abs=0.02)
+def test_flaws_of_the_triangles_do_no_harm(corners):
+    sound = shares(corners, 6)
+    for flaw, flawed in FLAWS.items():
+        assert np.abs(shares(flawed(corners), 6) - sound).max() < 0.02, flaw
 
 
 def test_a_mirrored_body_is_united_with_the_rest():
