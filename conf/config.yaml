@@ -15,7 +15,7 @@ realizations: 8  # random domains of each size
 seed: 0
 axes: null  # of x, y and z, those that platens, strength and buckling load; null: all that can be
 tolerance: 0.05  # relative error for which the statistics give the size and realizations needed
-export: []  # forms in which to save what was solved: csv, vtu, vti, inp, ccx, tif
+export: []  # forms in which to save what was solved: csv, vtu, vti, inp, ccx, tif, stl
 report: true  # write report.html and its figures
 tracking: true  # log to MLflow: in runs/mlflow.db, or at MLFLOW_TRACKING_URI
 

@@ -45,6 +45,7 @@ def read_network(paths: Paths, keys: DepthKeys | None = None) -> NetworkFile:
     with naming(name_of(paths)):
         if not mesh.count(Shape.LINE):
             hint = f", only {other} of other kinds; if those are walls in space, {TO_SPACE}"
+            hint += ", or with geometry=voxels if they enclose a solid"
             raise FoamError(f"it has no line elements{hint if other else ''}")
         drawn, sized_by = network_of(mesh, keys)
         network, changes = repair(drawn)

@@ -9,6 +9,7 @@ import xarray as xr
 
 from foamexp.arrays import Floats
 from foamexp.core.notes import Origin
+from foamexp.io.surfaces.reading import is_surface
 from foamexp.mechanics.conditions import Role
 from foamexp.mechanics.moduli import sphere, young_along
 from foamexp.results.best import Interval
@@ -53,9 +54,9 @@ class Shape:
     @property
     def has_scale(self) -> bool:
         """Or else its lengths count a file's voxels, or are in the unit of its coordinates."""
-        geometry = self.case.config.get("geometry", {})
+        path = self.case.config.get("geometry", {}).get("path")
         is_given = self.case.results["origin"].sel(assumption="scale").item() != Origin.ASSUMED
-        return is_given or geometry.get("path") in (None, "builtin")
+        return is_given or path in (None, "builtin") or is_surface(path)
 
     def mean(self, name: str) -> Floats:
         """NaN if it was not measured."""

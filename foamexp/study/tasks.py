@@ -208,7 +208,9 @@ class Problem:
         analysis, condition = self.analyses[part.analysis], self.parts[part]
         quantities = [quantity for quantity in analysis.scanned if quantity in values]
         if coarse := model.coarser:
-            grids = analysis.rivals([Rival.of_grids(model, coarse, analysis.order(self.material))], values)
+            grids = analysis.rivals(
+                [Rival.of_grids(model, coarse, analysis.order(self.material))], values
+            )
             if not (grids and quantities):
                 return None
             found = {model: values, coarse: self._read(analysis, condition, coarse, solve)}

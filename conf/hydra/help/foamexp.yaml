@@ -64,6 +64,8 @@ template: |
       geometry.refine        restored bricks along a voxel, from 1 to 2 (null: by the walls)
       geometry.crop          voxels to cut at [low x,y,z, high x,y,z] (null: found; zeros: none)
       geometry.mask          a volume that marks the specimen, pores included (null: found)
+      geometry.resolution    of an STL, OBJ, PLY or 3MF surface: voxels along its longest side
+      geometry.box           of a surface: three sides or two corners, in its unit (null: all)
       geometry.bin           merge so many voxels along each axis (1)
       geometry.tile_length   voxels to one size (null: a quarter of the shortest side)
       geometry.dataset       the array or channel, of a file with several
@@ -155,7 +157,7 @@ template: |
     executor=dask            a cluster at executor.address (null: one on this machine)
     export=[]                saves what was solved: vtu (ParaView), vti (a volume's stresses), inp
                              (Abaqus), csv (beams or struts), tif (a volume or a frame, as voxels),
-                             ccx (a frame, for CalculiX)
+                             ccx (a frame, for CalculiX), stl (any solid in space, to print)
     report=true              write report.html and its figures
     tracking=true            log to MLflow, in runs/mlflow.db
 

@@ -16,6 +16,7 @@ import numpy as np
 from foamexp.errors import FoamError
 from foamexp.io.images.rasters import blaming
 from foamexp.io.patterns import matches, natural
+from foamexp.io.surfaces.reading import SURFACES
 from foamexp.io.volumes import (
     amira,
     dicom,
@@ -57,7 +58,12 @@ FORMATS: dict[tuple[str, ...], Callable[[Path, str | None, ExitStack], Volume]] 
 SUFFIXES = [suffix for suffixes in FORMATS for suffix in suffixes]
 PICTURES = (".tif", ".tiff", ".png", ".bmp", ".jpg", ".jpeg")
 RAW = (".raw", ".vol", ".bin", ".dat")
-WHOLES = (".raw", ".vol", *(each for each in SUFFIXES if each not in PICTURES + dicom.SUFFIXES))
+WHOLES = (
+    ".raw",
+    ".vol",
+    *SURFACES,
+    *(each for each in SUFFIXES if each not in PICTURES + dicom.SUFFIXES),
+)
 HEADERS = (".mhd", ".nhdr", ".hdr", ".hdr.gz", ".vgi", ".pcr")  # whose voxels lie in another file
 DATA_FILE = re.compile(rb"(?im)^(?:ElementDataFile *=|data ?file:) *(.*?)\s*$")
 NO_VOLUMES = {

@@ -24,7 +24,6 @@ from foamexp.io.volumes.volume import (
 )
 
 MARKS = ("zarr.json", ".zarray", ".zgroup")
-INSTALL = 'pip install "zarr>=3.1"'
 LABELS = 8  # values: more are greys
 PROBES = 32  # faces of missing chunks that are looked at
 
@@ -45,10 +44,7 @@ def is_zarr(path: Path) -> bool:
 def open_zarr(path: Path, dataset: str | None, files: ExitStack) -> Volume:
     if not is_zarr(path):
         raise FoamError(f"it is truncated, or is no folder with one of {', '.join(MARKS)}")
-    try:
-        import zarr
-    except ImportError:
-        raise FoamError(f"reading Zarr takes a library that is missing: run {INSTALL}") from None
+    import zarr  # slow to load
 
     root, nodes = zarr.open(path, mode="r"), dict[str, Any]()
     if isinstance(root, zarr.Group):

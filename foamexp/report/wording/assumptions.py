@@ -93,6 +93,8 @@ def _fraction(case: Case, origins: dict[str, str]) -> str:
     fraction = solid_fraction(case)
     if not case.traits.has_section:
         how = " (geometry.fraction)" if origin != Origin.MEASURED else " in the segmentation"
+        if origin == Origin.MEASURED and case.traits.resolution_key:
+            how = " within its surface"
     elif Fit.of(case) and origin == Origin.MEASURED:
         percent = digits(100 * fraction, 3)
         return f"Solid fraction: {percent} %, measured in the picture (section.fraction)."
@@ -121,7 +123,8 @@ def _scale(case: Case, origins: dict[str, str]) -> str:
     if origin == Origin.GIVEN or (has_file and case.traits.takes_scale):
         how += f" ({case.traits.scale_key})"
     size = f"cells of {_in_units(side, LENGTHS, 2)}, " if side > 0 else ""
-    if size and origin == Origin.ASSUMED and has_file and case.traits.elements == "voxels":
+    in_voxels = case.traits.elements == "voxels" and not case.traits.resolution_key
+    if size and origin == Origin.ASSUMED and has_file and in_voxels:
         size = f"cells of {float(f'{side:.2g}'):g} voxels, "
     effect = f" {SCALE_FREE}" if case.traits.is_scale_free and is_loaded(case) else ""
     return f"Scale: {size}{origin}{how}.{effect}"

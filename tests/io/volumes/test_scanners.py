@@ -4,7 +4,6 @@ import itertools
 import json
 import shutil
 import struct
-import sys
 
 import nibabel
 import numpy as np
@@ -249,12 +248,6 @@ def test_chunks_that_are_smaller_than_they_are_said_to_be_are_refused_on_opening
     (path / ".zarray").write_text(json.dumps(said | dict.fromkeys(["shape", "chunks"], [9999] * 3)))
     with within(20e6), pytest.raises(FoamError, match="damaged"), open_volume(str(path)):
         pass
-
-
-def test_a_missing_library_gives_its_pip_command(tmp_path, monkeypatch):
-    path = scanners.ome_zarr(tmp_path, SCAN, SPACING)
-    monkeypatch.setitem(sys.modules, "zarr", None)
-    assert refusal(path).endswith('run pip install "zarr>=3.1"')
 
 
 def test_a_matlab_array_may_be_logical_and_lie_in_a_structure(tmp_path):
