@@ -413,3 +413,9 @@ def test_shape_gives_drawn_bodies_their_thickness_and_meets_a_peer(run, tmp_path
     np.save("plates.npy", 255 * (np.indices((24, 24, 24))[0] % 8 < 3).view(np.uint8))
     monkeypatch.setattr("subprocess.check_output", lambda *_, **__: "[3, 5, 1]")
     assert numbers(run("shape.py peer plates.npy"), "| PoreSpy {}")[0, 3:5].tolist() == [1, 1]
+
+
+def test_cad_times_the_drawing_beside_the_solve(run):
+    drawing, solving = run("cad.py speed --triangles 8000 --side 24").splitlines()
+    assert float(drawing.split()[0].replace(",", "")) == pytest.approx(8000, rel=0.5)
+    assert "24³ voxels" in drawing and "times as long" in solving

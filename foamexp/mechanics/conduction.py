@@ -55,4 +55,5 @@ def fed_tensor(moments: Floats, work: Floats, volume: float) -> Floats:
     Their `moments` (d, c) are H = Σ x f, and their `work` (c, c) is W = fᵀK⁻¹f. This is the least
     energy of all temperatures with fᵀT = fᵀ(x·G), and so no more than under KUBC.
     """
+    moments = np.where(np.abs(moments) > 1e-12 * np.abs(moments).max(), moments, 0)  # or rounding
     return moments @ np.linalg.solve(work, moments.T) / volume

@@ -58,12 +58,16 @@ class Best:
 
     @property
     def tensors(self) -> Floats:
-        """With the low and high ends (3, 3, 3). Along an axis the ends are as many times off."""
+        """With the low and high ends (3, 3, 3).
+
+        Along an axis the ends are as many times off, unless the faces may have lent it more.
+        """
         values, widths = self.tensor.diagonal(), self.widths.whole
         widths = np.where(widths > 0, widths, np.nan)
         tensors = self.tensor + np.multiply.outer([0, -1, 1], np.sqrt(np.outer(widths, widths)))
         tensors[0] = self.tensor
-        np.fill_diagonal(tensors[1], values**2 / (values + widths))
+        without_faces = np.maximum(values - self.widths.faces, 0)
+        np.fill_diagonal(tensors[1], np.minimum(values**2 / (values + widths), without_faces))
         return tensors
 
     @property

@@ -86,6 +86,14 @@ def test_pores_that_conduct_as_the_solid_does_leave_nothing_in_doubt(volume):
     assert (low > 0.3).all() and (high < 0.301).all()
 
 
+def test_parallel_rods_may_conduct_nothing_across(volume):
+    z, y, _ = np.indices((24, 24, 24))
+    rods = (y % 8 < 3) & (z % 8 < 3)
+    low, value, _ = best(volume(rods, "material.conductivity=1"))
+    assert value[0] == pytest.approx(9 / 64, rel=1e-3) and (low[1:] == 0).all()
+    assert (best(volume(rods, "bc=mkbc"))[1][1:] == 0).all()
+
+
 def test_two_solids_take_a_conductivity_each(volume):
     labels = np.zeros((12, 12, 12), np.uint8)
     labels[:3], labels[3:5] = 1, 2

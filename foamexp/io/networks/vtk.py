@@ -63,7 +63,7 @@ def read_legacy(path: Path) -> Mesh:
     if (kind := stream.words()[1]) not in ("unstructured_grid", "polydata"):
         raise FoamError(
             f"a dataset of {kind.upper():.30} is not supported: a network must be an "
-            "UNSTRUCTURED_GRID or POLYDATA, and geometry=voxels takes an even grid"
+            "UNSTRUCTURED_GRID or POLYDATA, and a volume an even grid"
         )
     arrays, lists, tuples, part = {}, {}, 0, ""
     data: dict[str, Sizes] = {"": {}, "cell_data": {}, "point_data": {}}

@@ -129,11 +129,11 @@ def _oblique(best: Best) -> list[str]:
 def _enough(case: Case, best: Best) -> tuple[str, str]:
     """The verdict, and its sentences. Chance falls as √volume, and the faces' part as the side."""
     values, (chance, faces, *_) = best.tensor.diagonal(), best.widths
-    if not (faces.any() and (values > 0).any()):
+    if not (faces.any() and (values > faces).any()):
         return "", ""
     tolerance, worst = (
         tolerance_of(case),
-        np.nanargmax((chance + faces) / np.where(values > 0, values, np.nan)),
+        np.nanargmax((chance + faces) / np.where(values > faces, values, np.nan)),
     )
     chance, faces = chance[worst] / values[worst], faces[worst] / values[worst]
     if case.traits.is_regular:

@@ -4,14 +4,6 @@ import pytest
 from benchmarks import cad
 
 
-def test_the_drawing_is_timed_beside_the_solve(capsys):
-    cad.speed(8000, 24, solve=True)
-    drawing, solving = capsys.readouterr().out.splitlines()
-    assert float(drawing.split()[0].replace(",", "")) == pytest.approx(8000, rel=0.5)
-    assert "24³ voxels" in drawing
-    assert "times as long" in solving
-
-
 def test_the_calibrated_interval_holds_the_limit(capsys, monkeypatch):
     def worst():
         cad.intervals(["plates along the grid"], [2], [3, 4])
