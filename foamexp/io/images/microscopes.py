@@ -40,10 +40,15 @@ def in_tags(page: TiffPage) -> str:
     return "\n".join(parts)
 
 
-def beside(path: Path) -> str:
-    """The text that Hitachi and JEOL keep in NAME.txt, and TESCAN in NAME-tif.hdr."""
+def records(path: Path) -> list[Path]:
+    """Hitachi and JEOL keep their text in NAME.txt, and TESCAN in NAME-tif.hdr."""
     header = path.with_name(f"{path.stem}-{path.suffix[1:]}.hdr")
-    for other in (path.with_suffix(".txt"), path.with_suffix(".TXT"), header):
+    return [path.with_suffix(".txt"), path.with_suffix(".TXT"), header]
+
+
+def beside(path: Path) -> str:
+    """The text of the first of its `records` that exists."""
+    for other in records(path):
         with suppress(OSError), open(other, "rb") as file:
             return _text(file.read(LONGEST))
     return ""

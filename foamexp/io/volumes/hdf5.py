@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field, replace
 from itertools import permutations, product
 from math import prod
@@ -71,6 +71,29 @@ class Coordinate:
         if not (abs(np.diff(positions) - step) <= 0.1 * abs(step)).all():  # allows for rounding
             raise FoamError(f"its coordinate {self.name} is not evenly spaced: resample it")
         return step
+
+
+def linked_files(path: Path) -> set[Path]:
+    """With all that its links and arrays name, in each place where HDF5 looks for them."""
+    import h5py
+
+    found, waiting = {path.resolve()}, [path]
+    while waiting:
+        names, links = set[str](), list[tuple[str, object]]()
+        with suppress(OSError), h5py.File(holder := waiting.pop(), "r", locking=False) as file:
+            file.visititems_links(lambda *link: links.append(link))  # noqa: B023
+            for name, link in links:
+                if isinstance(link, h5py.ExternalLink):
+                    names.add(link.filename)
+                elif isinstance(array := file.get(name), h5py.Dataset):
+                    sources = array.virtual_sources() if array.is_virtual else ()
+                    names |= {each.file_name for each in sources}
+                    names |= {raw for raw, _, _ in array.external or ()}
+        for name in names:
+            places = Path(name), holder.parent / name, holder.parent / Path(name).name
+            waiting += (new := {each.resolve() for each in places if each.is_file()} - found)
+            found |= new
+    return found - {path.resolve()}
 
 
 def open_hdf5(path: Path, dataset: str | None, files: ExitStack) -> Volume:

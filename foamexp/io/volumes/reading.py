@@ -33,15 +33,17 @@ from foamexp.io.volumes import (
 )
 from foamexp.io.volumes.volume import FEW, SINGLE_SLICE, Layout, Volume, listed, plain_name
 
+TIFFS = (".tif", ".tiff", ".btf", ".tf8", ".lsm", ".stk")
+HDF5 = (".h5", ".hdf5", ".hdf", ".nxs", ".mnc", ".dream3d", ".nc", ".nc4", ".cdf")
 # Each format's suffixes and its reader, of a path, geometry.dataset and the files to keep open.
 FORMATS: dict[tuple[str, ...], Callable[[Path, str | None, ExitStack], Volume]] = {
-    (".tif", ".tiff", ".btf", ".tf8", ".lsm", ".stk"): stacks.open_tiff,
+    TIFFS: stacks.open_tiff,
     (".npy",): streams.open_npy,
     (".npz",): streams.open_npz,
     (".nrrd", ".nhdr"): streams.open_nrrd,
     (".mha", ".mhd"): streams.open_metaimage,
     (".nii", ".nii.gz", ".hdr", ".hdr.gz"): streams.open_nifti,
-    (".h5", ".hdf5", ".hdf", ".nxs", ".mnc", ".dream3d", ".nc", ".nc4", ".cdf"): hdf5.open_hdf5,
+    HDF5: hdf5.open_hdf5,
     dicom.SUFFIXES: dicom.open_dicom,
     (".isq",): scanco.open_isq,
     (".aim",): scanco.open_aim,
@@ -220,9 +222,10 @@ def data_files(header: Path) -> list[Path]:
             return [path for path in named if not plain_name(path).endswith(PICTURES)]
         if name.endswith((".hdr", ".hdr.gz")):
             return [streams.image_file(header)]
-        if name.endswith(HEADERS):
+        if name.endswith((*HEADERS, ".mha", ".nrrd")):
             with header.open("rb") as file:
-                return [header.parent / os.fsdecode(n) for n in DATA_FILE.findall(file.read(2**16))]
+                names = DATA_FILE.findall(file.read(2**16))
+            return [header.parent / streams.decoded_text(name) for name in names]
     return []
 
 
