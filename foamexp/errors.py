@@ -41,6 +41,10 @@ class NoResultError(FoamError):
         return f"it has {self.lack}: {self.advice}"
 
 
+class UnreachableError(FoamError):
+    """This process cannot read a task's input, which another may then send to it."""
+
+
 class NotConvergedError(FoamError):
     """An iteration did not reach its tolerance."""
 

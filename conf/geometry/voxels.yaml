@@ -16,6 +16,7 @@ refine: null  # bricks along a voxel of a restored solid, from 1 to 2; null: by 
 crop: null  # voxels to cut away at [low x, y, z, high x, y, z]; zeros: none
 mask: null  # a volume of the same shape that marks the specimen, pores included; null: guessed
 bin: 1  # merge so many voxels along each axis into one
+blocks: null  # the side of a block in voxels; null: blocks only if the whole does not fit
 tile_length: null  # the file's voxels to one size; null: a quarter of the shortest side
 shape: null  # of a raw file: voxels along [x, y, z]
 dtype: null  # of a raw file, such as uint16

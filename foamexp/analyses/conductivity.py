@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from foamexp.arrays import Floats
 from foamexp.core.analysis import Analysis
-from foamexp.core.model import Conditions, Model, Size, Solve
+from foamexp.core.model import Conditions, Model, Size, Sketch, Solve
 from foamexp.core.quantity import AXIS, Dimension, Map, Quantity, Readings, Values, detail
 from foamexp.core.rivals import Rival
 from foamexp.errors import FoamError, NoResultError
@@ -21,6 +22,8 @@ from foamexp.mechanics.material import Material
 from foamexp.plane import conduction as in_planes
 from foamexp.plane.model import PlaneModel, PlaneSize
 from foamexp.solvers.multigrid.solver import Multigrid
+from foamexp.voxels.blocks.block import Block, in_a_block
+from foamexp.voxels.blocks.joined import CONDUCTIVITY, JoinedModel
 from foamexp.voxels.model import VoxelModel, VoxelSize
 
 UNIT = "W/(m K)"
@@ -87,6 +90,15 @@ class Conductivity(Analysis):
         added = np.nansum(np.abs(axes - solve.material.pore_conductivity))
         yield SHARE, added / max(added, np.nansum(axes), 1e-300)
 
+    @property
+    def takes_blocks(self) -> bool:
+        return True
+
+    def summary(self, block: Model, condition: Condition, solve: Solve) -> Sketch:
+        assert isinstance(block, Block)
+        own = in_a_block(condition)
+        return solve.once(block, (CONDUCTIVITY, own), partial(_kept, block, own, solve))
+
     def mapped(self, condition: Condition) -> Sequence[Quantity]:
         axes = condition.axes if isinstance(condition, Platens) else None
         return [each for axis in axes or "xyz" for each in _fields(axis)]
@@ -109,6 +121,14 @@ def _fields(axis: str) -> tuple[Quantity, Quantity]:
     return temperature, detail(f"{axis}_heat_flux", "W/m2", f"heat flux {why}", AXIS)
 
 
+def _kept(block: Block, condition: Condition, solve: Solve) -> Sketch:
+    found = Conduction(np.zeros((3, 3)))
+    if block.domain.spanned.any() or solve.material.pore_conductivity:
+        found = _conducted(block, condition, Solve(solve.solver, solve.material))
+    moments = found.lumps and found.lumps().moments()
+    return block.kept(CONDUCTIVITY, condition, found.tensor, moments, found.iterations, found.error)
+
+
 def _conducted(model: Model, condition: Condition, solve: Solve) -> Conduction:
     def find() -> Conduction:
         material, basis = solve.material, condition.basis
@@ -116,6 +136,8 @@ def _conducted(model: Model, condition: Condition, solve: Solve) -> Conduction:
             chosen: object = solve.solver
             solver = chosen if isinstance(chosen, Multigrid) else Multigrid(model.tolerance)
             return solver.conduct(model, material, basis)
+        if isinstance(model, JoinedModel):
+            return model.conducted(basis)
         if isinstance(model, FrameModel):
             return in_frames.conducted(model.domain, material, basis)
         if isinstance(model, PlaneModel):

@@ -3,13 +3,14 @@
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from foamexp.arrays import Floats
 from foamexp.core.analysis import Analysis
-from foamexp.core.model import Conditions, Model, Response, Solve
+from foamexp.core.model import Conditions, Model, Response, Sketch, Solve
 from foamexp.core.quantity import (
     AXIS,
     MODULI,
@@ -25,6 +26,8 @@ from foamexp.errors import NoResultError, SingularError
 from foamexp.mechanics.conditions import AXES, Condition, Core, Mkbc, Platens, Role
 from foamexp.mechanics.core_estimate import Mirrored, log_moduli
 from foamexp.mechanics.moduli import anisotropy, isotropic_moduli, plane_moduli, young_along
+from foamexp.voxels.blocks import joined
+from foamexp.voxels.blocks.block import Block, in_a_block
 from foamexp.voxels.maps import of_a_state, state_maps
 from foamexp.voxels.model import VoxelModel
 
@@ -81,6 +84,17 @@ class Elasticity(Analysis):
         ):
             yield from _mirrored(found)
 
+    @property
+    def takes_blocks(self) -> bool:
+        return True
+
+    def summary(self, block: Model, condition: Condition, solve: Solve) -> Sketch:
+        assert isinstance(block, Block)
+        kept: dict[str, np.ndarray] = {}
+        for each in map(in_a_block, [condition, *[Mkbc()] * isinstance(condition, LoneCore)]):
+            kept |= solve.once(block, (joined.STIFFNESS, each), partial(_kept, block, each, solve))
+        return kept
+
     def mapped(self, condition: Condition) -> Sequence[Quantity]:
         cases: Sequence[str] = VOIGT[3]
         if isinstance(condition, Platens):
@@ -91,6 +105,22 @@ class Elasticity(Analysis):
         if isinstance(model, VoxelModel):
             states = [s._replace(name=s.name[1:]) for s in model.states({"": condition}, solve)]
             yield from state_maps(model.domain, states, solve.material, self.mapped(condition))
+
+
+def _kept(block: Block, condition: Condition, solve: Solve) -> Sketch:
+    """Tractions on its faces disturb all of a block, so it is then taken with its margin."""
+    stiffness, moments, effort = np.zeros((6, 6)), None, (0, 0.0)
+    with suppress(SingularError):  # a mechanism bears nothing
+        if block.domain.spanned.any():
+            found = solve.solver(block, solve.material, condition)
+            effort, young = (found.iterations, found.error), solve.material.young
+            if found.stiffness is not None:
+                stiffness = found.stiffness / young
+            elif found.young_axes is not None:
+                stiffness[:3, :3] = np.diag(found.young_axes) / young
+            if condition.role is not Role.LOWER:
+                moments = block.moments(found, "geometry.blocks")
+    return block.kept(joined.STIFFNESS, condition, stiffness, moments, *effort)
 
 
 def _effort(response: Response) -> Readings:

@@ -7,17 +7,20 @@ import numpy as np
 
 from foamexp.core.analysis import Analysis, Unloaded, UnloadedPeriod
 from foamexp.core.memory import PROCESS
-from foamexp.core.model import Conditions, Model, Size, Solve
+from foamexp.core.model import Conditions, Model, Size, Sketch, Solve
 from foamexp.core.quantity import AXIS, Dimension, Map, Quantity, Readings, Values, detail
 from foamexp.core.rivals import Rival
 from foamexp.errors import FoamError
 from foamexp.frames.model import FrameModel
 from foamexp.mechanics.conditions import Condition
 from foamexp.mechanics.material import Material
+from foamexp.voxels.blocks.block import Block
+from foamexp.voxels.blocks.joined import JoinedModel
 from foamexp.voxels.model import VoxelModel, VoxelSize
 from foamexp.voxels.shape.parts import PERCENTILES, POSITIONS
 
 VOXEL, DRAWING = 36, 400e6  # bytes at the peak: of a voxel, and of a frame with its pores drawn
+KEPT = "shape."  # with which the names in a block's summary begin
 LENGTHS = (
     Quantity("thickness", "m", "local thickness of the solid, as a mean by volume"),
     Quantity("pore_size", "m", "local thickness of the pores, as a mean by volume"),
@@ -89,9 +92,16 @@ class Shape(Analysis):
     def run(self, model: Model, condition: Condition, solve: Solve) -> Readings:
         from foamexp.frames.shape import measures  # Numba is slow to load
         from foamexp.voxels.shape.body import Body
+        from foamexp.voxels.shape.joining import joined_measures
 
         if isinstance(model, VoxelModel):
             found = Body.of(model.domain.entire).measures()
+        elif isinstance(model, JoinedModel):
+            blocks = [
+                {name.removeprefix(KEPT): each[name] for name in each if name.startswith(KEPT)}
+                for each in model.summaries
+            ]
+            found = joined_measures(blocks, model.blocks)
         elif isinstance(model, FrameModel):
             found = measures(model.domain)
         else:
@@ -100,6 +110,17 @@ class Shape(Analysis):
             # A period is no sample of a larger foam.
             if not (condition.periodic and quantity.name.endswith("_chance")):
                 yield quantity, found[quantity.name]
+
+    @property
+    def takes_blocks(self) -> bool:
+        return True
+
+    def summary(self, block: Model, condition: Condition, solve: Solve) -> Sketch:
+        from foamexp.voxels.shape.body import Body
+
+        assert isinstance(block, Block)
+        found = Body.of(block.without_margin(block.domain.entire)).measures()
+        return {KEPT + name: np.asarray(value, float) for name, value in found.items()}
 
     def mapped(self, condition: Condition) -> Sequence[Quantity]:
         return MAPPED

@@ -77,6 +77,15 @@ class Analysis(Protocol):
     def run(self, model: Model, condition: Condition, solve: Solve) -> Readings:
         """Yield each quantity with its value. Raise NoResultError if this model gives none."""
 
+    @property
+    def takes_blocks(self) -> bool:
+        """Whether it has a `summary`."""
+        return False
+
+    def summary(self, block: Model, condition: Condition, solve: Solve) -> Sketch:
+        """What it needs of each block to `run` on the model that is joined from them."""
+        return {}
+
     def sketch(self, model: Model, condition: Condition, solve: Solve) -> Sketch:
         """What its own pictures need of a model on which it has run."""
         return {}

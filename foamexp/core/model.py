@@ -28,15 +28,19 @@ class Task:
     """Which domain to build. `size` is its side in tile lengths.
 
     For a `whole` specimen that is the nearest whole number. A generated foam is smaller than its
-    size says if it is given a number of `cells` a side.
+    size says if it is given a number of `cells` a side. A specimen that is too large has a task for
+    each `block` too.
     """
 
     size: int
     realization: int
     whole: bool = False
     cells: int = 0
+    block: int | None = None
 
     def __str__(self) -> str:
+        if self.block is not None:
+            return f"block {self.block}"
         if self.whole:
             return "whole specimen"
         return f"size {self.size}, realization {self.realization}"
@@ -155,6 +159,20 @@ class Model(Protocol):
     def coarser(self) -> "Model | None":
         """If it is drawn from an exact shape: the same domain in elements twice as large."""
         return None
+
+    @property
+    def rougher(self) -> "Model | None":
+        """If it is joined from blocks: the same, with all that their faces do to them left in."""
+        return None
+
+    @property
+    def solver(self) -> "Solver | None":
+        """Its own, if the study's has done its part."""
+        return None
+
+    def summary(self) -> Sketch:
+        """If it is a block: what the joined model needs of its solid."""
+        return {}
 
     def maps(self, material: Material) -> Iterator[Map]:
         """Of its solid, if it has voxels: some of those that are `mapped`."""

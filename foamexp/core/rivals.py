@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import product
+from math import hypot
 from typing import NamedTuple
 
 import numpy as np
@@ -9,13 +11,16 @@ import numpy as np
 from foamexp.core.model import Model
 from foamexp.core.quantity import Dimension, Quantity, Readings, Values, detail
 
-CAUSES = Dimension("scan_cause", ("greys", "noise", "coarseness"))
-SHARES = detail("scan_shares", "1", "relative half-width of E from each cause in the scan", CAUSES)
+CAUSES = "greys", "noise", "coarseness"
 WIDEST = 1.5  # a logarithm: the change if a rival bears no load
 UNSOLVED = 3  # the most that a modulus is taken to change, in changes of Voigt's bound
 # Calibrations, on minimal surfaces: the 95 % half-width over Richardson's estimate of a grid's
 # error, and the least half-widths, since errors of both signs may hide each other.
 SAFETY, LEAST_ERROR, LEAST_IN_NU = 2.5, 0.005, 0.002
+
+# Likewise, by benchmarks/blocks.py: the share of what its faces do to a block that may be left
+# within its margin, and the least half-width.
+LEFT_WITHIN, LEAST_OF_BLOCKS = 0.25, 0.01
 
 
 class Rival(NamedTuple):
@@ -39,12 +44,17 @@ class Rival(NamedTuple):
         factor = SAFETY / (2**order - 1)
         return cls("coarseness", fine, coarse, LEAST_ERROR / factor, factor, LEAST_IN_NU / factor)
 
+    @classmethod
+    def of_blocks(cls, joined: Model, rougher: Model) -> "Rival":
+        least = LEAST_OF_BLOCKS / LEFT_WITHIN
+        return cls("blocks", joined, rougher, least, LEFT_WITHIN, LEAST_IN_NU / LEFT_WITHIN)
+
 
 @dataclass(frozen=True, eq=False)
 class Doubt:
     """Each quantity's half-width for each cause: of its logarithm, unless it is a pure number."""
 
-    widths: Mapping[Quantity, np.ndarray]
+    widths: Mapping[Quantity, Mapping[str, float]]
 
     @classmethod
     def of(
@@ -54,21 +64,32 @@ class Doubt:
         readers: Sequence[Callable[[Model], Values]],
     ) -> "Doubt":
         """Each quantity is taken from the first of the `readers` that finds it in the base."""
-        squares = {quantity: np.zeros(len(CAUSES.labels)) for quantity in quantities}
-        for rival in rivals:
-            for quantity, square in squares.items():
-                place = [*CAUSES.labels].index(rival.cause)
-                square[place] += (rival.factor * _change(rival, quantity, readers)) ** 2
-        return cls({quantity: np.sqrt(square) for quantity, square in squares.items()})
+        widths = {quantity: dict.fromkeys(CAUSES, 0.0) for quantity in quantities}
+        for rival, (quantity, own) in product(rivals, widths.items()):
+            width = rival.factor * _change(rival, quantity, readers)
+            own[rival.cause] = hypot(own.get(rival.cause, 0), width)
+        return cls(widths)
+
+    def __or__(self, other: "Doubt") -> "Doubt":
+        """Of the same quantities, for independent causes."""
+        return Doubt(
+            {
+                of: {c: hypot(own.get(c, 0), other.widths[of].get(c, 0)) for c in {**own, **other.widths[of]}}
+                for of, own in self.widths.items()
+            }
+        )
 
     def readings(self, values: Values) -> Readings:
         """The half-widths of these values, and the causes' shares in that of `E_axes`."""
-        for of, widths in self.widths.items():
+        for of, by_cause in self.widths.items():
+            widths = np.array(list(by_cause.values()))
             whole, value = float(np.linalg.norm(widths)), np.abs(values[of])
             width = 0 * value + whole if of.units == "1" else value * np.expm1(whole)
             yield width_of(of), width
             if of.name == "E_axes":
-                yield SHARES, widths * np.expm1(whole) / (whole or 1)
+                text = "relative half-width of E from each cause in the scan"
+                shares = detail("scan_shares", "1", text, Dimension("scan_cause", tuple(by_cause)))
+                yield shares, widths * np.expm1(whole) / (whole or 1)
 
 
 def width_of(quantity: Quantity) -> Quantity:

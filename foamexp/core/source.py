@@ -10,7 +10,7 @@ from typing import NamedTuple, Protocol, TypeVar, runtime_checkable
 import numpy as np
 
 from foamexp.arrays import Floats
-from foamexp.core.model import Model, Size, Task
+from foamexp.core.model import Model, Size, Sketch, Task
 from foamexp.core.notes import Note, Origin
 from foamexp.core.quantity import Readings, Values
 from foamexp.core.rivals import Rival
@@ -72,6 +72,18 @@ class Foam(Protocol):
     def realize(self, task: Task, rng: np.random.Generator, periodic: bool) -> Model:
         """Cut to a rim, or as one period. It draws from the `rng` alone, and so is repeatable."""
 
+    def blocks(self, task: Task) -> list[Task]:
+        """If it is too large to be solved in one piece."""
+        return []
+
+    def joined(self, task: Task, periodic: bool, summaries: Sequence[Sketch]) -> Model:
+        """The model of a task, from what was kept of each of its `blocks`."""
+        raise NotImplementedError
+
+    def packed(self, task: Task, rng: np.random.Generator, periodic: bool) -> "Foam":
+        """One that can `realize` this task where its own input is out of reach."""
+        return self
+
 
 class Appraisal(NamedTuple):
     """Further solves that a study makes unasked, and the `loss` if they fail.
@@ -125,6 +137,10 @@ class Context(Protocol):
         """Whether the whole specimen is to be measured with no load."""
 
     @property
+    def needs_whole(self) -> str:
+        """The setting, if any, for which the specimen cannot be solved in blocks."""
+
+    @property
     def needs_span(self) -> bool:
         """Whether the solid must join two faces of its box."""
 
@@ -168,6 +184,10 @@ class Source(Protocol):
             raise FoamError(
                 "section=pictured is for geometry=fitted3d: use section=volume_fraction"
             )
+
+    def in_blocks(self) -> "Source | None":
+        """The one to take if its specimen turns out too large for the memory."""
+        return None
 
     def prepare(self, section: Section, context: Context) -> Prepared:
         """Read, trace or generate the foam, once for a study."""

@@ -6,11 +6,13 @@ also how a specimen conducts among its mirror images, as under bc=mixed.
 """
 
 from collections.abc import Callable
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
 
 from foamexp.arrays import Floats
+from foamexp.mechanics.core_estimate import Moments
 
 
 class Lumps(NamedTuple):
@@ -32,6 +34,27 @@ class Lumps(NamedTuple):
     temperatures: Floats
     fluxes: Floats
     cell_side: float
+
+    @classmethod
+    def of(cls, moments: Moments, cell_side: float) -> "Lumps":
+        """Of bins in a grid, whose one displacement is the temperature."""
+        edges, counts, positions, temperatures, fluxes, capacities = moments
+        assert capacities is not None
+        centres = np.meshgrid(*((own[1:] + own[:-1]) / 2 for own in edges), indexing="ij")
+        middles = np.stack(centres[::-1], axis=-1).reshape(-1, 3)
+        depths = np.minimum(middles, [own[-1] for own in edges[::-1]] - middles).min(axis=1)
+        room = np.einsum("i,j,k->ijk", *map(np.diff, edges))
+        sums = room, counts, capacities, positions, temperatures[..., 0, :], fluxes
+        return cls._make([middles, depths, *(np.concatenate(np.concatenate(a)) for a in sums), cell_side])
+
+    def moments(self) -> Moments:
+        """The other way round."""
+        edges = []
+        for middles in map(np.unique, self.middles.T[::-1]):
+            edges.append(np.array(list(accumulate(middles, lambda low, at: 2 * at - low, initial=0))))
+        sums = self.volumes, self.positions, self.temperatures[:, None], self.fluxes, self.capacities
+        shape = [len(own) - 1 for own in edges]
+        return Moments(edges, *(each.reshape(*shape, *each.shape[1:]) for each in sums))
 
 
 class Conduction(NamedTuple):

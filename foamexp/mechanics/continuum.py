@@ -84,5 +84,5 @@ def _iterated(matrix: sparse.csr_array, forces: Floats, scale: float) -> Floats:
     for case, force in enumerate(forces.T):
         motion[:, case], failed = cg(matrix, force, rtol=0, atol=RESIDUAL * scale, M=jacobi)
         if failed:
-            raise NotConvergedError("the coarse solve of the blocks does not converge")
+            raise NotConvergedError("the coarse solve does not converge", "raise geometry.blocks")
     return motion

@@ -67,6 +67,11 @@ class Piece(NamedTuple):
         shapes = (), (3,), (3 if size == 6 else 1, size), (size, size), ()
         return cls(stiffness, stiffness, *(np.zeros((*bins, *shape)) for shape in shapes))
 
+    def with_its_faces(self) -> "Piece":
+        """As if all of it were as the faces of its margin leave it."""
+        gain = self.apparent @ np.linalg.pinv(self.stiffness, rtol=1e-6)
+        return self._replace(stiffness=self.apparent, stresses=gain @ self.stresses)
+
 
 def bins_of(blocks: Ints) -> Ints:
     """Those of one block along z, y and x, in a specimen that has so many."""

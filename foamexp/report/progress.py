@@ -46,6 +46,7 @@ class _Solving:
 
     bar: progress.Progress
     said: float
+    is_silent: bool = False
     name: str = ""
     line: progress.TaskID | None = None
 
@@ -64,7 +65,7 @@ class _Solving:
             if self.line is None:
                 self.line = self.bar.add_task("", total=1)
             self.bar.update(self.line, description=text, completed=0.999 * step.share, left=left)
-        elif monotonic() - self.said > LOG_SECONDS * (1 if left else 4):
+        elif not self.is_silent and monotonic() - self.said > LOG_SECONDS * (1 if left else 4):
             self.said = monotonic()
             say(", ".join(filter(None, [text, left])))
 
@@ -93,19 +94,25 @@ def showing_share(label: str) -> Iterator[Callable[[float], None]]:
 
 
 @contextmanager
-def showing_progress(tasks: list[Task]) -> Iterator[Callable[[Task], None]]:
-    """A bar on standard error, and the function to call with each finished task."""
-    with _bar(_TimeLeft()) as bar, listening(_Solving(bar, monotonic())):
-        total = sum(map(_cost, tasks))
-        handle = bar.add_task(f"solved 0 of {len(tasks)}", total=total, done=0, first=0, last=0)
+def showing_progress(tasks: list[Task], noun: str = "") -> Iterator[Callable[[Task], None]]:
+    """A bar on standard error, and the function to call with each finished task.
+
+    Tasks that have a `noun` are many and slow, so without a bar they are counted in the log.
+    """
+    with _bar(_TimeLeft()) as bar, listening(solving := _Solving(bar, monotonic(), bool(noun))):
+        total, among = sum(map(_cost, tasks)), f"of {len(tasks)} {noun}".rstrip()
+        handle = bar.add_task(f"solved 0 {among}", total=total, done=0, first=0, last=0)
         state = bar.tasks[0]
 
         def advance(task: Task) -> None:
             done = state.fields["done"] + 1
             # The wait for a tiny first task is the workers' start, which says nothing of the pace.
-            if done == 1 and _cost(task) < 0.02 * total:
+            if done == 1 and not noun and _cost(task) < 0.02 * total:
                 bar.update(handle, first=state.elapsed)
             bar.update(handle, advance=_cost(task), done=done, last=state.elapsed)
-            bar.update(handle, description=f"solved {done} of {len(tasks)}")
+            bar.update(handle, description=f"solved {done} {among}")
+            if noun and bar.disable and monotonic() - solving.said > LOG_SECONDS and done < len(tasks):
+                solving.said = monotonic()
+                say(", ".join(filter(None, [state.description, _TimeLeft().render(state).plain])))
 
         yield advance

@@ -15,6 +15,7 @@ from foamexp.io.volumes.volume import Volume
 from foamexp.mechanics.section import Section
 from foamexp.sources.platens import marked
 from foamexp.sources.voxels import Voxels
+from foamexp.voxels.blocks.stored import InProcess, Supply
 from foamexp.voxels.domain import Spacing
 from foamexp.voxels.segmentation.reading import Reader
 
@@ -51,7 +52,7 @@ class Arrays(Voxels):
                 marks = Array.of(mask, like=array)
                 if array and (axes := _opposed(array, marks)):
                     raise FoamError(f"it runs the other way than the volume along {axes}: flip it")
-        keys = {each.name: vars(source)[each.name] for each in fields(Voxels)}
+        keys = {each.name: vars(source)[each.name] for each in fields(Voxels) if each.init}
         return cls(**keys, array=array, marks=marks, has_folder=has_folder)
 
     def prepare(self, section: Section, context: Context) -> Prepared:
@@ -95,6 +96,9 @@ class Arrays(Voxels):
         if not self.marks:
             return super()._mask(reader)
         return marked(self.marks.remembered(KEPT * free_memory()), "it", reader)
+
+    def _supply(self, volume: Volume) -> Supply:
+        return InProcess(self.array.volume) if self.array else super()._supply(volume)
 
     @property
     def _has_pictures(self) -> bool:

@@ -1,5 +1,6 @@
 """What geometry=voxels makes of a scan: its box, its whole specimen, and their pictures."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from math import prod
@@ -7,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from foamexp.arrays import Bools
+from foamexp.arrays import Bools, Floats
 from foamexp.core.model import UNMOVED, Place
 from foamexp.core.notes import Note, named
 from foamexp.core.source import Context
@@ -25,7 +26,7 @@ from foamexp.voxels.segmentation.scan import Found, Scan, scan
 from foamexp.voxels.segmentation.unloaded import unloaded
 from foamexp.voxels.segmentation.upright import Upright
 from foamexp.voxels.segmentation.ways import Segmented, segmented
-from foamexp.voxels.segmentation.whole import Whole, whole_of
+from foamexp.voxels.segmentation.whole import Whole, boxed, whole_of
 from foamexp.voxels.specimen import VoxelFoam
 
 
@@ -56,7 +57,7 @@ class Scanning:
         if context.needs_box or context.platens:
             with naming(self.name):
                 found, whole = self._found()
-                made = self._segmented(found)
+                made = self.segmented(found)
             foam, loaded = self._loaded(found, whole, made), (found, made)
         if context.needs_outline:
             outlined, found, made = self._outlined(loaded)
@@ -70,21 +71,19 @@ class Scanning:
     def _found(self) -> tuple[Scan, Whole | None]:
         """The scan of a box of foam, or of a whole specimen if platens are to load more."""
         reader, spacing, context = self.reader, self.spacing, self.context
-        if not (platens := [*context.platens]) and self.mask is None:
-            return scan(reader, spacing, context.is_periodic, self.room), None
+        if not (platens := [*context.platens]):
+            return boxed(reader, spacing, context.is_periodic, self.mask, self.room), None
         is_period = context.is_periodic and context.needs_box and self.mask is None
         whole = whole_of(Found.first(reader, spacing, is_period), spacing, self.mask)
         if not isinstance(whole, Whole):
             return scan(reader, spacing, is_period, self.room, whole), None
-        if not platens:
-            return whole.scan.within(whole.box), None
         check_axes(whole.extent, platens)
         if context.needs_box and whole.extent.has_bore and not (self.given.crop or is_period):
             advice = "ask for platens alone, or give the box to solve as geometry.crop"
             return replace(whole.scan, refusal=f"it is a tube, so it fills no box: {advice}"), None
         return whole.scan, whole
 
-    def _segmented(self, found: Scan) -> Segmented:
+    def segmented(self, found: Scan) -> Segmented:
         spacing = self.spacing
         make = partial(segmented, found, spacing, self.context.progress)
         if found.greys and not found.refusal:
@@ -96,15 +95,19 @@ class Scanning:
             made = replace(made, bricks=replace(made.bricks, exponent=self.exponent), note="")
         return made
 
+    def again(self, made: Segmented) -> Callable[[Floats], Bricks] | None:
+        """For any other greys of the scan."""
+        return made.again and partial(_with_exponent, made.again, self.exponent)
+
     def _outlined(self, loaded: tuple[Scan, Segmented] | None) -> tuple[VoxelFoam, Scan, Segmented]:
         """It is found by itself, so that it and what is `loaded` do not depend on each other."""
         with naming(self.name):
             is_period = self.context.is_periodic
             found, whole = unloaded(self.reader, self.spacing, is_period, self.mask, self.room)
             is_same = loaded is not None and found.is_like(loaded[0])
-            made = loaded[1] if loaded and is_same else self._segmented(found)
+            made = loaded[1] if loaded and is_same else self.segmented(found)
         if found.refusal or not loaded:
-            self._shown(found, whole, None, made)
+            self.shown(found, whole, None, made)
         if whole or not is_same:
             self.notes.append(where_measured(whole, found.solid.shape))
         foam = replace(outlined_foam(whole, made), place=self._place(found))
@@ -117,18 +120,18 @@ class Scanning:
         if whole:
             with naming(self.name):
                 upright = Upright.of(whole, made.bricks, spacing)
-        see = self._shown(found, whole, upright, made)
+        see = self.shown(found, whole, upright, made)
         if whole and upright:
             self.notes.extend(described(whole, upright, np.divide(spacing, self.given.bin)))
         context.tell(named(self.name, self.notes))
 
-        def boxed(bricks: Bricks) -> VoxelFoam:
+        def in_a_box(bricks: Bricks) -> VoxelFoam:
             foam = self._measured(bricks, context.is_periodic, None, see)
             rivals = rivals_of(bricks, made.pairs, foam.cell_side, context.needs_span)
             return replace(foam, rivals=rivals)
 
         if not (whole and upright):
-            return replace(boxed(made.bricks), place=place)
+            return replace(in_a_box(made.bricks), place=place)
         tested = self._measured(upright.bricks, False, whole.sample(made.bricks), see)
         tested = replace(tested, rivals=upright.rivals(whole, made, tested.cell_side))
         tested = replace(tested, place=upright.place(whole, spacing, place))
@@ -137,12 +140,12 @@ class Scanning:
         self.notes.append(Note("the other conditions take a box within the specimen"))
         own = rescaled(whole.box, found.solid.shape, made.bricks.solid.shape)
         place = place.moved(corners_of(own)[0] * made.bricks.spacing)
-        return replace(boxed(made.bricks[own]), whole=tested, place=place)
+        return replace(in_a_box(made.bricks[own]), whole=tested, place=place)
 
     def _place(self, found: Scan) -> Place:
         return UNMOVED.moved(found.low * self.spacing / self.given.bin)
 
-    def _shown(
+    def shown(
         self, found: Scan, whole: Whole | None, upright: Upright | None, made: Segmented
     ) -> str:
         """Refuse it, or note what was guessed. Gives the words that point to its pictures."""
@@ -189,3 +192,7 @@ class Scanning:
         differences = bricks.shares, bricks.phases, bricks.exponent
         foam = VoxelFoam.of(bricks.solid, bricks.spacing, cell, tile, *differences)
         return replace(foam, sections=bricks.sections, needs_span=self.context.needs_span)
+
+
+def _with_exponent(of: Callable[[Floats], Bricks], exponent: float | None, grey: Floats) -> Bricks:
+    return replace(of(grey), exponent=exponent) if exponent else of(grey)

@@ -7,7 +7,7 @@ import numpy as np
 
 from foamexp.core.notes import Note
 from foamexp.errors import counted
-from foamexp.voxels.domain import VoxelDomain
+from foamexp.voxels.domain import MUCH_LOOSE, VoxelDomain
 
 if TYPE_CHECKING:
     from foamexp.voxels.segmentation.bricks import Bricks
@@ -15,7 +15,6 @@ if TYPE_CHECKING:
     from foamexp.voxels.segmentation.ways import Segmented
 
 MISSED = 0.02  # of a given fraction
-MUCH_LOOSE = 0.05  # of the solid
 
 
 def guessed(found: "Scan", made: "Segmented", given: float | None) -> list[Note]:

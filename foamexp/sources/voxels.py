@@ -1,6 +1,9 @@
 """geometry=voxels: its keys, and the volume or the surface that they name."""
 
-from dataclasses import dataclass, fields, replace
+import os
+from copy import copy
+from dataclasses import dataclass, field, fields, replace
+from functools import partial
 from math import inf
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -11,7 +14,7 @@ from foamexp.core.memory import free_memory
 from foamexp.core.model import Model
 from foamexp.core.notes import Note, Origin, named
 from foamexp.core.quantity import Values, detail
-from foamexp.core.source import Context, Prepared, Source
+from foamexp.core.source import Context, Foam, Prepared, Source
 from foamexp.core.traits import Traits
 from foamexp.errors import FoamError, naming
 from foamexp.io.surfaces.reading import is_surface
@@ -26,10 +29,12 @@ from foamexp.voxels.segmentation.reading import Reader, VolumeChoices
 
 if TYPE_CHECKING:
     from foamexp.io.volumes.volume import Volume
+    from foamexp.voxels.blocks.stored import Supply
 
 # The built-in foam: its voxels and cells a side, its solid fraction, and its cells' side in metres.
 SIDE, CELLS, FRACTION, CELL_SIDE = 160, 5, 0.2, 3.4e-3
 SEGMENTATION = detail("segmentation", "", "how the solid was told from the pores")
+LEAST_BLOCK = 8  # voxels
 OF_A_SURFACE = "resolution", "box"  # the keys that it alone takes
 TRAITS = Traits(
     "voxels",
@@ -54,6 +59,8 @@ class Voxels(VolumeChoices, Layout, Source):
     tile_length: float | None = None
     resolution: int | None = None
     box: Any = None
+    blocks: int | None = None
+    is_too_large: bool = field(default=False, init=False)
     models: ClassVar[tuple[type[Model], ...]] = (VoxelModel,)
 
     def __post_init__(self) -> None:
@@ -72,7 +79,12 @@ class Voxels(VolumeChoices, Layout, Source):
                 f"geometry.tile_length must be at least {2 * self.bin} voxels, "
                 f"not {self.tile_length:g}"
             )
-        for key in (field.name for field in fields(Layout)):
+        if self.blocks is not None and not (type(self.blocks) is int and self.blocks >= LEAST_BLOCK * self.bin):
+            raise FoamError(
+                f"geometry.blocks must be a whole number of voxels from {LEAST_BLOCK * self.bin} "
+                f"up, not {self.blocks}"
+            )
+        for key in (each.name for each in fields(Layout)):
             if self.is_built_in and getattr(self, key) is not None:
                 raise FoamError(f"geometry.{key} has no use without a file at geometry.path")
         if is_surface(self.path):
@@ -86,7 +98,7 @@ class Voxels(VolumeChoices, Layout, Source):
 
     def _check_surface(self) -> None:
         of_a_scan = {each.name: each.default for each in (*fields(VolumeChoices), *fields(Layout))}
-        for key, default in (of_a_scan | {"mask": None}).items():
+        for key, default in (of_a_scan | {"mask": None, "blocks": None}).items():
             if getattr(self, key) != default:
                 raise FoamError(
                     f"geometry.{key} has no use with a surface, whose solid is known: it takes "
@@ -129,6 +141,12 @@ class Voxels(VolumeChoices, Layout, Source):
                 )
             )
 
+    def in_blocks(self) -> "Voxels | None":
+        if self.blocks or self.is_too_large or is_surface(self.path):
+            return None
+        vars(other := copy(self))["is_too_large"] = True  # as it is frozen
+        return other
+
     def prepare(self, section: Section, context: Context) -> Prepared:
         from foamexp.io.volumes.reading import open_volume  # slow to load
 
@@ -151,23 +169,31 @@ class Voxels(VolumeChoices, Layout, Source):
             volume.shape, volume.slabs, choices, context.solids, None, context.needs_span
         )
         with naming(self.name):
-            room = _room(reader, spacing)
-            with naming("geometry.mask"):
-                mask = None if self.mask is None else self._mask(reader)
-        foam, segmentation = Scanning(
+            _check_voxels(spacing)
+            is_whole = self._is_whole(reader, context)
+            mask = self._mask_of(reader) if is_whole else None
+        scanning = Scanning(
             self.name,
             self,
             reader,
             spacing,
             context,
             notes,
-            room,
+            free_memory(),
             mask,
             self.tile_length,
             volume.exponent if self._has_shares(volume) else None,
             bool(volume.in_metres or self.pixel_size),
             self._has_pictures,
-        ).foam()
+        )
+        foam: Foam
+        if is_whole:
+            foam, segmentation = scanning.foam()
+        else:
+            from foamexp.sources.blocked import in_blocks
+
+            context.tell(named(self.name, notes))
+            foam, segmentation = in_blocks(scanning, self._supply(volume), self._mask_of, self.blocks)
         scanned = Origin.ASSUMED if self.is_built_in else Origin.MEASURED
         origins = {
             "fraction": Origin.GIVEN if self.fraction else scanned,
@@ -175,6 +201,34 @@ class Voxels(VolumeChoices, Layout, Source):
         }
         facts: Values = {} if self.is_built_in else {SEGMENTATION: segmentation}
         return Prepared(foam, TRAITS, named(self.name, notes), origins, facts=facts)
+
+    def _is_whole(self, reader: Reader, context: Context) -> bool:
+        """Whether all of it is to be read. The solve may still turn out too large."""
+        from foamexp.voxels.segmentation.scan import scan_memory
+
+        needed, free, setting = scan_memory(reader), free_memory(), context.needs_whole
+        if self.blocks and setting:
+            raise FoamError(f"{setting} cannot be had in blocks: leave geometry.blocks out")
+        if needed > free and setting:
+            raise FoamError(
+                f"{setting} cannot be had in blocks, and reading all its {by_axes(reader.shape)} "
+                f"voxels needs about {needed / 1e9:,.1f} GB of memory, of which {free / 1e9:.1f} GB "
+                "are free: give a size, to solve windows of it, or geometry.bin or geometry.crop"
+            )
+        return not (self.blocks or self.is_too_large or needed > free)
+
+    def _supply(self, volume: "Volume") -> "Supply":
+        from foamexp.io.stamps import stamp
+        from foamexp.voxels.blocks.stored import InFile, held
+
+        if self.is_built_in:
+            return partial(held, np.concatenate(list(volume.slabs())))
+        path = os.path.abspath(os.path.expanduser(str(self.path)))
+        return InFile(path, self, stamp(path))
+
+    def _mask_of(self, reader: Reader) -> Bools | None:
+        with naming("geometry.mask"):
+            return None if self.mask is None else self._mask(reader)
 
     @property
     def _has_pictures(self) -> bool:
@@ -243,20 +297,9 @@ def _is_box(given: object) -> bool:
     return len(sides) == 3 and bool(0 < sides.max() < 1000 * sides.min())
 
 
-def _room(reader: Reader, spacing: Spacing) -> float:
-    """The free bytes, if the volume is within the limits."""
-    from foamexp.voxels.segmentation.scan import scan_memory
-
+def _check_voxels(spacing: Spacing) -> None:
     if max(spacing) > MOST_OBLONG * min(spacing):
         raise FoamError(
             f"its voxels are {max(spacing) / min(spacing):.3g} times as long as they are wide, "
             f"and the limit is {MOST_OBLONG}: give their sides as geometry.pixel_size=[x,y,z]"
         )
-    needed, free = scan_memory(reader), free_memory()
-    if needed > free:
-        raise FoamError(
-            f"reading its {by_axes(reader.shape)} voxels needs about {needed / 1e9:,.1f} GB of "
-            f"memory, and {free / 1e9:.1f} GB are free: merge voxels with a larger "
-            "geometry.bin, or cut some away with geometry.crop"
-        )
-    return free

@@ -12,7 +12,6 @@ import numpy as np
 from foamexp.core.analysis import Part, Record
 from foamexp.core.model import Sketch, Task
 from foamexp.core.quantity import Dimension, Quantity
-from foamexp.errors import FoamError
 from foamexp.io.folder import Folder
 from foamexp.study.cache import SOLVES, fingerprint
 from foamexp.study.outputs import warning_only
@@ -80,15 +79,20 @@ class Journal:
         return None
 
     def save_sketch(self, task: Task, part: Part, sketch: Sketch) -> None:
-        if self._is_saving:
-            with (
-                suppress(FoamError),
-                Folder(self._folders[part]).writing(_sketch_name(task)) as path,
-            ):
+        """Or a block's summary."""
+        if not self._is_saving:
+            return
+        self._is_saving = False
+        with warning_only(LOSS):
+            self._folders[part].mkdir(parents=True, exist_ok=True)
+            with Folder(self._folders[part]).writing(_sketch_name(task)) as path:
                 np.savez_compressed(path, **sketch)  # type: ignore[arg-type]
+            self._is_saving = True
 
 
 def _sketch_name(task: Task) -> str:
+    if task.block is not None:
+        return f"block{task.block}.npz"
     return "whole.npz" if task.whole else f"size{task.size}_{task.cells}.npz"
 
 

@@ -24,7 +24,7 @@ from foamexp.results.estimates import with_tracing_share
 from foamexp.study import inputs
 from foamexp.study.cache import prune
 from foamexp.study.context import RunContext
-from foamexp.study.execute import Outcome, check_exports, execute
+from foamexp.study.execute import Outcome, execute
 from foamexp.study.job import Job, Study
 from foamexp.study.outputs import (
     Warnings,
@@ -34,6 +34,7 @@ from foamexp.study.outputs import (
     warning_only,
 )
 from foamexp.study.processes import meanwhile
+from foamexp.study.room import check_exports
 from foamexp.study.tasks import Problem
 from foamexp.study.tracking import prepare_tracking, track
 

@@ -1,8 +1,9 @@
 """The work of one task: build its model, and run each analysis on it under each condition."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property, partial, reduce
+from operator import or_
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +23,7 @@ from foamexp.core.model import (
 from foamexp.core.quantity import SPECIMEN_MEASURE, Values
 from foamexp.core.rivals import Doubt, Rival
 from foamexp.core.source import Foam
-from foamexp.errors import NoClosedCellError, NoResultError, SingularError, first_line, reason
+from foamexp.errors import NoClosedCellError, NoResultError, SingularError, UnreachableError, first_line, reason
 from foamexp.mechanics.conditions import Condition, Core, Kubc, Role
 from foamexp.mechanics.material import Material
 from foamexp.progress import NAME, Step, tell
@@ -31,13 +32,6 @@ from foamexp.study.maps import OF_THE_MODEL, Mapped, Mapper, Wanted
 # Whose strain energy is drawn, from the first choice on. Tractions pile it up at the faces.
 PICTURED = (Role.PERIODIC, Role.UPPER, Role.ESTIMATE, Role.MIRRORED, Role.TEST, Role.LOWER)
 UNSOLVED = "the intervals are rough, since a solid that tests them could not be solved"
-
-
-class Work(NamedTuple):
-    """A task, and those of its `parts` that are still to be done."""
-
-    task: Task
-    parts: tuple[Part, ...]
 
 
 class Form(NamedTuple):
@@ -55,6 +49,18 @@ class Form(NamedTuple):
         if self.as_outlined:
             return "_shape"
         return "_periodic" if self.periodic else "_platens" if self.as_tested else ""
+
+
+class Work(NamedTuple):
+    """A task, and those of its `parts` that are still to be done.
+
+    For each form it may bring the `summaries` of its blocks, or a `packed` foam with its input.
+    """
+
+    task: Task
+    parts: tuple[Part, ...]
+    summaries: Mapping[Form, Sequence[Sketch]] = {}
+    packed: Mapping[Form, Foam] = {}
 
 
 class Sketched(NamedTuple):
@@ -124,8 +130,30 @@ class Problem:
         return any(self.foam.model.exports[form].has_fields for form in self.exports)
 
     def model(self, task: Task, form: Form) -> Model:
-        rng = np.random.default_rng([self.seed, task.size, task.realization])
-        return self.foam_of(form).realize(task, rng, form.periodic)
+        return self.model_for(Work(task, ()), form)
+
+    def model_for(self, work: Work, form: Form) -> Model:
+        foam, task = work.packed.get(form, self.foam_of(form)), work.task
+        if summaries := work.summaries.get(form):
+            return foam.joined(task, form.periodic, summaries)
+        return foam.realize(task, self._rng(task), form.periodic)
+
+    def packed(self, work: Work) -> Work:
+        """For a process that cannot read its input."""
+        task, forms = work.task, self.forms if self.exports else self.by_form(work.parts)
+        if work.summaries:
+            return work
+        foams = {f: self.foam_of(f).packed(task, self._rng(task), f.periodic) for f in forms}
+        return work._replace(packed=foams)
+
+    def by_form(self, parts: Iterable[Part]) -> dict[Form, list[Part]]:
+        found: dict[Form, list[Part]] = {}
+        for part in parts:
+            found.setdefault(self.form(self.parts[part]), []).append(part)
+        return found
+
+    def _rng(self, task: Task) -> np.random.Generator:
+        return np.random.default_rng([self.seed, task.size, task.realization])
 
     def size(self, task: Task, form: Form) -> Size:
         return self.foam_of(form).size(task, form.periodic)
@@ -154,14 +182,16 @@ class Problem:
         Failures are yielded, not raised, so that one bad domain does not stop a study.
         """
         for form in self.forms:
-            parts = [part for part in work.parts if self.form(self.parts[part]) == form]
-            if parts or self.exports_of(form):
-                yield from self._solve(work.task, form, parts)
+            if (parts := self.by_form(work.parts).get(form, [])) or self.exports_of(form):
+                yield from self._solve(work, form, parts)
 
-    def _solve(self, task: Task, form: Form, parts: list[Part]) -> Iterator[News]:
+    def _solve(self, work: Work, form: Form, parts: list[Part]) -> Iterator[News]:
+        task = work.task
         try:
-            model = self.model(task, form)
+            model = self.model_for(work, form)
             measures = model.measures()
+        except UnreachableError:
+            raise
         except Exception as error:
             yield from (self._without_result(task, part, error) for part in parts)
             if not parts and not isinstance(error, NoClosedCellError):
@@ -170,7 +200,8 @@ class Problem:
         measures[SPECIMEN_MEASURE[model.dimension]] = self.foam_of(form).specimen_measure
         if form.as_outlined:  # those that are stored are of what was loaded
             measures = {}
-        solve, bases = Solve(self.solver, self.material), [self.parts[part].basis for part in parts]
+        solve = Solve(model.solver or self.solver, self.material)
+        bases = [self.parts[part].basis for part in parts]
         for basis in dict.fromkeys(bases):
             group = [part for part, own in zip(parts, bases, strict=True) if own == basis]
             for part in group:
@@ -204,22 +235,24 @@ class Problem:
         return Record(task, part, values, measures, warnings, lack, advice)
 
     def _doubt(self, part: Part, model: Model, values: Values, solve: Solve) -> Doubt | None:
-        """From a coarser model under the same condition, or else from a scan's rivals."""
+        """From other models of the same domain under the same condition, and a scan's rivals."""
         analysis, condition = self.analyses[part.analysis], self.parts[part]
         quantities = [quantity for quantity in analysis.scanned if quantity in values]
+        own, doubts = [], []
         if coarse := model.coarser:
-            grids = analysis.rivals(
-                [Rival.of_grids(model, coarse, analysis.order(self.material))], values
-            )
-            if not (grids and quantities):
-                return None
-            found = {model: values, coarse: self._read(analysis, condition, coarse, solve)}
-            return Doubt.of(grids, quantities, [found.__getitem__])
-        if not (rivals := self.foam_of(self.form(condition)).rivals):
-            return None
-        conditions = analysis.of_rivals(condition)
-        readers = [partial(self._of_a_rival, analysis, each) for each in conditions]
-        return Doubt.of(analysis.rivals(rivals, values), quantities, readers)
+            own.append(Rival.of_grids(model, coarse, analysis.order(self.material)))
+        elif rivals := self.foam_of(self.form(condition)).rivals:
+            conditions = analysis.of_rivals(condition)
+            readers = [partial(self._of_a_rival, analysis, each) for each in conditions]
+            doubts.append(Doubt.of(analysis.rivals(rivals, values), quantities, readers))
+        if rougher := model.rougher:
+            own.append(Rival.of_blocks(model, rougher))
+        if quantities and (own := [*analysis.rivals(own, values)]):
+            found = {model: values} | {
+                each.other: self._read(analysis, condition, each.other, solve) for each in own if each.other
+            }
+            doubts.append(Doubt.of(own, quantities, [found.__getitem__]))
+        return reduce(or_, doubts) if doubts else None
 
     def _of_a_rival(self, analysis: Analysis, condition: Condition, model: Model) -> Values:
         """Under all the conditions that share its solve, which is then let go."""

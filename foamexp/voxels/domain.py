@@ -23,6 +23,7 @@ ROUND = [(x, y, z) for z in (0, 1) for x, y in ((0, 0), (1, 0), (1, 1), (0, 1))]
 MEAN_LEVEL, LEVELS_A_DECADE = 128, 40
 MOST_OBLONG = 10  # a voxel's longest side over its shortest
 SLIVERS, FIRM = (0.5, 0.25, 0.12), 0.97  # shares of a brick, and the least of the solid that stays
+MUCH_LOOSE = 0.05  # of the solid: if more is dropped, that is a warning
 LEAST_WEIGHT = 1e-9  # of the stiffest solid: single precision cannot tell less from a pore
 
 Spacing = tuple[float, float, float]
@@ -134,7 +135,7 @@ class VoxelDomain:
                 firm = self.of(near, self.spacing)
                 own = firm.solid[self.solid]
                 if volumes[own].sum() > FIRM * volumes.sum() and all(firm.spanned == self.spanned):
-                    return replace(self._with(firm.solid, own), spans=firm.spans)
+                    return replace(self.with_only(firm.solid, own), spans=firm.spans)
         return self
 
     def pieces(self) -> Iterator[tuple[Ints, "VoxelDomain"]]:
@@ -148,9 +149,9 @@ class VoxelDomain:
             own = labels[box] == label
             if len(axes := np.eye(3)[np.equal(own.shape, self.shape)[::-1]]):
                 low = np.array([side.start for side in box])
-                yield low, replace(self._with(own, owners == label), spans=(axes,))
+                yield low, replace(self.with_only(own, owners == label), spans=(axes,))
 
-    def _with(self, solid: Bools, own: Bools) -> "VoxelDomain":
+    def with_only(self, solid: Bools, own: Bools) -> "VoxelDomain":
         """A `solid` made of some of its bricks, which are marked (m,)."""
         shares = None if self.shares is None else self.shares[own]
         phases = None if self.phases is None else self.phases[own]

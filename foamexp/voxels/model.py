@@ -71,6 +71,7 @@ class SpaceModel(Model, Generic[M]):
     dimension: ClassVar[int] = 3
     lack: ClassVar[str] = "no solid that spans the box"
     core_lack: ClassVar[str] = "no core that bears every load"
+    shown: ClassVar[str] = ""  # what its `owners` are of, if not of all its domain
 
     @property
     @abstractmethod
@@ -101,7 +102,7 @@ class SpaceModel(Model, Generic[M]):
         if upper.stiffness is None:
             return CoreEstimate(upper, {})
         with threadpool_limits(1):
-            moments = self._moments(upper, "bc=core")
+            moments = self.moments(upper, "bc=core")
             core = core_estimate(moments, self.cell_side, upper.stiffness, solve.material.young)
         if not core:
             return CoreEstimate(upper, {})
@@ -112,10 +113,10 @@ class SpaceModel(Model, Generic[M]):
         if response.stiffness is None or not isinstance(response, SpaceResponse):
             return None
         with threadpool_limits(1):
-            moments = self._moments(response, "bc=mixed")
+            moments = self.moments(response, "bc=mixed")
             return mirrored(moments, self.cell_side, response.stiffness, young)
 
-    def _moments(self, response: Response, wanted_by: str) -> Moments:
+    def moments(self, response: Response, wanted_by: str) -> Moments:
         moved = self._moved(response, wanted_by)
         moments = moved.motions[0].moments()
         if moved.gain is None:
@@ -159,11 +160,13 @@ class SpaceModel(Model, Generic[M]):
 
         if drawn := [task for task, sketch in example.sketches.items() if "levels" in sketch]:
             sketch, bc = example.sketches[task := max(drawn)], example.bc or "platens"
+            title = str(task)
         else:
             task = min(example.solved, key=lambda task: (-task.size, task.realization))
-            elements, sides = cast(SpaceModel, example.build(task)).owners()
+            elements, sides = (model := cast(SpaceModel, example.build(task))).owners()
             sketch, bc = {"levels": elements >= 0, "sides": sides}, ""
-        keep_solid(sketch, str(task).capitalize(), bc, folder)
+            title = model.shown or str(task)
+        keep_solid(sketch, title.capitalize(), bc, folder)
 
     def _moved(self, response: Response, wanted_by: str) -> SpaceResponse[M]:
         if not isinstance(response, SpaceResponse):
@@ -171,13 +174,19 @@ class SpaceModel(Model, Generic[M]):
         return response
 
 
-def box_measures(volume: float, sides: Floats, cell_side: float, loose_pieces: int) -> Values:
+def box_measures(volume: float, sides: Floats, cell_side: float, loose_pieces: float) -> Values:
     return {
         MEASURE[3]: volume,
         SHORTEST_SIDE: float(sides.min()),
         CELL_SIDE: cell_side,
         LOOSE_PIECES: loose_pieces,
     }
+
+
+def of_each_solid(fractions: Floats) -> Values:
+    labels = Dimension("solid", tuple(range(1, len(fractions) + 1)))
+    text = "share of the box that each load-bearing solid fills"
+    return {detail("solid_fractions", "1", text, labels): fractions}
 
 
 @dataclass(frozen=True)
@@ -249,10 +258,7 @@ class VoxelModel(SpaceModel[VoxelMotion], TakesSeveralSolids):
         if domain.inside is None:
             box[SECTION] = np.where(self.sections > 0, self.sections, np.nan)
         if domain.phases is not None:
-            fractions = domain.solid_fractions(self.solids) / domain.filled
-            labels = Dimension("solid", tuple(range(1, len(fractions) + 1)))
-            text = "share of the box that each load-bearing solid fills"
-            box[detail("solid_fractions", "1", text, labels)] = fractions
+            box |= of_each_solid(domain.solid_fractions(self.solids) / domain.filled)
         return box
 
     def maps(self, material: Material) -> Iterator[Map]:

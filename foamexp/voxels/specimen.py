@@ -1,5 +1,6 @@
 """A segmented volume, solved whole or through random windows."""
 
+from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from math import prod
@@ -29,9 +30,58 @@ REPEATS = 0.7  # the least `face_match` of a foam that repeats
 DENSER = 1.3  # how much more solid than its share a window is allowed for
 
 
+class BoxFoam(Foam):
+    """A box of this `shape` in voxels, of which so many make a `tile_length`."""
+
+    shape: tuple[int, ...]
+    tile_length: float
+    model: ClassVar[type[Model]] = VoxelModel
+
+    def plan(self, sizes: tuple[int, ...] | None, realizations: int) -> list[Task]:
+        if sizes is None:
+            return [Task(max(1, round(np.cbrt(prod(self.shape)) / self.tile_length)), 0, True)]
+        for size in sizes:
+            if self._side(size) > min(self.shape):
+                largest = int((min(self.shape) + 0.499) / self.tile_length)
+                raise FoamError(
+                    f"a window of size {size} does not fit in the specimen, which has room for "
+                    + (f"size {largest} at most" if largest else "none")
+                    + "; leave size unset to solve it whole, or lower geometry.tile_length"
+                )
+        # A window that fills the specimen can stand in one place alone.
+        return [
+            Task(size, k)
+            for size in sizes
+            for k in range(realizations if self._side(size) < max(self.shape) else 1)
+        ]
+
+    def notes(self, tasks: list[Task], periodic: bool) -> list[Note]:
+        if not periodic:
+            return []
+        if all(task.whole for task in tasks):
+            if (match := self._face_match()) >= REPEATS:
+                return []
+            why = f"only {100 * match:.0f} % of the solid meets across a pair of its faces"
+        else:
+            why = "windows do not repeat"
+        text = f"{why}, so bc=periodic cuts walls there and is too soft: use bc=[core,mixed]"
+        return [Note(text, is_warning=True)]
+
+    @abstractmethod
+    def _face_match(self) -> float: ...
+
+    def _side(self, size: int) -> int:
+        return max(1, round(size * self.tile_length))
+
+    def _window(self, task: Task, rng: np.random.Generator) -> Ints:
+        """Its corners (2, 3)."""
+        sides = np.array(self.shape if task.whole else [self._side(task.size)] * 3)
+        return rng.integers(0, self.shape - sides + 1) + np.outer([0, 1], sides)
+
+
 @dataclass(frozen=True, eq=False)
-class VoxelFoam(Foam):
-    """`bits` are the solid with its loose pieces, packed along x. `tile_length` is in voxels.
+class VoxelFoam(BoxFoam):
+    """`bits` are the solid with its loose pieces, packed along x.
 
     `shares`, `phases` and `exponent` are those of a `VoxelDomain`, for each of the solid's voxels,
     and so are the `sections`. Platens load the `whole` specimen in its place, if there is one, and
@@ -53,7 +103,6 @@ class VoxelFoam(Foam):
     needs_span: bool = True
     place: Place = UNMOVED
     outlined: "VoxelFoam | None" = None
-    model: ClassVar[type[Model]] = VoxelModel
 
     @classmethod
     def of(
@@ -83,24 +132,6 @@ class VoxelFoam(Foam):
     def as_outlined(self) -> "VoxelFoam":
         return self.outlined or self
 
-    def plan(self, sizes: tuple[int, ...] | None, realizations: int) -> list[Task]:
-        if sizes is None:
-            return [Task(max(1, round(np.cbrt(prod(self.shape)) / self.tile_length)), 0, True)]
-        for size in sizes:
-            if self._side(size) > min(self.shape):
-                largest = int((min(self.shape) + 0.499) / self.tile_length)
-                raise FoamError(
-                    f"a window of size {size} does not fit in the specimen, which has room for "
-                    + (f"size {largest} at most" if largest else "none")
-                    + "; leave size unset to solve it whole, or lower geometry.tile_length"
-                )
-        # A window that fills the specimen can stand in one place alone.
-        return [
-            Task(size, k)
-            for size in sizes
-            for k in range(realizations if self._side(size) < max(self.shape) else 1)
-        ]
-
     def size(self, task: Task, periodic: bool) -> VoxelSize:
         voxels = prod(self.shape) if task.whole else self._side(task.size) ** 3
         share = min(1.0, DENSER * voxels / prod(self.shape))
@@ -108,36 +139,22 @@ class VoxelFoam(Foam):
         return VoxelSize(voxels, share * self.nodes, is_weighted)
 
     def realize(self, task: Task, rng: np.random.Generator, periodic: bool) -> VoxelModel:
-        sides = np.array(self.shape if task.whole else [self._side(task.size)] * 3)
-        low = rng.integers(0, self.shape - sides + 1)
-        solid = self._solid(low, sides)
-        shares, phases = (self._window(each, low, sides) for each in (self.shares, self.phases))
+        low, high = self._window(task, rng)
+        solid = self._solid(low, sides := high - low)
+        shares, phases = (self._laid_out(each, low, sides) for each in (self.shares, self.phases))
         common = self.spacing, periodic, self.cell_side
         domain = VoxelDomain.of(solid, *common, shares, phases, self.exponent, self.needs_span)
         domain = replace(domain, sections=self.sections)
         return VoxelModel(domain, solids=self._solids, place=self.place.moved(low * self.spacing))
 
-    def notes(self, tasks: list[Task], periodic: bool) -> list[Note]:
-        if not periodic:
-            return []
-        if all(task.whole for task in tasks):
-            match = face_match(self._solid(np.zeros(3, int), np.array(self.shape)))
-            if match >= REPEATS:
-                return []
-            why = f"only {100 * match:.0f} % of the solid meets across a pair of its faces"
-        else:
-            why = "windows do not repeat"
-        text = f"{why}, so bc=periodic cuts walls there and is too soft: use bc=[core,mixed]"
-        return [Note(text, is_warning=True)]
+    def _face_match(self) -> float:
+        return face_match(self._solid(np.zeros(3, int), np.array(self.shape)))
 
     @property
     def _solids(self) -> int:
         return 1 if self.phases is None else int(self.phases.max()) + 1
 
-    def _side(self, size: int) -> int:
-        return max(1, round(size * self.tile_length))
-
-    def _window(self, values: NDArray | None, low: Ints, sides: Ints) -> NDArray | None:
+    def _laid_out(self, values: NDArray | None, low: Ints, sides: Ints) -> NDArray | None:
         """The `values` of the solid's voxels, laid out in a box (z, y, x)."""
         if values is None:
             return None

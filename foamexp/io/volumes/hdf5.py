@@ -252,11 +252,7 @@ def labelled(
     if (described or _text(own.get("_Unsigned")).lower() == "true") and volume.dtype.kind == "i":
         signed, unsigned = volume, np.dtype(f"u{volume.dtype.itemsize}")
         blanks = list(np.array(blanks).astype(signed.dtype).view(unsigned))
-        volume = replace(
-            signed,
-            dtype=unsigned,
-            blocks=lambda *span: (block.astype(unsigned) for block in signed.blocks(*span)),
-        )
+        volume = signed.converted(unsigned, lambda block: block.astype(unsigned))
     if volume.dtype.kind == "f":
         blanks = [blank for blank in blanks or [UNWRITTEN] if not np.isnan(blank)]
     slope, intercept = np.ravel(own.get("scale_factor", 1)), np.ravel(own.get("add_offset", 0))

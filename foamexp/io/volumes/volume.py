@@ -99,6 +99,7 @@ class Volume:
     """`shape` and `spacing` are along z, y, x (page, row, column), none flipped.
 
     `blocks(start, stop, depth)` yields those slices, so many at a time, in any byte order.
+    Where a box can be read by itself, `window` does so.
     `spacing` is a voxel's sides: in metres if `in_metres`, and else only in proportion. With a
     `doubt`, the user must give them. `notes` say what was assumed in reading, a line each.
     """
@@ -113,6 +114,7 @@ class Volume:
     path: str = ""
     is_drawn: bool = False  # by export=[tif]: its solid is light, and fills the box
     exponent: float | None = None  # if its greys are then 255ths of solid: that of their modulus
+    window: Callable[[slice, slice, slice], np.ndarray] | None = None
 
     def slabs(self, start: int = 0, stop: int | None = None) -> Iterator[np.ndarray]:
         """Slices `start` to `stop` - 1, as new (k, ny, nx) arrays of at most about 64 MB."""
@@ -124,6 +126,27 @@ class Volume:
                 slab = np.require(next(blocks), self.dtype, ["C", "W"])
             start += len(slab)
             yield slab
+
+    def picked(self, indices: Sequence[np.ndarray]) -> np.ndarray:
+        """The voxels at these indices along z, y and x, which are a few unbroken runs."""
+        runs = [np.split(own, np.flatnonzero(np.diff(own) != 1) + 1) for own in indices]
+        z, y, x = ([slice(int(run[0]), int(run[-1]) + 1) for run in own] for own in runs)
+        return np.block([[[self._box(k, j, i) for i in x] for j in y] for k in z])
+
+    def _box(self, z: slice, y: slice, x: slice) -> np.ndarray:
+        if not self.window:
+            return np.concatenate([slab[:, y, x].copy() for slab in self.slabs(z.start, z.stop)])
+        with blaming(f"cannot read the volume {self.path}"):
+            return np.require(self.window(z, y, x), self.dtype, ["C", "W"])
+
+    def converted(self, dtype: np.dtype, convert: Callable[[np.ndarray], np.ndarray]) -> "Volume":
+        window = self.window
+        return replace(
+            self,
+            dtype=dtype,
+            blocks=lambda *span: map(convert, self.blocks(*span)),
+            window=window and (lambda *box: convert(window(*box))),
+        )
 
     def measured(self, scale: Scale) -> "Volume":
         """With the spacing that follows from what its file states."""
@@ -157,16 +180,15 @@ class Volume:
             return self
         dtype = np.promote_types(self.dtype, np.float32)
 
-        def blocks(start: int, stop: int, depth: int) -> Iterator[np.ndarray]:
-            for stored in self.blocks(start, stop, depth):
-                values = stored.astype(dtype)
-                for blank in blanks:
-                    values[stored == blank] = np.nan
-                values *= slope
-                values += intercept
-                yield values
+        def convert(stored: np.ndarray) -> np.ndarray:
+            values = stored.astype(dtype)
+            for blank in blanks:
+                values[stored == blank] = np.nan
+            values *= slope
+            values += intercept
+            return values
 
-        return replace(self, dtype=dtype, blocks=blocks)
+        return self.converted(dtype, convert)
 
 
 def volume_of(
@@ -218,7 +240,7 @@ def volume_of(
                     part[...] = np.frombuffer(aside.read(part.nbytes), dtype).reshape(part.shape)
                 yield slab
 
-    return Volume((nz, ny, nx), dtype, blocks)
+    return Volume((nz, ny, nx), dtype, blocks, window=read if chunks else None)
 
 
 def _parts(start: int, stop: int, length: int) -> list[slice]:

@@ -20,7 +20,7 @@ ENOUGH, SMALL = "large enough", "too small"
 POOR, BOTH = "not scanned well enough", "neither large enough nor scanned well enough"
 PERIOD = "bc=periodic gives the endless lattice directly"
 SIZE, SCAN = "its size", "the scan"
-CAUSES = {"greys": "the grey levels", "noise": "noise and blur", "coarseness": "coarse voxels"}
+CAUSES = {"greys": "the grey levels", "noise": "noise and blur", "coarseness": "coarse voxels", "blocks": "the blocks"}
 
 
 def verdict(case: Case, core: Core) -> str:
@@ -143,6 +143,8 @@ def _largest(case: Case, parts: dict[str, float]) -> str:
 def _remedy(case: Case, cause: str) -> str:
     if cause == SIZE:
         return "take a larger specimen" if case.has_whole else "solve a larger size"
+    if cause == CAUSES["blocks"]:
+        return "raise geometry.blocks"
     is_weighed = case.results["origin"].sel(assumption="fraction") == Origin.GIVEN
     if cause == CAUSES["greys"] and not is_weighed:
         return "weigh the specimen and give geometry.fraction"

@@ -1,4 +1,4 @@
-"""executor=dask: tasks on dask.distributed. Workers touch no file, so they need no shared disk."""
+"""executor=dask: tasks on dask.distributed. Workers need no shared disk, but may read from one."""
 
 import logging
 import pickle
@@ -19,9 +19,9 @@ import psutil
 from threadpoolctl import threadpool_limits
 
 from foamexp.core.memory import side_by_side
-from foamexp.errors import FoamError
+from foamexp.errors import FoamError, UnreachableError
 from foamexp.report.messages import label_warnings, say
-from foamexp.study.executors.local import Local, R, T
+from foamexp.study.executors.local import Local, R, T, as_it_is
 from foamexp.versions import source_hash
 
 if TYPE_CHECKING:
@@ -51,7 +51,7 @@ class Dask:
             return max((limit for _, limit in _workers(client).values()), default=inf)
 
     def map(
-        self, function: Callable[[T], Iterable[R]], tasks: Sequence[T], memory: float
+        self, function: Callable[[T], Iterable[R]], tasks: Sequence[T], memory: float, pack: Callable[[T], T] = as_it_is
     ) -> Generator[R, None, None]:
         from distributed import KilledWorker
 
@@ -59,7 +59,7 @@ class Dask:
             try:
                 if not _workers(client):
                     say(f"Waiting for a worker to join {self.address}")
-                yield from _deal(client, function, tasks, memory)
+                yield from _deal(client, function, tasks, memory, pack)
             except KilledWorker as error:
                 raise FoamError("Dask workers keep dying, perhaps for lack of memory") from error
             except (CancelledError, OSError) as error:
@@ -123,28 +123,33 @@ def _workers(client: "Client") -> dict[str, tuple[int, float]]:
 
 
 def _deal(
-    client: "Client", function: Callable[[T], Iterable[R]], tasks: Sequence[T], memory: float
+    client: "Client", function: Callable[[T], Iterable[R]], tasks: Sequence[T], memory: float, pack: Callable[[T], T]
 ) -> Iterator[R]:
     """Each task to a worker with room for it. Dask would heap them where the function lies."""
     # Sent once, and as a task: scattered data would be lost with the workers that hold it.
     shared = client.submit(bytes, cloudpickle.dumps(function), pure=False)
     common = shared, source_hash(), len(tasks)
     submit = partial(client.submit, _run, pure=False, allow_other_workers=True)
-    waiting, running = deque(map(pickle.dumps, tasks)), dict["Future", str]()
+    waiting, running, blind = deque(tasks), dict["Future", tuple[str, T]](), set[str]()
     ended: SimpleQueue[Future] = SimpleQueue()
     while waiting or running:
-        workers, taken = _workers(client), Counter(running.values())
+        workers, taken = _workers(client), Counter(name for name, _ in running.values())
         largest = max((limit for _, limit in workers.values()), default=inf)
         for name, (threads, limit) in workers.items():
             room = int(min(threads, limit / min(memory, largest))) - taken[name]
             for _ in range(min(room, len(waiting))):
-                future = submit(waiting.popleft(), *common, workers=[name])
-                running[future] = name
+                task = waiting.popleft()
+                sent = pickle.dumps(pack(task) if name in blind else task)
+                running[future := submit(sent, *common, workers=[name])] = name, task
                 future.add_done_callback(ended.put)
         with suppress(Empty):
             future = ended.get(timeout=1)  # and then look for workers that have joined
-            del running[future]
-            yield from pickle.loads(future.result())
+            name, task = running.pop(future)
+            try:
+                yield from pickle.loads(future.result())
+            except UnreachableError:
+                waiting.appendleft(task)
+                blind.add(name)
 
 
 def _run(task: bytes, function: bytes, code: str, tasks: int) -> bytes:

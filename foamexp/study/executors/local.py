@@ -12,7 +12,7 @@ from joblib import cpu_count
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from foamexp.core.memory import PROCESS, free_memory, has_room_for_a_pool, side_by_side
-from foamexp.errors import FoamError
+from foamexp.errors import FoamError, UnreachableError
 from foamexp.study.processes import Pool, can_fork, is_command
 
 WORTH_THREADS = 1e9  # bytes: a smaller task gains nothing from them, and they change its rounding
@@ -25,16 +25,21 @@ T = TypeVar("T")
 R = TypeVar("R")
 
 
+def as_it_is(task: T) -> T:
+    return task
+
+
 class Executor(Protocol):
     def memory(self) -> float:
         """The most bytes that one task can have."""
 
     def map(
-        self, function: Callable[[T], Iterable[R]], tasks: Sequence[T], memory: float
+        self, function: Callable[[T], Iterable[R]], tasks: Sequence[T], memory: float, pack: Callable[[T], T] = as_it_is
     ) -> Generator[R, None, None]:
         """Yield what `function` yields for each task. Closing this stops the work.
 
         What another process finds comes at its task's end. No task takes more than `memory` bytes.
+        A worker that cannot reach the input of its tasks is given what `pack` makes of them.
         """
 
 
@@ -58,7 +63,7 @@ class Local:
         return min(self.workers or cpu_count(), at_once), threads
 
     def map(
-        self, function: Callable[[T], Iterable[R]], tasks: Sequence[T], memory: float
+        self, function: Callable[[T], Iterable[R]], tasks: Sequence[T], memory: float, pack: Callable[[T], T] = as_it_is
     ) -> Generator[R, None, None]:
         workers, threads = self.fit(len(tasks), memory)
         with threadpool_limits(threads), side_by_side(workers):
@@ -74,7 +79,7 @@ class Local:
             work = partial(_in_a_worker, function, workers)
             try:
                 with closing(Pool(work, others, joining and can_fork(), env)) as pool:
-                    yield from _deal(deque(tasks), pool, others, function if joining else None)
+                    yield from _deal(deque(tasks), pool, others, function if joining else None, pack)
             except BrokenExecutor as error:
                 raise FoamError(
                     "a worker process died, perhaps for lack of memory: try fewer executor.workers"
@@ -82,21 +87,28 @@ class Local:
 
 
 def _deal(
-    waiting: deque[T], pool: Pool[list[R]], workers: int, here: Callable[[T], Iterable[R]] | None
+    waiting: deque[T], pool: Pool[list[R]], workers: int, here: Callable[[T], Iterable[R]] | None, pack: Callable[[T], T]
 ) -> Iterator[R]:
     """With a function for `here`, this process takes tasks too, even while the others start."""
-    running: set[Future[list[R]]] = set()
+    running: dict[Future[list[R]], T] = {}
+    is_blind = False
     while waiting or running:
         # While this process is at a task it hands out none, so each worker has one in advance.
         while waiting and len(running) < workers + min(workers, len(waiting) - 1):
             if here and not pool.ready.done():
                 break
-            running.add(pool.submit(waiting.popleft()))
+            task = waiting.popleft()
+            running[pool.submit(pack(task) if is_blind else task)] = task
         if here and waiting:
             yield from here(waiting.popleft())
-        done, running = wait(running, 0 if here and waiting else None, FIRST_COMPLETED)
+        done, _ = wait(running, 0 if here and waiting else None, FIRST_COMPLETED)
         for future in sorted(done, key=lambda each: bool(each.exception())):  # failures last
-            yield from future.result()
+            task = running.pop(future)
+            try:
+                yield from future.result()
+            except UnreachableError:
+                waiting.appendleft(task)
+                is_blind = True
 
 
 def _in_a_worker(function: Callable[[T], Iterable[R]], workers: int, task: T) -> list[R]:

@@ -75,9 +75,9 @@ def refuse_blank(reader: Reader, survey: Survey, labelled: bool) -> None:
         )
 
 
-def mend(grey: Floats) -> tuple[float, float]:
-    """Put its neighbours' median for each outlier, in place. Gives the range of the sound greys."""
-    low, high = _range(grey)
+def mend(grey: Floats, span: tuple[float, float] | None = None) -> tuple[float, float]:
+    """Put its neighbours' median for each outlier, in place. Gives the sound greys' `span`."""
+    low, high = span or _range(grey)
     least, most = low - HEADROOM * (high - low), high + HEADROOM * (high - low)
     for part in layers(grey):
         places = np.argwhere((grey[part] < least) | (grey[part] > most)) + np.array(

@@ -11,6 +11,7 @@ import numpy as np
 from scipy import ndimage
 
 from foamexp.arrays import Bools, Floats, Ints
+from foamexp.voxels.segmentation.cleaning import Cleaning, Haloes
 from foamexp.voxels.segmentation.flaws import mend, unfilled
 from foamexp.voxels.segmentation.lighting import (
     DEEP,
@@ -52,7 +53,6 @@ FENCE, DENSE = 1.7, 2.3
 ROUNDS = 8
 BODY = 0.15  # of the lightest phase, which a stage or a platen holds at least
 DIM = 0.05  # of the way to a threshold under a stage: anything fainter is no solid
-NOISE = 0.2  # of the contrast, by which plain solid may exceed its own grey
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +68,7 @@ class Greys:
     even: Floats
     grey: Floats
     unbinned: Callable[[Box], Floats]
+    cleaning: Cleaning
     threshold: float
     digits: int
     parted: bool = False
@@ -86,6 +87,7 @@ class Greys:
         else:
             low, high = mend(sample := unfilled(reader.picked(indices), fill))
         span = high - low
+        cleaning = Cleaning(reader.corners, (low, high), (low, high), low)
         sample = (sample - low) / (span or 1)
         missing = np.isnan(sample)
         known &= ndimage.minimum_filter(~missing, 5)
@@ -93,13 +95,14 @@ class Greys:
             known &= reader.inside[np.ix_(*(index // size for index in indices))]
         if not known.any() or np.ptp(sample[known]) == 0:
             threshold = _foot(given) if given else (low + high) / 2
-            return cls(grey, grey, grey.__getitem__, threshold, _digits(span or 1), given=given)
+            digits = _digits(span or 1)
+            return cls(grey, grey, grey.__getitem__, cleaning, threshold, digits, given=given)
         sample[missing] = np.median(sample[some(known)])
         if given or reader.solids > 1:
-            return cls._unlevelled(reader, grey, low + span * sample, known, given)
+            return cls._unlevelled(reader, grey, cleaning, low + span * sample, known, given)
 
         ends = np.subtract(sample == sample.max(), sample == sample.min(), dtype=np.int8)
-        axes: list[Floats] = [np.linspace(-1, 1, length) for length in shape]
+        axes = [np.linspace(-1, 1, length) for length in shape]
         places = [axis[index] for axis, index in zip(axes, indices, strict=True)]
         smooth = ndimage.gaussian_filter(sample, 1)
         known &= ~stages(smooth, known, (grey[np.ix_(*spread(grey.shape, SAMPLE))] - low) / span)
@@ -112,40 +115,40 @@ class Greys:
         blur, threshold, dark, light, is_sharp = levels(sample, smooth, known, ends)
         sample = ndimage.gaussian_filter(sample, blur)
         sample, threshold = low + span * sample, low + span * threshold
-
-        def levelled(part: Floats, places: list[Floats]) -> Floats:
-            return low + span * lighting.levelled((part - low) / span, places)
-
-        if lighting.background is not None:
-            z, y, x = (axis.reshape(-1, size).mean(axis=1) for axis in axes)
-            for part in layers(grey):
-                grey[part] = levelled(grey[part], [z[part], y, x])
-        even = np.nan_to_num(grey, nan=low + span * lighting.level)
+        greys, haloes = (low + span * dark, low + span * light), None
+        if bright.any() or black.any():
+            haloes = Haloes.of(sample, known, *greys[:: 1 if bright.any() else -1])
+        background = low + span * lighting.level
+        cleaning = Cleaning(reader.corners, (low, high), greys, background, blur, lighting, haloes)
+        voxels = (np.arange(*ends).reshape(-1, size) for ends in reader.corners.T)
+        cleaning.level(grey, [each.mean(axis=1) for each in voxels])
+        even = np.nan_to_num(grey, nan=background)
 
         def unbinned(box: Box) -> Floats:
             if size == 1:
                 return even[box]
             part, indices = _picked(reader, box)
-            return levelled(part, [axis[index] for axis, index in zip(axes, indices, strict=True)])
+            cleaning.level(part, list(map(np.add, indices, reader.origin)))
+            return part
 
         # A bin's mean is a blur already, of variance (size² − 1)/12.
         if (left := blur**2 - (size**2 - 1) / 12) > 0:
-            _smooth(grey, np.sqrt(left) / size, low + span * lighting.level)
-        if bright.any() or black.any():
-            pore, solid = low + span * np.array([dark, light] if bright.any() else [light, dark])
-            dim_haloes(grey if size == 1 else sample, known, sample, pore, solid)
+            cleaning.smooth(grey, np.sqrt(left) / size)
+        if haloes:
+            haloes.dim(grey if size == 1 else sample)
         ranked = None
         if size > 1:
             bins = grey[np.ix_(*(index[::size] // size for index in indices))]
             ranked = np.sort(sample[~missing]), np.sort(bins[~np.isnan(bins)])
         digits, parted = _digits(span), is_sharp and is_parted(smooth[known])
-        return cls(even, grey, unbinned, round(threshold, digits), digits, parted, ranked)
+        return cls(even, grey, unbinned, cleaning, round(threshold, digits), digits, parted, ranked)
 
     @classmethod
     def _unlevelled(
         cls,
         reader: Reader,
         grey: Floats,
+        cleaning: Cleaning,
         sample: Floats,
         known: Bools,
         given: Sequence[float] | None,
@@ -158,10 +161,13 @@ class Greys:
             threshold = float(cuts_of(quiet, 3)[int(side)])
             pore = float(np.median(quiet[(quiet > threshold) == side]))
         even, digits = np.nan_to_num(grey, nan=pore), _digits(float(np.ptp(sample)))
-        _smooth(grey, 0.7 / reader.choices.bin, pore)
-        return cls(
-            even, grey, lambda box: _picked(reader, box)[0], threshold, digits, True, None, given
-        )
+        cleaning = replace(cleaning, pores=(pore, pore), background=pore, blur=0.7)
+        cleaning.smooth(grey, 0.7 / reader.choices.bin)
+
+        def unbinned(box: Box) -> Floats:
+            return _picked(reader, box)[0]
+
+        return cls(even, grey, unbinned, cleaning, threshold, digits, True, None, given)
 
     def within(self, box: Box) -> "Greys":
         def unbinned(part: Box) -> Floats:
@@ -215,13 +221,6 @@ def _picked(reader: Reader, box: Box) -> tuple[Floats, list[Ints]]:
 
 def _digits(span: float) -> int:
     return DIGITS - round(float(np.log10(span)))
-
-
-def _smooth(grey: Floats, blur: float, background: float) -> None:
-    missing = np.isnan(grey)
-    grey[missing] = background
-    ndimage.gaussian_filter(grey, blur, output=grey, truncate=3)
-    grey[missing] = np.nan
 
 
 class Levels(NamedTuple):
@@ -331,22 +330,3 @@ def grains(smooth: Floats, known: Bools, part: Floats) -> Bools:
         if greys.max() > dark + DENSE * (light - dark) and len(rest) and is_parted(rest):
             return near
     return np.zeros_like(known)
-
-
-def dim_haloes(grey: Floats, known: Bools, sample: Floats, pore: float, solid: float) -> None:
-    """Take from each voxel, in place, the light of a grain beside it, or it would pass for solid.
-
-    The `known` voxels of the `sample` tell what share of its grey blur lends to a neighbour.
-    """
-    shares = (sample - pore) / (solid - pore)
-    inner, outer = (
-        known & side & ndimage.binary_dilation(~side) for side in (shares > 0.5, shares <= 0.5)
-    )
-    if inner.any() and outer.any():
-        lent = shares[outer].mean() / shares[inner].mean()
-        excess = np.subtract(grey, solid + NOISE * (solid - pore), dtype=np.float32)
-        excess *= np.float32(np.sign(solid - pore))
-        np.fmax(excess, 0, out=excess)
-        excess = ndimage.grey_dilation(excess, footprint=ndimage.generate_binary_structure(3, 1))
-        excess *= np.float32(lent * np.sign(solid - pore))
-        grey -= excess

@@ -136,6 +136,10 @@ class GreyPhases:
             )
         return Solid(voxels, threshold, choices.threshold is None, warning)
 
+    def pore(self, light: bool) -> float:
+        """Its value in the picture."""
+        return self.greys.cleaning.pores[not light]
+
     def _beyond(self, threshold: float, light: bool) -> Bools:
         level = self.greys.level(threshold)
         return self.picture > level if light else self.picture <= level
@@ -156,20 +160,13 @@ class Labels:
             self.known = reader.read(lambda block: np.isfinite(block) & (block != fill), bool) == 1
 
     def phase(self, light: bool, fraction: float | None = None) -> Bools:
-        """Of bins, the fullest, as many as keep the solid fraction."""
         known = True if self.known is None else self.known
         if not self.is_binned:
             return (self.picture == light) & known
-        cover = abs(self.picture - (not light)) * known
-        count = round(cover.sum(dtype=float) if fraction is None else fraction * cover.size)
-        if count in (0, cover.size):
-            return np.full(cover.shape, count > 0)
-        for axis in range(3):
-            ndimage.correlate1d(cover, TIES, axis, output=cover)
-        level = np.partition(cover.ravel(), -count)[-count]
-        solid, tied = cover > level, np.flatnonzero(cover == level)
-        solid.flat[tied[: count - np.count_nonzero(solid)]] = level > 0
-        return solid
+        return fullest(abs(self.picture - (not light)) * known, fraction)
+
+    def pore(self, light: bool) -> float:
+        return float(not light)
 
     def solid(self, light: bool, choices: VolumeChoices, dense: bool = False) -> Solid:
         if not self.parted:
@@ -188,21 +185,39 @@ class Labels:
         is_guessed = choices.threshold is None and len(self.values) > 2
         return Solid(self.phase(light, choices.fraction), self.threshold, is_guessed)
 
-    def numbers(self, light: bool, solid: Bools) -> Ints:
-        """Which of the material's solids fills the most of each bin, counted from 0."""
+    def solids(self, light: bool) -> Floats:
+        """The label of each of the material's solids."""
         values, solids = self.values[(self.values > self.threshold) == light], self.reader.solids
         if (inside := self.reader.inside) is not None and solids < len(values) <= FEW:
             bins = (self.reader.read(partial(np.equal, value), bool)[inside] for value in values)
-            values, solid = values[[each.any() for each in bins]], solid & inside
+            values = values[[each.any() for each in bins]]
         if len(values) != solids:
-            raise _miscounted(solids, counted(max(len(values), 1), "label"))
-        covers = [self.reader.read(partial(np.equal, value), bool) for value in values]
-        if not (self.is_binned or np.any(covers, axis=0)[solid].all()):  # the survey missed one
-            raise _miscounted(solids, "more labels")
+            raise miscounted(solids, counted(max(len(values), 1), "label"))
+        return values
+
+    def numbers(self, labels: Sequence[float], solid: Bools) -> Ints:
+        """Which of those `labels` fills the most of each bin, counted from 0."""
+        covers = [self.reader.read(partial(np.equal, value), bool) for value in labels]
+        own = solid if self.reader.inside is None else solid & self.reader.inside
+        if not (self.is_binned or np.any(covers, axis=0)[own].all()):  # the survey missed one
+            raise miscounted(len(labels), "more labels")
         return np.argmax(covers, axis=0).astype(np.uint8)
 
 
-def _miscounted(solids: int, labels: str) -> FoamError:
+def fullest(cover: Floats, fraction: float | None = None) -> Bools:
+    """The bins with the most `cover` of solid, as many as keep its fraction or give another."""
+    count = round(cover.sum(dtype=float) if fraction is None else fraction * cover.size)
+    if count in (0, cover.size):
+        return np.full(cover.shape, count > 0)
+    for axis in range(3):
+        ndimage.correlate1d(cover, TIES, axis, output=cover)
+    level = np.partition(cover.ravel(), -count)[-count]
+    solid, tied = cover > level, np.flatnonzero(cover == level)
+    solid.flat[tied[: count - np.count_nonzero(solid)]] = level > 0
+    return solid
+
+
+def miscounted(solids: int, labels: str) -> FoamError:
     return FoamError(
         f"the lists under material describe {solids} solids, but the volume has "
         f"{labels} for them: give one value for all, or one for each"

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Polygon, Rectangle
 from matplotlib.ticker import FuncFormatter, NullLocator
 
-from foamexp.arrays import Bools, Floats
+from foamexp.arrays import Bools, Floats, Ints
 from foamexp.plane.plots import RIM, TRACE
 from foamexp.plotting.panels import TITLED, Keys, Margins, Panels, Row, Style, entitle
 from foamexp.plotting.saving import Caption, save_png
@@ -26,6 +26,12 @@ OF_SEGMENTATION = Caption(
     "walls, since every modulus rests on it, and the box should hold only foam. Platens load what "
     "the dashed line holds, and its shape is measured. Loose pieces are outlined too, but bear no "
     "load.",
+)
+OF_BLOCKS = Caption(
+    "Blocks",
+    "Three cuts through the whole scan. The blocks should hold only foam. How to segment them was "
+    "learnt from the sample, which lies behind or before these cuts where it is marked, and which "
+    "the pictures of the segmentation show.",
 )
 OF_RESTORATION = Caption(
     "Restoration",
@@ -60,18 +66,8 @@ def draw_segmentation(
     outline = made.bricks.outline
     for axis, cut in enumerate(scan.cuts):
         axes, (up, across) = figure.panel(0, axis, TITLED), np.delete(range(3), axis)
-        (bottom, left), place = np.delete(scan.origin, axis) - 0.5, scan.origin + scan.middle
-        extent = left, left + cut.shape[1], bottom, bottom + cut.shape[0]
-        aspect = spacing[up] / spacing[across]
-        axes.imshow(
-            cut,
-            "gray",
-            aspect=aspect,
-            interpolation="nearest",
-            origin="lower",
-            extent=extent,
-            **shown,
-        )
+        _cut(axes, scan, axis, spacing, shown)
+        place = scan.origin + scan.middle
         width = float(np.clip(130 / max(cut.shape), 0.3, 1))
         _contour(axes, scan, outline, axis, {"colors": TRACE, "linewidths": width})
         line: Style = {"fill": False, "lw": 1.5, "clip_on": False, "zorder": 3}
@@ -91,11 +87,38 @@ def draw_segmentation(
             axes.add_patch(Polygon(points[:, [across, up]], color=OUTLINE, ls="--", **line))
         elif box:
             axes.add_patch(Rectangle(first, *last - first, color=OUTLINE, ls="--", **line))
-        axes.set(xlim=extent[:2], ylim=extent[2:] if axis else extent[:1:-1])
-        axes.set(xlabel=f"{AXES[across]} (voxels)", ylabel=f"{AXES[up]} (voxels)")
-        entitle(axes, f"{AXES[axis]} = {place[axis]}", size=10)
     _histogram(figure.panel(1), greys, made.marks)
     save_png(figure, path, OF_SEGMENTATION)
+
+
+def draw_blocks(
+    scan: Scan, spacing: Spacing, corners: Ints, counts: Ints, sample: Ints, path: Path
+) -> None:
+    """The box between these `corners` has so many blocks. The `sample` has its own corners."""
+    keys: Keys = {"the blocks": {"color": RIM}, "the sample": {"color": OUTLINE, "ls": "--"}}
+    figure = Panels(11.4, [Row(3.8, 3)], keys)
+    low, high = np.nanquantile(scan.sample.astype(float), [0.002, 0.998])
+    for axis in range(3):
+        axes, (up, across) = figure.panel(0, axis, TITLED), np.delete(range(3), axis)
+        _cut(axes, scan, axis, spacing, {"vmin": low, "vmax": high, "interpolation": "auto"})
+        rows, columns = (np.linspace(*corners[:, k] - 0.5, counts[k] + 1) for k in (up, across))
+        line: Style = {"color": RIM, "lw": 1, "clip_on": False}
+        axes.hlines(rows, columns[0], columns[-1], **line)
+        axes.vlines(columns, rows[0], rows[-1], **line)
+        first, last = sample[:, [across, up]] - 0.5
+        axes.add_patch(Rectangle(first, *last - first, color=OUTLINE, ls="--", fill=False, lw=1.5))
+    save_png(figure, path, OF_BLOCKS)
+
+
+def _cut(axes: Axes, scan: Scan, axis: int, spacing: Spacing, style: Style) -> None:
+    cut, (up, across) = scan.cuts[axis], np.delete(range(3), axis)
+    bottom, left = np.delete(scan.origin, axis) - 0.5
+    extent = left, left + cut.shape[1], bottom, bottom + cut.shape[0]
+    style = {"aspect": spacing[up] / spacing[across], "interpolation": "nearest", **style}
+    axes.imshow(cut, "gray", origin="lower", extent=extent, **style)
+    axes.set(xlim=extent[:2], ylim=extent[2:] if axis else extent[:1:-1])
+    axes.set(xlabel=f"{AXES[across]} (voxels)", ylabel=f"{AXES[up]} (voxels)")
+    entitle(axes, f"{AXES[axis]} = {scan.origin[axis] + scan.middle[axis]}", size=10)
 
 
 def _contour(axes: Axes, scan: Scan, marked: Bools, axis: int, style: Style) -> None:

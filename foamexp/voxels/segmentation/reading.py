@@ -136,6 +136,11 @@ class Reader:
     def unbinned(self) -> list[int]:
         return [self.choices.bin * length for length in kept_shape(self.shape, self.choices)]
 
+    @property
+    def corners(self) -> Ints:
+        """Of its whole bins (2, 3), in the file's voxels."""
+        return np.array([self.origin, self.origin + self.unbinned])
+
     def cropped(self, corners: Ints) -> "Reader":
         """To the box between these (2, 3) voxels of the file."""
         crop = [*corners[0, ::-1].tolist(), *(self.shape - corners[1])[::-1].tolist()]

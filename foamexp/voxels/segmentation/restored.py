@@ -1,9 +1,8 @@
 """The bricks of a grey scan, by restoration."""
 
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
 from math import hypot
 from typing import NamedTuple, Self
 
@@ -87,7 +86,7 @@ class Restoration:
         thickness = wall_thickness(rarer, spacing) / 2 if rarer.any() else THICK
         if scanner.second and (second := rarer & (fit.shares[1] > 0.5)).any():
             thickness = min(thickness, wall_thickness(second, spacing) / 2)
-        refine = _refinement(grey.size, thickness, float(solid.mean()))
+        refine = _refinement(grey.size / scan.share, thickness, float(solid.mean()))
         if scan.choices.refine:
             refine = merged * scan.choices.refine
         elif scan.size > 1:  # bins are not split again
@@ -116,45 +115,63 @@ class Restoration:
 
         A holder, or the air round a resin, fits no solid, and would hold back the fit of the rest.
         """
-        grey = _merged(self.sign * greys.even, round(min(np.divide(self.spacing, spacing))))
+        grey = (whole := self._of(greys.even, spacing)).grey
         if scan.inside is not None:
             near = ndimage.maximum_filter(regridded(scan.inside, grey.shape), 2 * MARGIN + 1)
             grey[~near] = self.sign * self.greys(self.scanner)[0]
         most = _refinement(grey.size, self.thickness, float(scan.solid.mean()))
         refine = self.refine if scan.choices.refine else min(self.refine, most)
-        spacing = _spacing(spacing, scan.solid.shape, grey.shape)
-        return replace(self, grey=grey, spacing=spacing, refine=refine)
+        return replace(whole, refine=refine)
 
-    def bricks(
-        self, levels: Floats, fraction: float | None = None, inside: Bools | None = None
-    ) -> Bricks:
-        """With a `fraction`, the surface is moved along its normal until it holds that much of
-        what lies `inside`, or of all.
+    def offset(self, levels: Floats, fraction: float | None, inside: Bools | None = None) -> float:
+        """By which the surface must move along its normal to hold a `fraction`, of what lies
+        `inside` or of all.
         """
-        shape = [round(self.refine * n) for n in self.grey.shape]
-        weighed = None if inside is None else regridded(inside, shape)
-
-        def shares_at(offset: float) -> Ints:
-            shares = cut(levels[0], self.fine, shape, offset)
-            if self.scanner.is_inverted:
-                np.invert(shares, out=shares)
-            shares[shares < SLIVER] = 0
-            return shares
+        if not fraction:
+            return 0.0
+        weighed = None if inside is None else regridded(inside, self._shape)
 
         @cache
         def excess(offset: float) -> float:
-            return float(shares_at(offset)[weighed].mean() / 255 / (fraction or 1) - 1)
+            return float(self._shares(levels, offset)[weighed].mean() / 255 / fraction - 1)
 
-        offset = 0.0
-        if fraction:
-            offset = -OFFSET if (excess(0) > 0) != self.scanner.is_inverted else OFFSET
-            with suppress(ValueError):  # it is out of reach
-                offset = brentq(excess, 0, offset, xtol=5e-4)
-        shares, phases = shares_at(offset), None
+        furthest = -OFFSET if (excess(0) > 0) != self.scanner.is_inverted else OFFSET
+        try:
+            return float(brentq(excess, 0, furthest, xtol=5e-4))
+        except ValueError:  # it is out of reach
+            return furthest
+
+    def bricks(self, levels: Floats, offset: float = 0) -> Bricks:
+        shares, phases = self._shares(levels, offset), None
         if self.scanner.second:  # they are numbered in rising order of the file's grey
-            phases = ((cut(levels[1], self.fine, shape) > 127) == (self.sign > 0)).view(np.uint8)
-        spacing = _spacing(self.spacing, self.grey.shape, shape)
+            is_second = cut(levels[1], self.fine, self._shape) > 127
+            phases = (is_second == (self.sign > 0)).view(np.uint8)
+        spacing = _spacing(self.spacing, self.grey.shape, self._shape)
         return Bricks(shares > 0, spacing, shares, phases, self.exponent)
+
+    def again(self, spacing: Spacing, offset: float) -> Callable[[Floats], Bricks]:
+        """For any other greys of the same scan, whose voxels have this `spacing`."""
+        return partial(replace(self, grey=self.grey[:0].copy())._bricks_of, spacing, offset)
+
+    def _bricks_of(self, spacing: Spacing, offset: float, even: Floats) -> Bricks:
+        own = self._of(even, spacing)
+        return own.bricks(own.levels(), offset)
+
+    def _of(self, even: Floats, spacing: Spacing) -> Self:
+        grey = _merged(self.sign * even, round(min(np.divide(self.spacing, spacing))))
+        return replace(self, grey=grey, spacing=_spacing(spacing, even.shape, grey.shape))
+
+    @property
+    def _shape(self) -> list[int]:
+        """Of its bricks."""
+        return [round(self.refine * n) for n in self.grey.shape]
+
+    def _shares(self, levels: Floats, offset: float) -> Ints:
+        shares = cut(levels[0], self.fine, self._shape, offset)
+        if self.scanner.is_inverted:
+            np.invert(shares, out=shares)
+        shares[shares < SLIVER] = 0
+        return shares
 
     def noisier(self) -> Self:
         """With as much mottle again."""
@@ -245,7 +262,7 @@ def _spacing(spacing: Spacing, shape: Sequence[int], other: Sequence[int]) -> Sp
     return z, y, x
 
 
-def _refinement(voxels: int, thickness: float, fraction: float) -> float:
+def _refinement(voxels: float, thickness: float, fraction: float) -> float:
     """The least that resolves the walls, if its bricks are not too many."""
     chosen = REFINEMENTS[0]
     for refine in REFINEMENTS[1:]:

@@ -77,7 +77,7 @@ def of_a_restoration(bricks: Bricks, whole: Restoration, is_weighed: bool) -> It
     fraction = bricks[own].fraction if is_weighed else None
 
     def solid(of: Restoration) -> Bricks:
-        return of.bricks(of.levels(), fraction)
+        return of.bricks(levels := of.levels(), of.offset(levels, fraction))
 
     step = part.scanner.contrast * min(part.scanner.second or 1, 1)  # the least, between two greys
     base, mottle = solid(part), part.scanner.mottle / step

@@ -42,7 +42,8 @@ class Scan:
     fit only to be shown.
 
     The `choices` are those for its box. A grey volume keeps that box's `greys`, and labels their
-    `phases`, if there are several `solids`.
+    `phases` and those phases' `labels`, if there are several `solids`. It may be a sample, and only
+    this `share` of what is to be solved.
 
     If the box holds more than the specimen, its solid lies in the bins `inside`, of which the
     fraction is given. The scanner is then estimated from a box of foam, which is `probed`.
@@ -66,6 +67,8 @@ class Scan:
     phases: Ints | None
     inside: Bools | None = None
     probed: Box | None = None
+    labels: Sequence[float] = ()
+    share: float = 1.0
 
     @property
     def is_light(self) -> bool:
@@ -159,9 +162,17 @@ class Found:
         if not hull and np.array_equal(corners, self.corners):
             return fraction
         greys = picture[hull.holds(*grid(picture.shape))] if hull else picture[self.outline.box]
-        level = np.nanquantile(greys, 1 - fraction if self.light else fraction)
         part = picture[box_of(*(corners - self.reader.origin) // self.reader.choices.bin)]
+        if self.reader.choices.bin > 1:  # bins may hold whole cells, and then rank by chance
+            return scaled_fraction(fraction, greys, part, self.phases.pore(self.light))
+        level = np.nanquantile(greys, 1 - fraction if self.light else fraction)
         return float(np.mean(part > level if self.light else part < level))
+
+
+def scaled_fraction(fraction: float, whole: Floats, part: Floats, pore: float) -> float:
+    """That of a `part`, by the sums of the greys, which no blur changes."""
+    own, all_ = (float(np.nanmean(each, dtype=float)) - pore for each in (part, whole))
+    return float(np.clip(fraction * own / (all_ or own or 1), 1e-6, 1 - 1e-6))
 
 
 def scan(
@@ -219,9 +230,11 @@ def scan_of(
     if not (fraction := np.count_nonzero(solid.voxels) / solid.voxels.size):
         raise FoamError(f"{NO_SOLID}: check geometry.walls and geometry.threshold")
     greys = phases = None
+    labels: list[float] = []
     if isinstance(found.phases, Labels):
         if reader.solids > 1 and not found.refusal:
-            phases = found.phases.numbers(found.light, solid.voxels)
+            labels = found.phases.solids(found.light).tolist()
+            phases = found.phases.numbers(labels, solid.voxels)
     elif fraction < 1 or found.phases.greys.given or reader.solids > 1:
         greys = found.phases.greys
     if solid.is_guessed and (greys is None or choices.way == "threshold"):
@@ -246,6 +259,7 @@ def scan_of(
         reader.solids,
         greys,
         phases,
+        labels=labels,
     )
 
 

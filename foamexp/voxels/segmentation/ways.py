@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy.optimize import brentq
@@ -25,13 +26,17 @@ Progress = Callable[[str], AbstractContextManager[Callable[[float], None]]]
 
 @dataclass(frozen=True, eq=False)
 class Segmented:
-    """`marks` name the greys that it rests on, and the `note` says what was estimated."""
+    """`marks` name the greys that it rests on, and the `note` says what was estimated.
+
+    Unless a threshold does, `again` segments any other even greys of the same scan alike.
+    """
 
     bricks: Bricks
     marks: dict[str, float]
     pairs: Sequence[Pair] = ()
     note: str = ""
     comparison: Comparison | None = None
+    again: Callable[[Floats], Bricks] | None = None
 
 
 def segmented(scan: Scan, spacing: Spacing, progress: Progress) -> Segmented:
@@ -67,22 +72,28 @@ def segmented(scan: Scan, spacing: Spacing, progress: Progress) -> Segmented:
         levels = whole.levels(advance)
     names = ["pores", "solid"] if len(greys) == 2 else ["pores", "one solid", "the other"]
     marks = dict(zip(names, _rounded(greys), strict=True))
-    bricks = whole.bricks(levels, choices.fraction, scan.inside)
+    bricks = whole.bricks(levels, offset := whole.offset(levels, choices.fraction, scan.inside))
     size = whole.spacing[2] / spacing[2]
     note = f"restored its solid from {_listed(marks)}, {_optics(whole.scanner, size * scan.size)}"
     if (refine := round(spacing[2] / bricks.spacing[2], 1)) != 1:
         note += f", with {refine:g} bricks along a voxel (geometry.refine)"
     pairs = pairs_of(bricks, bool(choices.fraction))
-    return Segmented(bricks, marks, pairs, note, whole.comparison(levels))
+    comparison = whole.comparison(levels)
+    return Segmented(bricks, marks, pairs, note, comparison, whole.again(spacing, offset))
 
 
 def _classed(scan: Scan, spacing: Spacing, grey: Floats, cuts: list[float]) -> Segmented:
     """Noisy labels: there is nothing to restore."""
-    solid = grey > cuts[0] if scan.is_light else grey <= cuts[-1]
-    phases = (grey > cuts[scan.is_light]).view(np.uint8) if len(cuts) > 1 else None
+    again = partial(_nearest, spacing, cuts, scan.is_light)
     marks = dict(zip(["threshold", "and"], cuts, strict=False))
     note = "its greys show no blur, so each voxel goes to the nearest"
-    return Segmented(Bricks(solid, spacing, None, phases), marks, note=note)
+    return Segmented(again(grey), marks, note=note, again=again)
+
+
+def _nearest(spacing: Spacing, cuts: list[float], is_light: bool, grey: Floats) -> Bricks:
+    solid = grey > cuts[0] if is_light else grey <= cuts[-1]
+    phases = (grey > cuts[is_light]).view(np.uint8) if len(cuts) > 1 else None
+    return Bricks(solid, spacing, None, phases)
 
 
 def _graded(
@@ -91,12 +102,7 @@ def _graded(
     """The scan fits a contrast that is `dimmer` by this factor too."""
     pore, contrast = greys[0], greys[1] - greys[0]
     least = min(max(FAINTEST, SURE * noise / abs(contrast)), 0.5)
-
-    def bricks_of(part: Floats, factor: float) -> Bricks:
-        shares = ((part - pore) / (factor * contrast)).clip(0, 1).astype(np.float32, copy=False)
-        shares[shares < least / factor] = 0
-        return Bricks(shares > 0, spacing, shares, None, None)
-
+    bricks_of = partial(_shares, spacing, pore, contrast, least)
     factor = 1.0
     if fraction := scan.choices.fraction:
         sample = grey[at := np.ix_(*spread(grey.shape, 128))]
@@ -114,7 +120,15 @@ def _graded(
     note = (
         f"graded its voxels between {_listed(marks)} (geometry.greys=[{shown[0]:g},{shown[1]:g}])"
     )
-    return Segmented(bricks, marks, pairs, note)
+    return Segmented(bricks, marks, pairs, note, again=partial(bricks_of, factor=factor))
+
+
+def _shares(
+    spacing: Spacing, pore: float, contrast: float, least: float, grey: Floats, factor: float
+) -> Bricks:
+    shares = ((grey - pore) / (factor * contrast)).clip(0, 1).astype(np.float32, copy=False)
+    shares[shares < least / factor] = 0
+    return Bricks(shares > 0, spacing, shares, None, None)
 
 
 def _rounded(greys: list[float]) -> list[float]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from math import inf
 
 import numpy as np
 from scipy import ndimage
@@ -14,7 +15,7 @@ from foamexp.voxels.segmentation.extent import FRINGE, Extent
 from foamexp.voxels.segmentation.outline import Outline, bounds, outline
 from foamexp.voxels.segmentation.phases import GreyPhases, phases_of
 from foamexp.voxels.segmentation.regions import Box, box_of, box_within, corners_of, rescaled
-from foamexp.voxels.segmentation.scan import BLURRED, CROP, DENSE, RESIN, Found, Scan, scan_of
+from foamexp.voxels.segmentation.scan import BLURRED, CROP, DENSE, RESIN, Found, Scan, scan, scan_of
 
 MARGIN = 5  # bins of air round the specimen, for its blur to end in
 REMNANT = 0.03  # of the solid: if a holder leaves less, it is itself the specimen
@@ -83,6 +84,18 @@ def whole_of(first: Found, spacing: Sequence[float], mask: Bools | None) -> Whol
         return first
     doubt = shape.doubt or "it has no two end faces for platens to meet"
     return replace(first, refusal=f"{doubt}: {MASK}, or {CROP}")
+
+
+def boxed(
+    reader: Reader, spacing: Sequence[float], is_period: bool, mask: Bools | None, room: float = inf
+) -> Scan:
+    """The scan of a box of foam, within a `mask` if there is one. It may take `room` bytes."""
+    if mask is None:
+        return scan(reader, spacing, is_period, room)
+    whole = whole_of(Found.first(reader, spacing, False), spacing, mask)
+    if isinstance(whole, Whole):
+        return whole.scan.within(whole.box)
+    return scan(reader, spacing, False, room, whole)
 
 
 def _is_free(found: Found) -> bool:

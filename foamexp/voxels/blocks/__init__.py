@@ -1,0 +1,1 @@
+"""A volume that is never held whole: it is read, segmented and solved block by block."""

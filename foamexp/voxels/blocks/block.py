@@ -1,0 +1,84 @@
+"""One block with its margin, and what is kept of it once it is solved."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from foamexp.arrays import Floats, Ints
+from foamexp.core.model import Sketch
+from foamexp.errors import NotSpanningError
+from foamexp.mechanics.conditions import Condition, Mixed, Role
+from foamexp.mechanics.core_estimate import Moments
+from foamexp.mechanics.joining import Piece
+from foamexp.voxels.domain import VoxelDomain
+from foamexp.voxels.model import VoxelModel
+from foamexp.voxels.segmentation.bricks import Bricks
+from foamexp.voxels.segmentation.regions import box_of
+
+ROUGH = 1e-3  # the error that iterations may leave in a block
+BEARING, LOOSE = "bearing", "loose"  # in a summary: shares of the block
+
+
+def in_a_block(condition: Condition) -> Condition:
+    """A bound is solved as it is. Mirrors disturb the inside of a block the least."""
+    return condition.basis if condition.basis.role in (Role.UPPER, Role.LOWER) else Mixed()
+
+
+def key_of(what: str, condition: Condition, field: str) -> str:
+    return f"{what}.{in_a_block(condition).role.name}.{field}"
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Block(VoxelModel):
+    """Its `own` part lies between these corners (2, 3), and has a `margin` where there is room.
+
+    Both are shares of its box along z, y and x. What is kept of it has so many `bins`.
+    """
+
+    own: Floats
+    margin: Floats
+    bins: Ints
+
+    @classmethod
+    def of(
+        cls, bricks: Bricks, cell: float, solids: int, own: Floats, margin: Floats, bins: Ints
+    ) -> Self:
+        """It may bear no load, or be empty, where its neighbours do and are not."""
+        try:
+            domain = bricks.domain(False, cell, needs_span=False)
+        except NotSpanningError:
+            phases = None if solids == 1 else np.empty(0, np.uint8)
+            domain = VoxelDomain(bricks.solid, bricks.spacing, False, cell, phases=phases)
+            domain = replace(domain, spans=(np.empty((0, 3)),))
+        return cls(domain, solids=solids, least_error=ROUGH, own=own, margin=margin, bins=bins)
+
+    def summary(self) -> Sketch:
+        bearing, entire = (
+            self.without_margin(each).solid_fractions(self.solids)
+            for each in (self.domain, self.domain.entire)
+        )
+        return {BEARING: bearing, LOOSE: np.sum(entire - bearing)}
+
+    def without_margin(self, domain: VoxelDomain) -> VoxelDomain:
+        box, marked = box_of(*np.rint(self.own * domain.shape)), np.zeros_like(domain.solid)
+        marked[box] = True
+        return domain.with_only(np.ascontiguousarray(domain.solid[box]), marked[domain.solid])
+
+    def kept(
+        self,
+        what: str,
+        condition: Condition,
+        apparent: Floats,
+        moments: Moments | None,
+        iterations: int,
+        error: float,
+    ) -> Sketch:
+        """Of its solution for `what`, which gave it an `apparent` tensor."""
+        piece = Piece.uniform(apparent, self.bins)
+        if moments is not None:
+            sides = np.array([edges[-1] for edges in moments.edges])
+            margin = float(min(self.margin * sides))
+            piece = Piece.of(moments, apparent, self.own * sides, margin, self.bins)
+        found = piece._asdict() | {"effort": np.array([iterations, error])}
+        return {key_of(what, condition, name): each for name, each in found.items()}

@@ -1,0 +1,183 @@
+"""The model of a whole specimen that is joined from its solved blocks."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from foamexp.arrays import Bools, Floats, Ints
+from foamexp.core.model import Model, Response, Size, Sketch, Solver, Writer
+from foamexp.core.quantity import Values
+from foamexp.errors import FoamError, counted
+from foamexp.mechanics.conditions import Condition, Platens, Role
+from foamexp.mechanics.conduction import Conduction, Lumps
+from foamexp.mechanics.core_estimate import Moments
+from foamexp.mechanics.faces import FaceLoading
+from foamexp.mechanics.joining import SOFTEST, Piece, joined
+from foamexp.mechanics.material import Material
+from foamexp.voxels.blocks.block import BEARING, LOOSE, key_of
+from foamexp.voxels.domain import MUCH_LOOSE, owners
+from foamexp.voxels.model import (
+    FAILURE_SIDE,
+    SECTION,
+    SOLID_FRACTION,
+    SpaceModel,
+    SpaceResponse,
+    box_measures,
+    of_each_solid,
+)
+from foamexp.voxels.motion import State
+
+STIFFNESS, CONDUCTIVITY = "stiffness", "conductivity"  # what a block is solved for
+NOTHING = 100 * SOFTEST  # of the largest modulus: no more comes through layers of empty blocks
+
+
+class Sample(NamedTuple):
+    """Of the solid (z, y, x), packed along x, for a picture. Its `sides` are along x, y and z."""
+
+    bits: Ints
+    count: int
+    sides: Floats
+
+    @classmethod
+    def of(cls, solid: Bools, sides: Floats) -> "Sample":
+        shown = owners(solid, FAILURE_SIDE) >= 0
+        return cls(np.packbits(shown, axis=2), shown.shape[2], sides)
+
+
+class Joined(NamedTuple):
+    """In the place of a motion."""
+
+    found: Moments
+
+    def moments(self) -> Moments:
+        return self.found
+
+
+@dataclass(frozen=True)
+class Joining(Solver["JoinedModel", Size]):
+    """The coarse solve."""
+
+    accepts: ClassVar[tuple[type[Model], ...]] = ()
+
+    def __call__(self, model: "JoinedModel", material: Material, condition: Condition) -> Response:
+        loadings = condition.face_loadings()
+        energy, moments = model.solved(STIFFNESS, condition, loadings)
+        iterations, error = model.of_blocks(key_of(STIFFNESS, condition, "effort")).max(axis=0)
+        found = Response(None, "blocks", int(iterations), float(error), warning=model.warning)
+        least = NOTHING * model.of_blocks(key_of(STIFFNESS, condition, "stiffness")).max()
+        if condition.role is Role.TEST:
+            young = np.full(3, np.nan)
+            young[[each.held[0] for each in loadings]] = energy.diagonal()
+        else:
+            stiffness = condition.stiffness(energy)
+            if np.linalg.eigvalsh(stiffness := (stiffness + stiffness.T) / 2)[0] > least > 0:
+                own = vars(replace(found, stiffness=material.young * stiffness))
+                return SpaceResponse(**own, motions=[Joined(moments)])  # type: ignore[type-var]
+            young = 1 / np.linalg.inv(stiffness).diagonal()[:3]
+        return replace(found, young_axes=material.young * young * (young > least) * (least > 0))
+
+    def memory(self, size: Size, material: Material) -> float:
+        return 0
+
+
+@dataclass(frozen=True, eq=False)
+class JoinedModel(SpaceModel):
+    """So many `blocks` along z, y and x, each with these `sides`, of a foam with such a `cell`.
+
+    Their `summaries` are in the order of an array's. One that `is_rough` takes each block as its
+    margin's faces left it.
+    """
+
+    blocks: Ints
+    sides: Floats
+    cell: float
+    is_periodic: bool
+    sample: Sample
+    summaries: Sequence[Sketch] = field(default=(), repr=False)
+    is_rough: bool = False
+
+    shown: ClassVar[str] = "a sample of the specimen"
+    is_whole: ClassVar[bool] = True
+
+    @property
+    def solver(self) -> Joining:
+        return Joining()
+
+    @cached_property  # so that it is solved once
+    def rougher(self) -> "JoinedModel":
+        return replace(self, is_rough=True)
+
+    @property
+    def cell_side(self) -> float:
+        return self.cell / np.cbrt(self.sides.prod())
+
+    @property
+    def sections(self) -> Floats:
+        return (box := (self.blocks * self.sides)[::-1]).prod() / box
+
+    @property
+    def warning(self) -> str:
+        bearing, loose = self.of_blocks(BEARING).sum(axis=1), self.of_blocks(LOOSE)
+        if empty := int(np.count_nonzero(bearing == 0)):
+            return f"{counted(empty, 'block')} of {len(bearing)} had no solid"
+        if (share := loose.sum() / (loose + bearing).sum()) > MUCH_LOOSE:
+            return f"dropped loose pieces, {100 * share:.2g} % of the solid"
+        return ""
+
+    def of_blocks(self, name: str) -> Floats:
+        return np.array([each[name] for each in self.summaries])
+
+    def measures(self) -> Values:
+        """A loose piece may lie in several blocks, so they are not counted."""
+        box, fractions = (self.blocks * self.sides)[::-1], self.of_blocks(BEARING).mean(axis=0)
+        found = box_measures(box.prod(), box, self.cell, np.nan)
+        found |= {SOLID_FRACTION: fractions.sum(), SECTION: self.sections}
+        return found | (of_each_solid(fractions) if len(fractions) > 1 else {})
+
+    def solved(
+        self, what: str, condition: Condition, loadings: Sequence[FaceLoading]
+    ) -> tuple[Floats, Moments]:
+        names = [key_of(what, condition, name) for name in Piece._fields]
+        pieces = [Piece._make(each[name] for name in names) for each in self.summaries]
+        if self.is_rough:
+            pieces = [piece.with_its_faces() for piece in pieces]
+        sides = self.sides / np.cbrt(self.sides.prod())
+        return joined(pieces, self.blocks, sides, loadings, condition.periodic)
+
+    def conducted(self, condition: Condition) -> Conduction:
+        unit, axes = np.eye(3), range(3)
+        if condition.role is Role.LOWER:
+            loadings = [FaceLoading(0 * unit, stresses=unit)]
+        elif condition.role is Role.UPPER or condition.periodic:
+            loadings = [FaceLoading(unit, np.full((3, 3), not condition.periodic))]
+        else:
+            loadings = [FaceLoading(unit[[k]], np.outer(unit[k], unit[0]) > 0) for k in axes]
+        energy, moments = self.solved(CONDUCTIVITY, condition, loadings)
+        tensor = condition.stiffness(energy)
+        most = self.of_blocks(key_of(CONDUCTIVITY, condition, "stiffness")).max()
+        conducts = (tensor.diagonal() > NOTHING * most) & (most > 0)
+        tensor *= np.outer(conducts, conducts)
+        if isinstance(condition, Platens):
+            unasked = np.setdiff1d(axes, [each.held[0] for each in condition.face_loadings()])
+            tensor[unasked, unasked] = np.nan
+        iterations, error = self.of_blocks(key_of(CONDUCTIVITY, condition, "effort")).max(axis=0)
+        lumps = Lumps.of(moments, self.cell_side) if moments.counts.any() else None
+        return Conduction(tensor, lumps and (lambda: lumps), int(iterations), float(error))
+
+    def sketch(self, response: Response) -> None:
+        return None
+
+    def owners(self) -> tuple[Ints, Floats]:
+        bits, count, sides = self.sample
+        return np.unpackbits(bits, axis=2, count=count).astype(np.int8) - 1, sides
+
+    def energy_map(self, motion: object) -> Sketch:
+        raise FoamError("a volume in blocks keeps no fields")
+
+    def writer(
+        self, form: str, states: Sequence[State], material: Material, in_full: bool
+    ) -> Writer:
+        raise FoamError("a volume in blocks keeps no fields")

@@ -1,0 +1,165 @@
+"""What is found of a large volume before any block: its box, and a sample to learn from.
+
+The box and the lighting come from a copy in coarse bins, which is gathered as the slabs go by.
+"""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from math import ceil, prod
+from typing import Self
+
+import numpy as np
+
+from foamexp.arrays import Bools, Ints
+from foamexp.errors import FoamError
+from foamexp.voxels.blocks.stored import Supply
+from foamexp.voxels.domain import Spacing, face_match
+from foamexp.voxels.segmentation.greys import Greys
+from foamexp.voxels.segmentation.measures import cell_side
+from foamexp.voxels.segmentation.reading import SAMPLE, Reader, kept_shape
+from foamexp.voxels.segmentation.recipe import Recipe
+from foamexp.voxels.segmentation.regions import Box, box_of, corners_of, spread, typical
+from foamexp.voxels.segmentation.scan import Found, Scan, scaled_fraction
+from foamexp.voxels.segmentation.whole import boxed
+
+COARSE, FEWEST = 200**3, 16  # coarse bins: at most in all, and at least along an axis
+SIDES, CELLS = (128, 320), 4  # of the sample: the least and the most bins, and the cells wanted
+RESOLVED = 2.5  # cells along a box, from which on it tells their size
+CROP = "what is not foam"
+
+
+@dataclass(frozen=True, eq=False)
+class Overview:
+    """The `scan` of what a `reader` reads, in bins that each hold `factor` of its own a side.
+
+    Its own bins have this `spacing`.
+    """
+
+    reader: Reader
+    spacing: Spacing
+    factor: int
+    scan: Scan
+
+    @classmethod
+    def of(
+        cls,
+        reader: Reader,
+        spacing: Spacing,
+        is_period: bool,
+        mask_of: Callable[[Reader], Bools | None],
+    ) -> Self:
+        choices, shape = reader.choices, kept_shape(reader.shape, reader.choices)
+        factor = max(min(ceil(np.cbrt(prod(shape) / COARSE)), min(shape) // FEWEST), 1)
+        walls = choices.shade or (_walls(reader, spacing) if factor > 1 else None)
+        coarse = replace(reader, choices=replace(choices, bin=factor * choices.bin, walls=walls))
+        scan = boxed(coarse, np.multiply(factor, spacing).tolist(), is_period, mask_of(coarse))
+        if walls and not choices.shade:
+            scan = replace(scan, guesses=(f"{walls} walls (geometry.walls={walls})", *scan.guesses))
+        if choices.fraction and not (scan.greys or scan.refusal):
+            raise FoamError("geometry.fraction cannot be met: the volume is segmented already")
+        return cls(reader, spacing, factor, scan)
+
+    @property
+    def recipe(self) -> Recipe:
+        scan, size = self.scan, self.reader.choices.bin
+        cleaning = scan.greys and scan.greys.cleaning
+        return Recipe(size, self.spacing, scan.is_light, scan.threshold, cleaning, scan.labels)
+
+    @property
+    def cell_side(self) -> float:
+        """It is too small if the bins are too coarse to show the walls."""
+        return cell_side(self.scan.solid, np.multiply(self.factor, self.spacing).tolist())
+
+    def box(self, is_period: bool) -> Ints:
+        """Its corners (2, 3) in the file. A coarse bin at a face may be partly of air."""
+        scan, whole = self.scan, self.reader.corners
+        corners = scan.low + np.outer([0, scan.size], scan.solid.shape)
+        corners[1] = np.where(whole[1] - corners[1] < scan.size, whole[1], corners[1])
+        if self.factor == 1 or is_period or (self.reader.choices.crop and (corners == whole).all()):
+            return corners
+        cuts, inner = self._cuts(), corners - scan.origin
+        for axis, end in np.ndindex(3, 2):
+            own = box_of(*inner)
+            lines = [
+                np.moveaxis(cut[*own[:k], :, *own[k + 1 :]], axis, 0)
+                for k, cut in enumerate(cuts)
+                if k != axis
+            ]
+            # The cuts lack what whole coarse bins leave over.
+            on_face, usual = (sum(each[at].mean() for each in lines) for at in (-end, ...))
+            if on_face < usual / 2 or corners[end, axis] != whole[end, axis]:
+                corners[end, axis] += scan.size * (1 - 2 * end)
+        return corners
+
+    def face_match(self) -> float:
+        """As far as three cuts tell."""
+        return float(np.mean([face_match(cut) for cut in self._cuts()]))
+
+    def _cuts(self) -> list[Bools]:
+        """The solid in the unbinned slices across z, y and x, each with three axes."""
+        scan, found = self.scan, []
+        for axis, cut in enumerate(scan.cuts):
+            voxels = np.expand_dims(cut, axis)
+            low = scan.origin + np.eye(3, dtype=int)[axis] * scan.middle
+            found.append(self.recipe.solid(voxels, list(map(np.arange, low, low + voxels.shape))))
+        return found
+
+    def sample(self, supply: Supply, corners: Ints) -> Scan:
+        """A typical part of the box between these `corners`, in the reader's own bins."""
+        scan, recipe, size = self.scan, self.recipe, self.reader.choices.bin
+        side = int(np.clip(CELLS * self.cell_side / np.cbrt(prod(self.spacing)), *SIDES))
+        own, room = typical(scan.solid, -(-side // self.factor)), (corners[1] - corners[0]) // size
+        shape = np.minimum(np.ptp(corners_of(own), axis=0) * self.factor, room)
+        low = np.clip(scan.low + scan.size * corners_of(own)[0], corners[0], corners[1] - size * shape)
+        voxels = supply(indices := list(map(np.arange, low, low + size * shape)))
+        plain, greys, fraction = recipe(voxels, indices), None, None
+        if not plain.solid.any():
+            raise FoamError("a sample of it shows no solid: check geometry.walls and geometry.crop")
+        if whole := scan.greys:
+            unbinned = whole.cleaning.even(voxels, indices)
+            greys = _of_a_part(whole, recipe.binned(unbinned), unbinned, size)
+            if scan.choices.fraction:
+                pore = whole.cleaning.pores[not scan.is_light]
+                fraction = scaled_fraction(scan.choices.fraction, whole.even, greys.even, pore)
+        crop = self.reader.cropped(corners).choices.crop
+        guesses = [each for each in scan.guesses if not each.startswith(CROP)]
+        if (corners != self.reader.corners).any():
+            guesses.append(f"{CROP} (geometry.crop={crop})".replace(", ", ","))
+        middle = size * shape // 2
+        return replace(
+            scan,
+            solid=plain.solid,
+            size=size,
+            low=low,
+            sample=voxels[np.ix_(*spread(voxels.shape[:2], SAMPLE))],
+            cuts=[voxels.take(at, axis).astype(np.float32) for axis, at in enumerate(middle)],
+            origin=low,
+            middle=middle,
+            hull=None,
+            guesses=tuple(guesses),
+            choices=replace(scan.choices, bin=size, fraction=fraction, crop=crop),
+            greys=greys if 0 < plain.solid.mean() < 1 or (greys and greys.given) else None,
+            phases=plain.phases,
+            share=float(shape.prod() / room.prod(dtype=float)),
+        )
+
+
+def _of_a_part(whole: Greys, even: np.ndarray, unbinned: np.ndarray, size: int) -> Greys:
+    def voxels_of(box: Box) -> np.ndarray:
+        return unbinned[box_of(*size * corners_of(box))]
+
+    return replace(whole, even=even, grey=even, unbinned=voxels_of, ranked=None)
+
+
+def _walls(reader: Reader, spacing: Spacing) -> str | None:
+    """From the middle, if that shows several cells, since coarse bins may then show none."""
+    (low, high), half = reader.corners, reader.choices.bin * SIDES[0] // 2
+    corners = np.clip((low + high) // 2 + np.array([[-half], [half]]), low, high)
+    with suppress(FoamError):
+        found = Found.of(reader.cropped(corners), spacing, may_crop=False, is_period=False)
+        if found.phases.parted and not found.refusal:
+            solid = found.phases.phase(found.light)
+            if 0 < RESOLVED * cell_side(solid, spacing) < min(np.multiply(solid.shape, spacing)):
+                return "light" if found.light else "dark"
+    return None
