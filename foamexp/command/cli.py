@@ -5,8 +5,8 @@ import re
 import sys
 import traceback
 from argparse import ArgumentError, ArgumentParser
-from collections.abc import Sequence
-from contextlib import AbstractContextManager, ExitStack, nullcontext
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -37,7 +37,7 @@ from foamexp.errors import FoamError, lacks_memory, reason
 from foamexp.io.folder import Folder, claimed
 from foamexp.io.patterns import matching
 from foamexp.report.messages import exit_status, lenient_output, say
-from foamexp.study.job import Job
+from foamexp.study.job import Job, Study
 from foamexp.study.run_names import job_name
 from foamexp.study.tracking import Tracker
 
@@ -150,7 +150,7 @@ def _command(command: Command) -> int:
             sweep = Sweep.of(config, command.overrides)
             return sweep.run(config, partial(_sweeps_job, sweep), command.primary, _gather)
         context = hydra_context(config)
-        with _claim(command, config, _records()) as folder:
+        with claimed(*_place(command, config, records := _records()), records) as folder:
             task = partial(_only_job, folder)
             return int(run_job(task, config, "hydra.run.dir", None, context).return_value)
 
@@ -158,25 +158,36 @@ def _command(command: Command) -> int:
 def run_overrides(overrides: Sequence[str]) -> "Dataset":
     if isinstance(overrides, str):
         raise FoamError(f"pass the settings as a list, such as {overrides.split()}")
-    command = Command.of(overrides)
+    with one_run(overrides) as (config, job, inputs):
+        return _run(config, job, claimed(Path(job.folder), inputs))
+
+
+@contextmanager
+def one_run(arguments: Sequence[str]) -> Iterator[tuple[DictConfig, Job, set[Path]]]:
+    """For a caller in Python: the config, its job, and the files that it names."""
+    command = Command.of(arguments)
     with own_hydra():
         config = command.composed()
         if command.flags or config.hydra.mode == RunMode.MULTIRUN:
             raise FoamError("sweeps and flags such as -m run from the command line only")
-        claim, job = _claim(command, config, []), _job(config.hydra.run.dir)
+        path, inputs = _place(command, config, [])
         with open_dict(config):
             del config["hydra"]
-        return _run(config, job, claim)
+        yield config, _job(path), inputs
 
 
-def _claim(
-    command: Command, config: DictConfig, records: list[str]
-) -> AbstractContextManager[Folder]:
-    """A run that is repeated from its `records` has read them by now, and may replace them."""
+def study_for(config: DictConfig, job: Job) -> Study:
+    """The `job` gets the resolved config."""
+    values = resolved(config, given := {*job.settings, *given_keys(job.overrides)})
+    study, job.config = study_of(values, given), values
+    return study
+
+
+def _place(command: Command, config: DictConfig, records: list[str]) -> tuple[Path, set[Path]]:
+    """A run's folder and its inputs. One that is repeated from its `records` may replace those."""
     with explaining(command.arguments):
         path = Path(config.hydra.run.dir)
-    inputs = {command.primary, *named_files(config)} - {path.resolve() / name for name in records}
-    return claimed(path, inputs, records)
+    return path, {command.primary, *named_files(config)} - {path.resolve() / n for n in records}
 
 
 def _only_job(folder: Folder, config: DictConfig) -> int:
@@ -223,8 +234,7 @@ def _run(
 ) -> "Dataset":
     try:
         with advising(config):
-            values = resolved(config, given := {*job.settings, *given_keys(job.overrides)})
-            study, job.config = study_of(values, given), values
+            study = study_for(config, job)
             # Imported late, so that --help and a bad setting answer at once.
             from foamexp.study.runner import run_study
 

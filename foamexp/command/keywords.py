@@ -9,13 +9,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from hydra.types import RunMode
-from omegaconf import open_dict
 
-from foamexp.command.cli import Command
-from foamexp.command.config_files import DEFAULTS, GROUPS, given_keys, named_files, own_hydra
+from foamexp.command.cli import one_run, study_for
+from foamexp.command.config_files import DEFAULTS, GROUPS
 from foamexp.command.patterns import literal
-from foamexp.command.settings import resolved, study_of
 from foamexp.errors import FoamError
 from foamexp.study.job import Job, Study
 
@@ -37,17 +34,8 @@ def composed(arguments: Sequence[str]) -> Composed:
     if not any(each.startswith("-") for each in arguments):  # which may take a word of its own
         for word in (each for each in arguments if "=" not in each and each[:1] != "~"):
             raise FoamError(f"cannot read '{word}': give its key too, as in bc='kubc'")
-    command = Command.of(arguments)
-    with own_hydra():
-        config = command.composed()
-        if command.flags or config.hydra.mode == RunMode.MULTIRUN:
-            raise FoamError("sweeps and flags such as -m run from the command line only")
-        job = Job(command.overrides, config.hydra.run.dir)
-        with open_dict(config):
-            del config["hydra"]
-        job.config = resolved(config, given := {*job.settings, *given_keys(job.overrides)})
-        inputs = {command.primary, *named_files(config)}
-    return Composed(study_of(job.config, given), job, Path(job.folder), inputs)
+    with one_run(arguments) as (config, job, inputs):
+        return Composed(study_for(config, job), job, Path(job.folder), inputs)
 
 
 def check_spelling(keywords: Iterable[str], own: Sequence[str]) -> None:

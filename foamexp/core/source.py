@@ -1,6 +1,6 @@
 """A source is a choice of `geometry`. It gives a foam, which gives a model for each task."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from math import nan
@@ -137,8 +137,8 @@ class Context(Protocol):
         """How many solids the material describes."""
 
     @property
-    def given(self) -> frozenset[str]:
-        """The keys that the user has set, even if to their defaults."""
+    def given(self) -> Collection[str]:
+        """The geometry's keys that the user has set, even if to their defaults."""
 
     def tell(self, notes: Iterable[Note]) -> None:
         """Show those that are new."""
@@ -161,6 +161,11 @@ class Source(Protocol):
     @property
     def models(self) -> tuple[type[Model], ...]:
         """The classes that its foam's model may turn out to have."""
+
+    @property
+    def inputs(self) -> Sequence[str] | None:
+        """The paths of all that `prepare` reads, if what it gives is to be kept for later jobs."""
+        return None
 
     def check(self, section: Section, periodic: bool) -> None:
         """Refuse at once a section rule that it cannot use, or a period that it does not have."""

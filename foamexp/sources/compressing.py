@@ -6,10 +6,10 @@ from dataclasses import asdict, replace
 from foamexp.core.notes import Note, Origin, as_text
 from foamexp.core.source import Context
 from foamexp.errors import naming
+from foamexp.io.images.microscopes import beside
 from foamexp.mechanics.material import Material
 from foamexp.mechanics.section import Section, VolumeFraction
 from foamexp.plane.core_estimate import solve_core, with_core_depths
-from foamexp.plane.tracing.variants import Tracings
 from foamexp.sources.depths import refuse_measured, walls_too_thin
 from foamexp.sources.files import IMAGE_KEYS, FileSource
 from foamexp.tiles.compressed import Compressed, Settings
@@ -31,8 +31,8 @@ def tiles_of_image(
     # The set is made at the default scale, so that it serves all pixel sizes.
     saved, notes, area_per_length = context.cached(
         "the tiles made earlier from this image",
-        (origin["source_sha256"], origin["settings"]),
-        lambda: _compress(FileSource(source.path, **given), settings, section, context),
+        (origin["source_sha256"], origin["settings"], source.file and beside(source.file)),
+        lambda: _compress(source.plain(), settings, section, context),
     )
     if saved.tiles.network.depths is None:
         refuse_measured(section, walls_too_thin(source.path))
@@ -52,19 +52,19 @@ def _compress(
     from foamexp.tiles.compression.match_stiffness import StiffnessMatcher
     from foamexp.tiles.plots import keep_compression
 
-    tracing = shown_tracing(source, context)
+    tracing, tracings = shown_tracing(source, context)
     specimen, scale, warnings = tracing.specimen, tracing.pixel_size, list[str]()
     with context.progress("compressing the image") as advance:
         # Measured under any section rule, since the saved set may be reused under another.
         if depths := Depths.of(specimen):
             specimen = replace(specimen, network=specimen.network.with_depths(depths.values))
+            tracings = replace(tracings, network=specimen.network.scaled(scale))
         else:
             refuse_measured(section, walls_too_thin(source.path))
         with naming(source.name):
             core = solve_core(with_core_depths(tracing.domain, VolumeFraction()), Material())
             hold = StiffnessMatcher(core.likeliest, settings.seed) if core else None
             compressed = compress(specimen, settings, advance, warnings.append, hold)
-        tracings = Tracings.of(specimen).scaled(scale)
         keep_compression(compressed, specimen.solid, context.folder)
     estimated = (depths.thin, depths.hidden) if depths else (0.0, 0.0)
     tiles, origin = compressed.tiles.scaled(scale), {"scale": str(tracing.scale)}

@@ -56,6 +56,10 @@ class FileSource(Choices):
         """The file's name without its folder, as text that netCDF can hold."""
         return Path(str(self.path)).name.encode(errors="replace").decode()
 
+    def plain(self, pixel_size: float | None = None) -> "FileSource":
+        """Its file and how to read it, without the other keys of its geometry."""
+        return FileSource(self.path, pixel_size, **{key: getattr(self, key) for key in IMAGE_KEYS})
+
     def image_hash(self) -> str:
         """Empty for the built-in image."""
         try:

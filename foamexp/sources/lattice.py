@@ -30,7 +30,7 @@ class Lattice(Source):
         pattern, traits = PATTERNS[self.cell], plane_traits("lattice", "Lattice")
         # Its rim follows its rows, and under mKBC gives it directions at any size.
         traits = replace(traits, is_random=False, is_isotropic=pattern.is_isotropic)
-        return Prepared(LatticeFoam(pattern, settled(section)), traits)
+        return Prepared(LatticeFoam(pattern, settled(section, context)), traits)
 
 
 @dataclass(frozen=True)

@@ -21,7 +21,6 @@ from foamexp.plane.model import PlaneModel, plane_traits, with_section
 from foamexp.plane.network import Network, groups
 from foamexp.plane.reading import read_network
 from foamexp.plane.specimen_estimate import Sample
-from foamexp.plane.tracing.variants import Tracings
 from foamexp.plane.unclipped_cells import refuse_outskirts, second_foam
 from foamexp.sources import depths
 from foamexp.sources.files import (
@@ -67,23 +66,25 @@ class Real(FileSource, Source):
         if self.kind is not Kind.IMAGE:
             name, insist = name_of(self.path), bool(self.insist)
             keys = DepthKeys(self.depths, self.pixel_size, depths.wants_depths(section))
-            return prepared_network(paths_of(self.path), name, keys, insist, settled(section))
+            rule = settled(section, context)
+            return prepared_network(paths_of(self.path), name, keys, insist, rule)
         # Imported late: they are slow to load, and a network file needs neither.
         from foamexp.plane.tracing.specimen import Depths
         from foamexp.sources.tracing import shown_tracing
 
-        tracing = shown_tracing(self, context)
+        tracing, tracings = shown_tracing(self, context)
         specimen, scale, notes = tracing.specimen, tracing.pixel_size, self.named(tracing.notes)
         if needs_depths(section):
             if not (measured := Depths.of(specimen)):
                 raise depths.no_depths(depths.walls_too_thin(self.path))
             notes += depths.estimated_depths(measured.thin, measured.hidden)
             specimen = replace(specimen, network=specimen.network.with_depths(measured.values))
-        rule = settled(section, self, scale * tracing.area_per_length)
+            tracings = replace(tracings, network=specimen.network.scaled(scale))
+        rule = settled(section, context, self, scale * tracing.area_per_length)
         domain = Domain.of(specimen.network).scaled(scale)
         traits = replace(TRAITS, is_calibrated=self.file is None)
         prepared = Prepared(SpecimenFoam(domain, rule), traits, notes, {"scale": tracing.scale})
-        sample = Sample(domain, rule, Tracings.of(specimen).scaled(scale))
+        sample = Sample(domain, rule, tracings)
         return of_a_picture(prepared, sample, tracing.solid_share, section, context)
 
 

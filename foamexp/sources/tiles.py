@@ -89,7 +89,7 @@ class Tiles(FileSource, Source):
             saved = SavedTiles(generate(bow), origin)
         elif self.file is None or self.kind is Kind.IMAGE:
             saved, notes, ratio = tiles_of_image(self, self._settings(), section, context)
-            section = settled(section, self, ratio)
+            section = settled(section, context, self, ratio)
         elif self.kind is Kind.TABLE:
             keys = DepthKeys(self.depths, self.pixel_size, wants_depths(section))
             tiles, changes = read_tile_table(self.file, keys)
@@ -115,7 +115,7 @@ class Tiles(FileSource, Source):
             notes.append(Note(WITHOUT_SPECIMEN.format(self.path), is_warning=True))
         if needs_depths(section):
             notes += estimated_depths(*saved.estimated)
-        section, tracings = settled(section), saved.tracings
+        section, tracings = settled(section, context), saved.tracings
         depths = checked_depths(section, saved.tiles.network, saved.tiles.area)
         foam = TiledFoam(saved.tiles.with_depths(depths), self.periodic)
         traits = replace(

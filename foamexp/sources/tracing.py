@@ -1,7 +1,7 @@
 """From an image file to its traced specimen, with an account of each guess on the way."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
@@ -34,6 +34,7 @@ from foamexp.plane.tracing.lengths import DIAGONALS
 from foamexp.plane.tracing.segmentation import Phases, loose_walls
 from foamexp.plane.tracing.sharpening import THINNEST
 from foamexp.plane.tracing.specimen import Specimen
+from foamexp.plane.tracing.variants import Tracings
 from foamexp.plane.unclipped_cells import second_foam
 from foamexp.sources.files import FileSource, scale_origin
 
@@ -192,8 +193,17 @@ class Tracing:
         return self.domain.area / self.domain.beam_length
 
 
-def shown_tracing(source: FileSource, context: Context) -> Tracing:
-    """Traced and drawn, and refused if the tracing is no foam."""
+def shown_tracing(source: FileSource, context: Context) -> tuple[Tracing, Tracings]:
+    """Traced and drawn once for a sweep, and refused if it is no foam. With others, in metres."""
+    plain = source.plain(1.0 if source.pixel_size else None)  # one tracing serves all scales
+    make = partial(_shown, plain, context)
+    tracing, others = context.cached("the tracing of this picture", plain, make)
+    context.tell(source.named(tracing.notes))
+    scale = source.pixel_size or tracing.pixel_size
+    return replace(tracing, source=source, pixel_size=scale), others.scaled(scale)
+
+
+def _shown(source: FileSource, context: Context) -> tuple[Tracing, Tracings]:
     from foamexp.plane.plots import draw_tracing, draw_walls  # Matplotlib is slow to load
 
     try:
@@ -206,7 +216,7 @@ def shown_tracing(source: FileSource, context: Context) -> Tracing:
     guesses = [note.text for note in tracing.notes if not note.is_warning]
     draw = partial(draw_tracing, tracing.specimen, tracing.domain, tracing.loose, guesses)
     tracing.check(context.save(OVERLAY, draw))
-    return tracing
+    return tracing, Tracings.of(tracing.specimen)
 
 
 def _marks(picture: Picture, source: FileSource, image: Floats, phases: Phases) -> str:

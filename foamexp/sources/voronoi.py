@@ -56,15 +56,15 @@ class Voronoi(FileSource, Source):
         refuse_measured(section, "the walls of geometry=voronoi are not those of an image")
         traits = plane_traits("voronoi", "Voronoi foam with straight walls")
         if self.path is None:
-            return Prepared(RandomFoam(self.spacing, settled(section)), traits)
+            return Prepared(RandomFoam(self.spacing, settled(section, context)), traits)
         from foamexp.sources.tracing import shown_tracing  # slow to load
 
-        tracing = shown_tracing(self, context)
+        tracing, _ = shown_tracing(self, context)
         specimen, scale = tracing.specimen, tracing.pixel_size
         corner = np.array(specimen.image.shape[::-1], dtype=float)
         with naming(self.name):
             domain = Domain.of(voronoi(specimen.centroids, np.zeros(2), corner))
-        rule = settled(section, self, scale * tracing.area_per_length)
+        rule = settled(section, context, self, scale * tracing.area_per_length)
         foam, notes = SpecimenFoam(domain.scaled(scale), rule), [*tracing.notes, STRAIGHTENED]
         traits = replace(traits, noun="straight walls between the pores", takes_scale=True)
         prepared = Prepared(foam, traits, self.named(notes), {"scale": tracing.scale})

@@ -117,6 +117,10 @@ class Voxels(VolumeChoices, Layout, Source):
     def name(self) -> str:
         return "built-in volume" if self.is_built_in else str(self.path)
 
+    @property
+    def inputs(self) -> list[str]:
+        return [str(path) for path in (self.path, self.mask) if path not in (None, BUILTIN)]
+
     def check(self, section: Section, periodic: bool) -> None:
         """Only the voxels can tell whether they repeat."""
         if section not in (Auto(), VolumeFraction()):

@@ -27,7 +27,7 @@ from filelock import FileLock, Timeout
 from foamexp.errors import FoamError
 from foamexp.io.folder import Folder
 from foamexp.report.messages import say
-from foamexp.versions import file_hash, source_hash, versions
+from foamexp.versions import source_hash, versions
 
 LIBRARY_FOLDERS = [sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")]
 SOLVES, CACHE = Path("runs", "solves"), Path("runs", "cache")
@@ -40,8 +40,13 @@ T = TypeVar("T")
 logger = logging.getLogger(__name__)
 
 
-def cached(what: str, key: object, make: Callable[[], T]) -> T:
-    """One process makes an entry at a time, so parallel jobs wait for the first and reuse it."""
+def cached(
+    what: str, key: object, make: Callable[[], T], holds: Callable[[T], bool] = lambda _: True
+) -> T:
+    """What `make` gives, or gave for this `key` if that still `holds`.
+
+    One process makes an entry at a time, so parallel jobs wait for the first and reuse it.
+    """
     entry = CACHE / fingerprint(key)
     lock = FileLock(entry / "lock")
     with suppress(OSError, NotImplementedError):  # the latter from a file system without locks
@@ -55,8 +60,9 @@ def cached(what: str, key: object, make: Callable[[], T]) -> T:
     try:
         with suppress(Exception):  # a damaged file fails in many ways
             found: T = joblib.load(entry / MADE)
-            say(f"Reusing {what}, in {entry}")
-            return found
+            if holds(found):
+                say(f"Reusing {what}, in {entry}")
+                return found
         made = make()
         try:
             with Folder(entry).writing(MADE) as path:
@@ -117,11 +123,13 @@ class _ContentPickler(pickle.Pickler):
         return NotImplemented
 
 
-def _named_file(setting: object) -> str:
+def _named_file(setting: object) -> object:
     """Of the file that a setting names, if it does: a section rule may read it while solving."""
     if not isinstance(setting, str | Path) or not os.path.isfile(os.path.expanduser(setting)):
         return ""
-    return file_hash(os.path.expanduser(setting))
+    from foamexp.io.stamps import stamp  # slow to load
+
+    return stamp(str(setting))
 
 
 @cache  # as the code was when it was first used, which is what runs until it is reloaded

@@ -1,11 +1,11 @@
 """One study, one way: source, models, quantities, report."""
 
 import logging
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import ClassVar, TypeVar
+from typing import ClassVar
 
 import numpy as np
 import xarray as xr
@@ -37,8 +37,6 @@ from foamexp.study.processes import meanwhile
 from foamexp.study.tasks import Problem
 from foamexp.study.tracking import prepare_tracking, track
 
-T = TypeVar("T")
-
 logger = logging.getLogger(__name__)
 
 
@@ -49,13 +47,6 @@ def run_study(study: Study, job: Job, folder: Folder, in_sweep: bool = False) ->
     """
     with Warnings() as warnings:
         return Run(study, job, folder, in_sweep, warnings).carry_out()
-
-
-class Forgetful(RunContext):
-    """It keeps nothing for later jobs."""
-
-    def cached(self, what: str, key: object, make: Callable[[], T]) -> T:
-        return make()
 
 
 @dataclass(frozen=True)
@@ -93,10 +84,10 @@ class Run:
     def prepare(self) -> Plan:
         """The source gives the foam, and the foam its tasks."""
         study = self.study
-        context = (RunContext if self.resumes else Forgetful).of(study, self.folder)
+        context = RunContext.of(study, self.folder, self.resumes)
         context.tell(slips := inputs.slips(study))
         with threadpool_limits(1):  # so that a tile set does not depend on the machine's cores
-            prepared = study.source.prepare(study.section, context)
+            prepared = context.prepared(study.source, study.section)
         context.tell(notes := [*slips, *prepared.notes])
         if isinstance(study.section, Auto):
             study = self.study = study.settled(self.job, prepared.own_depths)

@@ -28,6 +28,7 @@ from foamexp.voxels.model import TOLERANCE
 # Shells are right where walls are thin, and voxels are quick where they are thick.
 THICK, DENSE = 0.05, 0.19  # of a cell's side, and of the volume
 MESH_SIZE = 0.09  # at most: the usual triangles leave the moduli some 3 % too high
+CUTS = "cuts.png"
 SHOWN = 1100  # the most pixels a side of the cuts that are drawn for the eye
 CELLS = detail("fit_cells", "1", "closed cells in the pictures")
 FRACTION = detail("fit_fraction", "1", "solid fraction at which the fitted foams are solved")
@@ -39,15 +40,16 @@ TRUSTED = detail("fit_trusted", "1", "1 if the fit is good enough for an interva
 def prepared(
     sources: list[FileSource], fraction: float | None, solved_as: str | None, context: Context
 ) -> Prepared:
-    sections, first = [Section.of(source, context) for source in sources], sources[0]
-    names = " and ".join(source.name for source in sources)
+    first, names = sources[0], " and ".join(source.name for source in sources)
+    # A sweep over the fraction or the material fits once.
+    plain = [replace(source, pixel_size=None, insist=None) for source in sources]
+    make = partial(_fitted, plain, names, context)
+    sections, fit = context.cached("the fit to this picture", plain, make)
     notes = [note for section in sections for note in section.notes]
     of_file = sections[0].pixel_size
     scale = scale_guess(of_file, first, sections[0].dpi)
     context.tell(notes := notes + first.named(map(Note, scale)))
-    with naming(names):
-        fit = _fit(sections, context)
-    figure = context.save("cuts.png", partial(draw_cuts, _comparisons(fit, sections)))
+    figure = context.folder.path / CUTS
 
     is_built_in = all(source.file is None for source in sources)
     measures = summary.measures(fit, sections)
@@ -102,16 +104,12 @@ def prepared(
     )
 
 
-def _fit(sections: list[Section], context: Context) -> Fit:
-    """A sweep over the fraction or the material fits once."""
-
-    def make() -> Fit:
-        with context.progress("Fitting a foam to the picture") as advance:
-            return Fit.of([section.view for section in sections], advance)
-
-    choices = partial(replace, path=None, pixel_size=None, insist=None, slice=None)
-    key = [(s.source.image_hash(), s.source.slice, choices(s.source)) for s in sections]
-    return context.cached("the fit to this picture", key, make)
+def _fitted(sources: list[FileSource], names: str, context: Context) -> tuple[list[Section], Fit]:
+    sections = [Section.of(source, context) for source in sources]
+    with naming(names), context.progress("Fitting a foam to the picture") as advance:
+        fit = Fit.of([section.view for section in sections], advance)
+    context.save(CUTS, partial(draw_cuts, _comparisons(fit, sections)))
+    return sections, fit
 
 
 def _comparisons(fit: Fit, sections: list[Section]) -> list[Comparison]:
