@@ -7,6 +7,12 @@
 
 The two take turns, each in an empty folder, so neither reuses a solve or an MLflow store. Both have
 run a small study before, so their code is compiled. The medians count.
+
+    python benchmarks/studies.py repeated geometry=voxels [SETTING ...] [--repeats 5]
+
+This runs a study, and then again in the same folder, in turns with a Python that only imports the
+libraries: those modules, other than foamexp's, that the repeated study loads before its conclusion.
+MLflow is not among them, since another process loads it, and nor is what draws the report.
 """
 
 import argparse
@@ -29,6 +35,17 @@ RELEASE = "a39edae"
 ROOT = Path(__file__).resolve().parents[1]
 CONCLUSION = re.compile(rb"At infinite size|Best estimate|At size \d+|bounds are")
 WARMING = ["size=2", "realizations=1", "solver=bddc"]
+# It collects garbage as seldom as the command does, and its exit is not timed either.
+IMPORTING = """
+import gc
+gc.set_threshold(10_000)
+for name in {}:
+    try:
+        __import__(name)
+    except ImportError:  # a name that its package makes up
+        pass
+print("Best estimate")
+"""
 
 
 class Run(NamedTuple):
@@ -38,31 +55,64 @@ class Run(NamedTuple):
     results: xr.Dataset
 
 
-def run(code: Path, arguments: list[str], keep: Path | None = None) -> Run:
-    """Until the last process of the command has ended. Its output folder is copied to `keep`."""
+class Timed(NamedTuple):
+    """The seconds to the end and to the conclusion, and the lines before that."""
+
+    seconds: float
+    concluded: float
+    before: list[str]
+
+
+def timed(code: Path, arguments: list[str], folder: str) -> Timed:
+    """Python with these `arguments`, until its last process has ended."""
     environment = os.environ | {"PYTHONPATH": str(code), "PYTHONUNBUFFERED": "1"}
     environment.pop("PYTHONDONTWRITEBYTECODE", None)
     environment.pop("MLFLOW_TRACKING_URI", None)
-    command = [sys.executable, "-m", "foamexp", *arguments]
-    command += ["hydra.run.dir=out", "hydra.sweep.dir=out"]
+    command, start, concluded = [sys.executable, *arguments], time.perf_counter(), np.inf
+    before, after = list[str](), list[str]()
+    with subprocess.Popen(
+        command, cwd=folder, env=environment, stdout=subprocess.PIPE, stderr=subprocess.STDOUT
+    ) as process:
+        assert process.stdout
+        for line in process.stdout:
+            if CONCLUSION.search(line):
+                concluded = min(concluded, time.perf_counter() - start)
+            (after if concluded < np.inf else before).append(line.decode(errors="replace"))
+    if process.returncode:
+        sys.exit("".join(before + after))
+    return Timed(time.perf_counter() - start, concluded, before)
+
+
+def run(code: Path, arguments: list[str], keep: Path | None = None) -> Run:
+    """In an empty folder. Its output is copied to `keep`."""
     with tempfile.TemporaryDirectory() as folder:
-        start, concluded, lines = time.perf_counter(), np.inf, []
-        with subprocess.Popen(
-            command, cwd=folder, env=environment, stdout=subprocess.PIPE, stderr=subprocess.STDOUT
-        ) as process:
-            assert process.stdout
-            for line in process.stdout:
-                lines.append(line)
-                if CONCLUSION.search(line):
-                    concluded = min(concluded, time.perf_counter() - start)
-        seconds = time.perf_counter() - start
+        command = ["-m", "foamexp", *arguments, "hydra.run.dir=out", "hydra.sweep.dir=out"]
+        seconds, concluded, _ = timed(code, command, folder)
         is_tracked = any(Path(folder).glob("runs/artifacts/*/*/report.html"))
-        if process.returncode or not (is_tracked or "tracking=false" in arguments):
-            sys.exit(b"".join(lines).decode(errors="replace"))
+        if not (is_tracked or "tracking=false" in arguments):
+            sys.exit("the study was not logged to MLflow")
         if keep:
             shutil.copytree(Path(folder, "out"), keep, dirs_exist_ok=True)
         page = Path(folder, "out/report.html").stat().st_size / 1e6
         return Run(seconds, concluded, page, xr.load_dataset(Path(folder, "out/results.nc")))
+
+
+def repeated(settings: list[str], repeats: int) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        command = ["-m", "foamexp", *settings]
+        first = timed(ROOT, command, folder).concluded
+        listing = timed(ROOT, ["-v", *command, "tracking=false", "report=false"], folder).before
+        loaded = re.findall(r"(?m)^import '(?!foamexp)([\w.]+)'", "".join(listing))
+        importing = ["-c", IMPORTING.format(loaded)]
+        pairs = [
+            (timed(ROOT, command, folder).concluded, timed(ROOT, importing, folder).concluded)
+            for _ in range(repeats)
+        ]
+    again, imports = np.median(pairs, axis=0)
+    packages = {name.partition(".")[0] for name in loaded} - sys.stdlib_module_names
+    print("The libraries:", *sorted(name for name in packages if not name.startswith("_")))
+    print("\n| | first (s) | repeated (s) | the libraries (s) | ratio |\n" + "|---" * 5 + "|")
+    print(f"| conclusion | {first:.1f} | {again:.2f} | {imports:.2f} | {again / imports:.2f} |")
 
 
 def differences(old: xr.Dataset, new: xr.Dataset) -> str:
@@ -88,7 +138,7 @@ def checkout(version: str, empty: Path) -> Path:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
-    parser.add_argument("study", choices=["default", "slice", "paper"])
+    parser.add_argument("study", choices=["default", "slice", "paper", "repeated"])
     parser.add_argument("--image", type=Path, help="the picture to compress, for slice")
     parser.add_argument("--repeats", type=int, default=1)
     parser.add_argument("--keep", type=Path, help="a folder for the last output of each")
@@ -99,6 +149,9 @@ def main() -> None:
     options = parser.parse_intermixed_args()
     if (options.study == "slice") != bool(options.image):
         parser.error("slice takes --image, and the others do not")
+    if options.study == "repeated":
+        repeated(options.settings, options.repeats)
+        return
     arguments = {"default": [], "paper": ["+experiment=paper"]}.get(options.study)
     if arguments is None:
         arguments = [f"geometry.path='{options.image.resolve()}'"]

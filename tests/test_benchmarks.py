@@ -343,6 +343,14 @@ def test_studies_sees_a_conclusion_and_a_page(run, tmp_path, study):
     assert concluded <= seconds and 0.05 < megabytes < 5
 
 
+def test_studies_times_a_repeated_study_beside_its_libraries(run):
+    settings = "bc=kubc executor.workers=1 tracking=false report=false"
+    text = run(f"studies.py repeated geometry=lattice size=1 {settings}")
+    assert {"xarray", "hydra"} < (names := set(text.split())) and "matplotlib" not in names
+    ((_, again, imports, ratio),) = numbers(text, "| conclusion")
+    assert ratio == pytest.approx(again / imports, rel=0.05)
+
+
 def test_tracing_finds_cells_in_proportion_to_the_area(run_apart):
     ((cells, *costs),) = numbers(run_apart("tracing.py --sides 400 500"), "| ratio")
     assert cells == pytest.approx((500 / 400) ** 2, rel=0.2) and min(costs) > 0

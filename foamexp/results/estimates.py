@@ -126,14 +126,15 @@ def chance_interval(at: xr.Dataset, name: str) -> Floats:
 
 
 def _parts(at: xr.Dataset, name: str) -> tuple[Floats, Floats, Floats]:
-    at = at.isel(realization=at[name].notnull().any(set(at[name].dims) - {"realization"}))
-    mean = at[name].values.mean(axis=0)
+    values = at[name].values
+    known = ~np.isnan(values).all(axis=tuple(range(1, values.ndim)))
+    mean = values[known].mean(axis=0)
     if f"{name}_bias" not in at:
         return mean, np.nan * mean, np.nan * mean
-    bias, whole = (at[f"{name}_{part}"].values for part in ("bias", "uncertainty"))
+    bias, whole = (at[f"{name}_{part}"].values[known] for part in ("bias", "uncertainty"))
     own = np.mean((whole - bias) ** 2, axis=0) / float(at["independent_realizations"])
     # Windows also differ by what varies over lengths beyond their own.
-    between = float(at[f"{name}_ci"].fillna(0)) if f"{name}_ci" in at else 0
+    between = np.nan_to_num(float(at[f"{name}_ci"]), posinf=inf) if f"{name}_ci" in at else 0
     return mean, np.maximum(np.sqrt(own), between), bias.mean(axis=0)
 
 

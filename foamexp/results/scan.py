@@ -22,10 +22,11 @@ def completed(results: xr.Dataset) -> xr.Dataset:
         widths, scale = results[WIDTHS[name]].values, _scale(name, results[name].values)
         widest = np.fmax.reduce(widths / np.where(scale > 0, scale, np.nan), axis=(0, 1, 2))
         widths = np.where(np.isnan(widths * scale), widest * scale, widths)
-        found[WIDTHS[name]] = results[WIDTHS[name]].copy(data=widths)
+        found[WIDTHS[name]] = results.variables[WIDTHS[name]].copy(data=widths)
     if SHARES in results:
-        shares = results[SHARES]
-        found[SHARES] = shares.fillna(np.fmax.reduce(shares.values, axis=(0, 1, 2)))
+        shares = results[SHARES].values
+        shares = np.where(np.isnan(shares), np.fmax.reduce(shares, axis=(0, 1, 2)), shares)
+        found[SHARES] = results.variables[SHARES].copy(data=shares)
     return results.assign(found) if found else results
 
 

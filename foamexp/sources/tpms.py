@@ -55,6 +55,7 @@ class Tpms(Source):
     cell_side: float = CELL_SIDE
     periods: int = 3
     resolution: int | None = None
+    inputs: ClassVar[tuple[str, ...]] = ()
 
     def __post_init__(self) -> None:
         if self.surface not in SURFACES:

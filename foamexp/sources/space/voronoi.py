@@ -203,6 +203,10 @@ class Voronoi3d(SpaceSource):
         stretch = tuple(self.stretch) if np.ndim(self.stretch) else self.stretch
         return replace(RandomCells(**keys), stretch=stretch, mesh_size=self.mesh_size or MESH_SIZE)
 
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        return ()
+
     def prepare(self, section: Section, context: Context) -> Prepared:
         refuse_measured(section, "the members of geometry=voronoi3d come from neither")
         foam, notes = self.foam(section)
