@@ -109,7 +109,8 @@ class Elasticity(Analysis):
 
 def _kept(block: Block, condition: Condition, solve: Solve) -> Sketch:
     """Tractions on its faces disturb all of a block, so it is then taken with its margin."""
-    stiffness, moments, effort = np.zeros((6, 6)), None, (0, 0.0)
+    stiffness: Floats = np.zeros((6, 6))
+    moments, effort = None, (0, 0.0)
     with suppress(SingularError):  # a mechanism bears nothing
         if block.domain.spanned.any():
             found = solve.solver(block, solve.material, condition)

@@ -77,8 +77,8 @@ class Shape(Analysis):
         return *SCALARS, ANISOTROPY
 
     def rivals(self, rivals: Sequence[Rival], values: Values) -> Sequence[Rival]:
-        """How stiff coarse bricks are, and Voigt's bound, tell nothing of a shape."""
-        return [each._replace(least=0) for each in rivals if each.cause != "coarseness"]
+        """How stiff coarse bricks or blocks are, and Voigt's bound, tell nothing of a shape."""
+        return [each._replace(least=0) for each in rivals if each.cause in ("greys", "noise")]
 
     def of_rivals(self, condition: Condition) -> Sequence[Condition]:
         return [Unloaded()]

@@ -74,7 +74,10 @@ class Doubt:
         """Of the same quantities, for independent causes."""
         return Doubt(
             {
-                of: {c: hypot(own.get(c, 0), other.widths[of].get(c, 0)) for c in {**own, **other.widths[of]}}
+                of: {
+                    c: hypot(own.get(c, 0), other.widths[of].get(c, 0))
+                    for c in {**own, **other.widths[of]}
+                }
                 for of, own in self.widths.items()
             }
         )

@@ -78,7 +78,7 @@ class Foam(Protocol):
 
     def joined(self, task: Task, periodic: bool, summaries: Sequence[Sketch]) -> Model:
         """The model of a task, from what was kept of each of its `blocks`."""
-        raise NotImplementedError
+        raise FoamError(f"{task} has no blocks")
 
     def packed(self, task: Task, rng: np.random.Generator, periodic: bool) -> "Foam":
         """One that can `realize` this task where its own input is out of reach."""

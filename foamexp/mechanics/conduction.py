@@ -45,14 +45,24 @@ class Lumps(NamedTuple):
         depths = np.minimum(middles, [own[-1] for own in edges[::-1]] - middles).min(axis=1)
         room = np.einsum("i,j,k->ijk", *map(np.diff, edges))
         sums = room, counts, capacities, positions, temperatures[..., 0, :], fluxes
-        return cls._make([middles, depths, *(np.concatenate(np.concatenate(a)) for a in sums), cell_side])
+        return cls._make(
+            [middles, depths, *(np.concatenate(np.concatenate(a)) for a in sums), cell_side]
+        )
 
     def moments(self) -> Moments:
         """The other way round."""
         edges = []
         for middles in map(np.unique, self.middles.T[::-1]):
-            edges.append(np.array(list(accumulate(middles, lambda low, at: 2 * at - low, initial=0))))
-        sums = self.volumes, self.positions, self.temperatures[:, None], self.fluxes, self.capacities
+            edges.append(
+                np.array(list(accumulate(middles, lambda low, at: 2 * at - low, initial=0)))
+            )
+        sums = (
+            self.volumes,
+            self.positions,
+            self.temperatures[:, None],
+            self.fluxes,
+            self.capacities,
+        )
         shape = [len(own) - 1 for own in edges]
         return Moments(edges, *(each.reshape(*shape, *each.shape[1:]) for each in sums))
 

@@ -111,7 +111,12 @@ def showing_progress(tasks: list[Task], noun: str = "") -> Iterator[Callable[[Ta
                 bar.update(handle, first=state.elapsed)
             bar.update(handle, advance=_cost(task), done=done, last=state.elapsed)
             bar.update(handle, description=f"solved {done} {among}")
-            if noun and bar.disable and monotonic() - solving.said > LOG_SECONDS and done < len(tasks):
+            if (
+                noun
+                and bar.disable
+                and monotonic() - solving.said > LOG_SECONDS
+                and done < len(tasks)
+            ):
                 solving.said = monotonic()
                 say(", ".join(filter(None, [state.description, _TimeLeft().render(state).plain])))
 

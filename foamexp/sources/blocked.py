@@ -87,7 +87,9 @@ def in_blocks(
 
 def _side(foam: BlockFoam) -> int:
     """It goes by steps of the memory, so that a study that is run again finds its blocks."""
-    room = next((each for each in (BLOCK, BLOCK / 2) if each + 4 * PROCESS < free_memory()), BLOCK / 4)
+    room = next(
+        (each for each in (BLOCK, BLOCK / 2) if each + 4 * PROCESS < free_memory()), BLOCK / 4
+    )
     each = VOXEL * max(foam.volume.recipe.size**3, foam.bricks) + NODE * foam.nodes
     least = FEWEST_CELLS * foam.cell_side / min(foam.spacing)
     side = np.cbrt(room / each) - 2 * np.cbrt(prod(foam.margin.tolist()))

@@ -49,6 +49,8 @@ TRAITS = Traits(
     "scan to show.",
     legend="The axes x, y and z run along a volume's columns, rows and slices.",
 )
+OF_BLOCKS = "The scan's part of an interval includes the error of any blocks."
+IN_BLOCKS = replace(TRAITS, limitation=f"{OF_BLOCKS} {TRAITS.limitation}")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -79,7 +81,9 @@ class Voxels(VolumeChoices, Layout, Source):
                 f"geometry.tile_length must be at least {2 * self.bin} voxels, "
                 f"not {self.tile_length:g}"
             )
-        if self.blocks is not None and not (type(self.blocks) is int and self.blocks >= LEAST_BLOCK * self.bin):
+        if self.blocks is not None and not (
+            type(self.blocks) is int and self.blocks >= LEAST_BLOCK * self.bin
+        ):
             raise FoamError(
                 f"geometry.blocks must be a whole number of voxels from {LEAST_BLOCK * self.bin} "
                 f"up, not {self.blocks}"
@@ -197,14 +201,17 @@ class Voxels(VolumeChoices, Layout, Source):
             from foamexp.sources.blocked import in_blocks
 
             context.tell(named(self.name, notes))
-            foam, segmentation = in_blocks(scanning, self._supply(volume), self._mask_of, self.blocks)
+            foam, segmentation = in_blocks(
+                scanning, self._supply(volume), self._mask_of, self.blocks
+            )
         scanned = Origin.ASSUMED if self.is_built_in else Origin.MEASURED
         origins = {
             "fraction": Origin.GIVEN if self.fraction else scanned,
             "scale": scale_origin(volume.in_metres and not self.is_built_in, self.pixel_size),
         }
         facts: Values = {} if self.is_built_in else {SEGMENTATION: segmentation}
-        return Prepared(foam, TRAITS, named(self.name, notes), origins, facts=facts)
+        traits = TRAITS if is_whole else IN_BLOCKS
+        return Prepared(foam, traits, named(self.name, notes), origins, facts=facts)
 
     def _is_whole(self, reader: Reader, context: Context) -> bool:
         """Whether all of it is to be read. The solve may still turn out too large."""
@@ -216,8 +223,8 @@ class Voxels(VolumeChoices, Layout, Source):
         if needed > free and setting:
             raise FoamError(
                 f"{setting} cannot be had in blocks, and reading all its {by_axes(reader.shape)} "
-                f"voxels needs about {needed / 1e9:,.1f} GB of memory, of which {free / 1e9:.1f} GB "
-                "are free: give a size, to solve windows of it, or geometry.bin or geometry.crop"
+                f"voxels needs about {needed / 1e9:,.1f} GB of memory, and {free / 1e9:.1f} GB are "
+                "free: give a size, to solve windows of it, or geometry.bin or geometry.crop"
             )
         return not (self.blocks or self.is_too_large or needed > free)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import closing
+from functools import partial
 from typing import NamedTuple
 
 from foamexp.core.analysis import Part
@@ -40,7 +41,7 @@ def solved_blocks(
         needed = checked_memory(problem, works[0].task, executor.memory(), advice)
         with (
             showing_progress([each.task for each in works], "blocks") as advance,
-            closing(executor.map(Summing(problem), works, needed, problem.packed)) as news,
+            closing(executor.map(partial(_summed, problem), works, needed, problem.packed)) as news,
         ):
             for task, summaries, failure in news:
                 for part, summary in summaries.items():
@@ -57,23 +58,20 @@ def solved_blocks(
     return work._replace(summaries=found)
 
 
-class Summing(NamedTuple):
-    problem: Problem
-
-    def __call__(self, work: Work) -> Iterator[Summed]:
-        """A failure is yielded, so that the other blocks are solved and saved."""
-        problem, summaries, failure = self.problem, {}, ""
-        try:
-            for form, parts in problem.by_form(work.parts).items():
-                tell(Step("reading", kind=NAME))
-                model, solve = problem.model_for(work, form), Solve(problem.solver, problem.material)
-                own = model.summary()
-                for part in parts:
-                    tell(Step(part.bc or part.analysis, kind=NAME))
-                    analysis, condition = problem.analyses[part.analysis], problem.parts[part]
-                    summaries[part] = {**own, **analysis.summary(model, condition, solve)}
-        except UnreachableError:
-            raise
-        except Exception as error:
-            failure = f"{work.task}: {reason(error)}"
-        yield Summed(work.task, summaries, failure)
+def _summed(problem: Problem, work: Work) -> Iterator[Summed]:
+    """A failure is yielded, so that the other blocks are solved and saved."""
+    summaries, failure = dict[Part, Sketch](), ""
+    try:
+        for form, parts in problem.by_form(work.parts).items():
+            tell(Step("reading", kind=NAME))
+            model, solve = problem.model_for(work, form), Solve(problem.solver, problem.material)
+            own = model.summary()
+            for part in parts:
+                tell(Step(part.bc or part.analysis, kind=NAME))
+                analysis, condition = problem.analyses[part.analysis], problem.parts[part]
+                summaries[part] = {**own, **analysis.summary(model, condition, solve)}
+    except UnreachableError:
+        raise
+    except Exception as error:
+        failure = f"{work.task}: {reason(error)}"
+    yield Summed(work.task, summaries, failure)

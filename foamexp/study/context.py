@@ -53,6 +53,7 @@ class RunContext:
     needs_box: bool = True
     needs_span: bool = True
     needs_outline: bool = False
+    needs_whole: str = ""
     given: Sequence[str] = ()
     told: list[Note] = field(default_factory=list, compare=False)
     undrawn: list[Callable[[Folder], None]] = field(default_factory=list, compare=False)
@@ -66,8 +67,18 @@ class RunContext:
         outlined = [each for each in used if isinstance(each, Unloaded) and not study.sizes]
         needs_box = len(platens) + len(outlined) < len(used)
         needs = study.material.count, platens, needs_box, needs_span, bool(outlined)
+        whole = [f"analysis={name}" for name, a in study.analyses.items() if not a.takes_blocks]
+        whole += [f"export={form}" for form in study.exports]
         given = sorted(key for key in study.given if key.startswith("geometry."))
-        return cls(folder, keeps, study.is_periodic, fraction_origin(study), *needs, given)
+        return cls(
+            folder,
+            keeps,
+            study.is_periodic,
+            fraction_origin(study),
+            *needs,
+            whole[0] if whole and not study.sizes else "",
+            given,
+        )
 
     def prepared(self, source: Source, section: Section) -> Prepared:
         """What the `source` gives, or gave an earlier job. A user's class may read anything."""

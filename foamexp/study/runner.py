@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_limits
 
 from foamexp.arrays import Floats
 from foamexp.core.model import Example, Task
-from foamexp.core.source import Prepared
+from foamexp.core.source import Prepared, Source
 from foamexp.errors import FoamError, lacks_memory, reason
 from foamexp.io.folder import RESULTS, Folder
 from foamexp.mechanics.conditions import Condition
@@ -83,12 +83,23 @@ class Run:
         return results
 
     def prepare(self) -> Plan:
-        """The source gives the foam, and the foam its tasks."""
+        """The source gives the foam, and the foam its tasks. What is too large goes in blocks."""
         study = self.study
         context = RunContext.of(study, self.folder, self.resumes)
+        plan = self._planned(study.source, context)
+        if plan.tasks[0].whole and not context.needs_whole and (other := study.source.in_blocks()):
+            is_whole = not plan.problem.foam.blocks(task := plan.tasks[0])
+            if is_whole and plan.problem.memory(task) > study.executor.memory():
+                del plan
+                context.undrawn.clear()
+                return self._planned(other, context)
+        return plan
+
+    def _planned(self, source: Source, context: RunContext) -> Plan:
+        study = self.study
         context.tell(slips := inputs.slips(study))
         with threadpool_limits(1):  # so that a tile set does not depend on the machine's cores
-            prepared = context.prepared(study.source, study.section)
+            prepared = context.prepared(source, study.section)
         context.tell(notes := [*slips, *prepared.notes])
         if isinstance(study.section, Auto):
             study = self.study = study.settled(self.job, prepared.own_depths)

@@ -23,7 +23,14 @@ from foamexp.core.model import (
 from foamexp.core.quantity import SPECIMEN_MEASURE, Values
 from foamexp.core.rivals import Doubt, Rival
 from foamexp.core.source import Foam
-from foamexp.errors import NoClosedCellError, NoResultError, SingularError, UnreachableError, first_line, reason
+from foamexp.errors import (
+    NoClosedCellError,
+    NoResultError,
+    SingularError,
+    UnreachableError,
+    first_line,
+    reason,
+)
 from foamexp.mechanics.conditions import Condition, Core, Kubc, Role
 from foamexp.mechanics.material import Material
 from foamexp.progress import NAME, Step, tell
@@ -249,7 +256,9 @@ class Problem:
             own.append(Rival.of_blocks(model, rougher))
         if quantities and (own := [*analysis.rivals(own, values)]):
             found = {model: values} | {
-                each.other: self._read(analysis, condition, each.other, solve) for each in own if each.other
+                each.other: self._read(analysis, condition, each.other, solve)
+                for each in own
+                if each.other
             }
             doubts.append(Doubt.of(own, quantities, [found.__getitem__]))
         return reduce(or_, doubts) if doubts else None

@@ -20,7 +20,12 @@ ENOUGH, SMALL = "large enough", "too small"
 POOR, BOTH = "not scanned well enough", "neither large enough nor scanned well enough"
 PERIOD = "bc=periodic gives the endless lattice directly"
 SIZE, SCAN = "its size", "the scan"
-CAUSES = {"greys": "the grey levels", "noise": "noise and blur", "coarseness": "coarse voxels", "blocks": "the blocks"}
+CAUSES = {
+    "greys": "the grey levels",
+    "noise": "noise and blur",
+    "coarseness": "coarse voxels",
+    "blocks": "the blocks",
+}
 
 
 def verdict(case: Case, core: Core) -> str:

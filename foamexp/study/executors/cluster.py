@@ -51,7 +51,11 @@ class Dask:
             return max((limit for _, limit in _workers(client).values()), default=inf)
 
     def map(
-        self, function: Callable[[T], Iterable[R]], tasks: Sequence[T], memory: float, pack: Callable[[T], T] = as_it_is
+        self,
+        function: Callable[[T], Iterable[R]],
+        tasks: Sequence[T],
+        memory: float,
+        pack: Callable[[T], T] = as_it_is,
     ) -> Generator[R, None, None]:
         from distributed import KilledWorker
 
@@ -123,7 +127,11 @@ def _workers(client: "Client") -> dict[str, tuple[int, float]]:
 
 
 def _deal(
-    client: "Client", function: Callable[[T], Iterable[R]], tasks: Sequence[T], memory: float, pack: Callable[[T], T]
+    client: "Client",
+    function: Callable[[T], Iterable[R]],
+    tasks: Sequence[T],
+    memory: float,
+    pack: Callable[[T], T],
 ) -> Iterator[R]:
     """Each task to a worker with room for it. Dask would heap them where the function lies."""
     # Sent once, and as a task: scattered data would be lost with the workers that hold it.

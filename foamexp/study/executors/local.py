@@ -34,7 +34,11 @@ class Executor(Protocol):
         """The most bytes that one task can have."""
 
     def map(
-        self, function: Callable[[T], Iterable[R]], tasks: Sequence[T], memory: float, pack: Callable[[T], T] = as_it_is
+        self,
+        function: Callable[[T], Iterable[R]],
+        tasks: Sequence[T],
+        memory: float,
+        pack: Callable[[T], T] = as_it_is,
     ) -> Generator[R, None, None]:
         """Yield what `function` yields for each task. Closing this stops the work.
 
@@ -63,7 +67,11 @@ class Local:
         return min(self.workers or cpu_count(), at_once), threads
 
     def map(
-        self, function: Callable[[T], Iterable[R]], tasks: Sequence[T], memory: float, pack: Callable[[T], T] = as_it_is
+        self,
+        function: Callable[[T], Iterable[R]],
+        tasks: Sequence[T],
+        memory: float,
+        pack: Callable[[T], T] = as_it_is,
     ) -> Generator[R, None, None]:
         workers, threads = self.fit(len(tasks), memory)
         with threadpool_limits(threads), side_by_side(workers):
@@ -79,7 +87,9 @@ class Local:
             work = partial(_in_a_worker, function, workers)
             try:
                 with closing(Pool(work, others, joining and can_fork(), env)) as pool:
-                    yield from _deal(deque(tasks), pool, others, function if joining else None, pack)
+                    yield from _deal(
+                        deque(tasks), pool, others, function if joining else None, pack
+                    )
             except BrokenExecutor as error:
                 raise FoamError(
                     "a worker process died, perhaps for lack of memory: try fewer executor.workers"
@@ -87,7 +97,11 @@ class Local:
 
 
 def _deal(
-    waiting: deque[T], pool: Pool[list[R]], workers: int, here: Callable[[T], Iterable[R]] | None, pack: Callable[[T], T]
+    waiting: deque[T],
+    pool: Pool[list[R]],
+    workers: int,
+    here: Callable[[T], Iterable[R]] | None,
+    pack: Callable[[T], T],
 ) -> Iterator[R]:
     """With a function for `here`, this process takes tasks too, even while the others start."""
     running: dict[Future[list[R]], T] = {}

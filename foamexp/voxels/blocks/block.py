@@ -1,7 +1,7 @@
 """One block with its margin, and what is kept of it once it is solved."""
 
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
@@ -13,8 +13,9 @@ from foamexp.mechanics.core_estimate import Moments
 from foamexp.mechanics.joining import Piece
 from foamexp.voxels.domain import VoxelDomain
 from foamexp.voxels.model import VoxelModel
-from foamexp.voxels.segmentation.bricks import Bricks
-from foamexp.voxels.segmentation.regions import box_of
+
+if TYPE_CHECKING:
+    from foamexp.voxels.segmentation.bricks import Bricks
 
 ROUGH = 1e-3  # the error that iterations may leave in a block
 BEARING, LOOSE = "bearing", "loose"  # in a summary: shares of the block
@@ -42,7 +43,7 @@ class Block(VoxelModel):
 
     @classmethod
     def of(
-        cls, bricks: Bricks, cell: float, solids: int, own: Floats, margin: Floats, bins: Ints
+        cls, bricks: "Bricks", cell: float, solids: int, own: Floats, margin: Floats, bins: Ints
     ) -> Self:
         """It may bear no load, or be empty, where its neighbours do and are not."""
         try:
@@ -58,10 +59,11 @@ class Block(VoxelModel):
             self.without_margin(each).solid_fractions(self.solids)
             for each in (self.domain, self.domain.entire)
         )
-        return {BEARING: bearing, LOOSE: np.sum(entire - bearing)}
+        return {BEARING: bearing, LOOSE: np.array(np.sum(entire - bearing))}
 
     def without_margin(self, domain: VoxelDomain) -> VoxelDomain:
-        box, marked = box_of(*np.rint(self.own * domain.shape)), np.zeros_like(domain.solid)
+        box = tuple(map(slice, *np.rint(self.own * domain.shape).astype(int)))
+        marked = np.zeros_like(domain.solid)
         marked[box] = True
         return domain.with_only(np.ascontiguousarray(domain.solid[box]), marked[domain.solid])
 

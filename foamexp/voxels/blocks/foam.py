@@ -75,7 +75,9 @@ class BlockFoam(BoxFoam):
 
     @property
     def margin(self) -> Ints:
-        return np.ceil(np.maximum(MARGIN * self.cell_side / np.array(self.spacing), LEAST_MARGIN)).astype(int)
+        return np.ceil(
+            np.maximum(MARGIN * self.cell_side / np.array(self.spacing), LEAST_MARGIN)
+        ).astype(int)
 
     def plan(self, sizes: tuple[int, ...] | None, realizations: int) -> list[Task]:
         size, cut = self.volume.recipe.size, self.counts > 1
@@ -123,13 +125,20 @@ class BlockFoam(BoxFoam):
         bricks = self.volume.bricks(self._indices(corners))
         if task.block is None:
             domain = bricks.domain(periodic, self.cell_side, self.needs_span)
-            return VoxelModel(domain, solids=self.solids, place=self.place.moved(low * self.spacing))
-        own, margin = (self._of_a_block(task.block) - low) / (high - low), self.margin / (high - low)
+            return VoxelModel(
+                domain, solids=self.solids, place=self.place.moved(low * self.spacing)
+            )
+        own, margin = (
+            (self._of_a_block(task.block) - low) / (high - low),
+            self.margin / (high - low),
+        )
         return Block.of(bricks, self.cell_side, self.solids, own, margin, bins_of(self.counts))
 
     def packed(self, task: Task, rng: np.random.Generator, periodic: bool) -> Self:
         indices = self._indices(self._corners(task, rng, periodic))
-        return replace(self, volume=self.volume.packed(indices), rivals=() if task.whole else self.rivals)
+        return replace(
+            self, volume=self.volume.packed(indices), rivals=() if task.whole else self.rivals
+        )
 
     def joined(self, task: Task, periodic: bool, summaries: Sequence[Sketch]) -> JoinedModel:
         sides = self._own * self.spacing

@@ -1,14 +1,25 @@
 """The model of a whole specimen that is joined from its solved blocks."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import ClassVar, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from foamexp.arrays import Bools, Floats, Ints
-from foamexp.core.model import Model, Response, Size, Sketch, Solver, Writer
+from foamexp.core.model import (
+    Conditions,
+    Export,
+    Model,
+    Response,
+    Size,
+    Sketch,
+    Solve,
+    Solver,
+    Writer,
+)
 from foamexp.core.quantity import Values
 from foamexp.errors import FoamError, counted
 from foamexp.mechanics.conditions import Condition, Platens, Role
@@ -37,8 +48,8 @@ NOTHING = 100 * SOFTEST  # of the largest modulus: no more comes through layers 
 class Sample(NamedTuple):
     """Of the solid (z, y, x), packed along x, for a picture. Its `sides` are along x, y and z."""
 
-    bits: Ints
-    count: int
+    bits: NDArray[np.uint8]
+    length: int
     sides: Floats
 
     @classmethod
@@ -100,6 +111,9 @@ class JoinedModel(SpaceModel):
     is_rough: bool = False
 
     shown: ClassVar[str] = "a sample of the specimen"
+    title: ClassVar[str] = "a volume in blocks"
+    exports: ClassVar[Mapping[str, Export]] = {}
+    subfolder: ClassVar[str] = ""
     is_whole: ClassVar[bool] = True
 
     @property
@@ -173,6 +187,9 @@ class JoinedModel(SpaceModel):
     def owners(self) -> tuple[Ints, Floats]:
         bits, count, sides = self.sample
         return np.unpackbits(bits, axis=2, count=count).astype(np.int8) - 1, sides
+
+    def export(self, form: str, conditions: Conditions, solve: Solve) -> dict[str, Writer]:
+        return {}
 
     def energy_map(self, motion: object) -> Sketch:
         raise FoamError("a volume in blocks keeps no fields")

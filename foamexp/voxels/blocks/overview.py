@@ -63,7 +63,7 @@ class Overview:
     @property
     def recipe(self) -> Recipe:
         scan, size = self.scan, self.reader.choices.bin
-        cleaning = scan.greys and scan.greys.cleaning
+        cleaning = scan.greys.cleaning if scan.greys else None
         return Recipe(size, self.spacing, scan.is_light, scan.threshold, cleaning, scan.labels)
 
     @property
@@ -111,7 +111,9 @@ class Overview:
         side = int(np.clip(CELLS * self.cell_side / np.cbrt(prod(self.spacing)), *SIDES))
         own, room = typical(scan.solid, -(-side // self.factor)), (corners[1] - corners[0]) // size
         shape = np.minimum(np.ptp(corners_of(own), axis=0) * self.factor, room)
-        low = np.clip(scan.low + scan.size * corners_of(own)[0], corners[0], corners[1] - size * shape)
+        low = np.clip(
+            scan.low + scan.size * corners_of(own)[0], corners[0], corners[1] - size * shape
+        )
         voxels = supply(indices := list(map(np.arange, low, low + size * shape)))
         plain, greys, fraction = recipe(voxels, indices), None, None
         if not plain.solid.any():

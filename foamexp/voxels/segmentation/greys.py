@@ -102,7 +102,7 @@ class Greys:
             return cls._unlevelled(reader, grey, cleaning, low + span * sample, known, given)
 
         ends = np.subtract(sample == sample.max(), sample == sample.min(), dtype=np.int8)
-        axes = [np.linspace(-1, 1, length) for length in shape]
+        axes: list[Floats] = [np.linspace(-1, 1, length) for length in shape]
         places = [axis[index] for axis, index in zip(axes, indices, strict=True)]
         smooth = ndimage.gaussian_filter(sample, 1)
         known &= ~stages(smooth, known, (grey[np.ix_(*spread(grey.shape, SAMPLE))] - low) / span)

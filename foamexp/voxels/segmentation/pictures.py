@@ -101,7 +101,9 @@ def draw_blocks(
     for axis in range(3):
         axes, (up, across) = figure.panel(0, axis, TITLED), np.delete(range(3), axis)
         _cut(axes, scan, axis, spacing, {"vmin": low, "vmax": high, "interpolation": "auto"})
-        rows, columns = (np.linspace(*corners[:, k] - 0.5, counts[k] + 1) for k in (up, across))
+        rows, columns = (
+            np.linspace(corners[0, k], corners[1, k], counts[k] + 1) - 0.5 for k in (up, across)
+        )
         line: Style = {"color": RIM, "lw": 1, "clip_on": False}
         axes.hlines(rows, columns[0], columns[-1], **line)
         axes.vlines(columns, rows[0], rows[-1], **line)

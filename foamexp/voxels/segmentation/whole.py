@@ -14,6 +14,7 @@ from foamexp.voxels.segmentation.bricks import Bricks
 from foamexp.voxels.segmentation.extent import FRINGE, Extent
 from foamexp.voxels.segmentation.outline import Outline, bounds, outline
 from foamexp.voxels.segmentation.phases import GreyPhases, phases_of
+from foamexp.voxels.segmentation.reading import Reader
 from foamexp.voxels.segmentation.regions import Box, box_of, box_within, corners_of, rescaled
 from foamexp.voxels.segmentation.scan import BLURRED, CROP, DENSE, RESIN, Found, Scan, scan, scan_of
 
