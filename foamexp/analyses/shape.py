@@ -43,7 +43,11 @@ MAPPED = [
     Quantity(name, "m", "diameter of the largest ball that holds the voxel")
     for name in ("thickness", "pore_size")
 ]
-WIDTHS = {"chance": "the scatter of its parts leaves", "grid": "voxels leave"}
+WIDTHS = {
+    "chance": "the scatter of its parts leaves",
+    "grid": "voxels leave",
+    "blocks": "blocks leave",
+}
 QUANTITIES = (
     *SCALARS,
     ANISOTROPY,
@@ -101,7 +105,9 @@ class Shape(Analysis):
                 {name.removeprefix(KEPT): each[name] for name in each if name.startswith(KEPT)}
                 for each in model.summaries
             ]
-            found = joined_measures(blocks, model.blocks)
+            found = joined_measures(
+                blocks, model.blocks, 1 / (model.cell_side or 1), model.unevenness
+            )
         elif isinstance(model, FrameModel):
             found = measures(model.domain)
         else:

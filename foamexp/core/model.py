@@ -161,11 +161,6 @@ class Model(Protocol):
         return None
 
     @property
-    def rougher(self) -> "Model | None":
-        """If it is joined from blocks: the same, with all that their faces do to them left in."""
-        return None
-
-    @property
     def solver(self) -> "Solver | None":
         """Its own, if the study's has done its part."""
         return None

@@ -18,10 +18,6 @@ UNSOLVED = 3  # the most that a modulus is taken to change, in changes of Voigt'
 # error, and the least half-widths, since errors of both signs may hide each other.
 SAFETY, LEAST_ERROR, LEAST_IN_NU = 2.5, 0.005, 0.002
 
-# Likewise, by benchmarks/blocks.py: the share of what its faces do to a block that may be left
-# within its margin, and the least half-width.
-LEFT_WITHIN, LEAST_OF_BLOCKS = 0.25, 0.01
-
 
 class Rival(NamedTuple):
     """Two solids for one part of the specimen, of which the scan cannot tell one from the `other`.
@@ -43,11 +39,6 @@ class Rival(NamedTuple):
         """An error that goes as hⁿ is the change from elements of 2h to h, over 2ⁿ − 1."""
         factor = SAFETY / (2**order - 1)
         return cls("coarseness", fine, coarse, LEAST_ERROR / factor, factor, LEAST_IN_NU / factor)
-
-    @classmethod
-    def of_blocks(cls, joined: Model, rougher: Model) -> "Rival":
-        least = LEAST_OF_BLOCKS / LEFT_WITHIN
-        return cls("blocks", joined, rougher, least, LEFT_WITHIN, LEAST_IN_NU / LEFT_WITHIN)
 
 
 @dataclass(frozen=True, eq=False)

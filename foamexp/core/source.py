@@ -80,6 +80,10 @@ class Foam(Protocol):
         """The model of a task, from what was kept of each of its `blocks`."""
         raise FoamError(f"{task} has no blocks")
 
+    def rivals_of(self, model: Model) -> Sequence[Rival]:
+        """If that is `joined`: other ways to join the same blocks."""
+        return ()
+
     def packed(self, task: Task, rng: np.random.Generator, periodic: bool) -> "Foam":
         """One that can `realize` this task where its own input is out of reach."""
         return self

@@ -11,7 +11,7 @@ import numpy as np
 
 from foamexp.arrays import Floats, Ints
 from foamexp.mechanics.continuum import solved
-from foamexp.mechanics.core_estimate import Moments
+from foamexp.mechanics.core_estimate import ORTHOTROPIC, Moments
 from foamexp.mechanics.faces import FaceLoading
 from foamexp.mechanics.patches import Patches, strains_of, weighed
 
@@ -42,7 +42,9 @@ class Piece(NamedTuple):
         """`own` are its corners (2, 3) along z, y and x, in the lengths of the `moments`."""
         found = Patches.of(moments, list(own.T), REACH * margin)
         stress, gradient, offset = (each[0, 0, 0] for each in found[1:])
-        unit = np.linalg.pinv(strains_of(gradient), rtol=1e-6)
+        is_borne = np.abs(stress).max(axis=0) > 1e-9 * np.abs(stress).max()
+        both = np.outer(is_borne, is_borne)  # a load that it does not bear couples with no other
+        unit = _inverse(both * strains_of(gradient))
         length = np.cbrt(np.prod(own[1] - own[0]))
         edges = map(np.linspace, *own, bins + 1)
         shares = [_overlaps(*pair) / length for pair in zip(moments.edges, edges, strict=True)]
@@ -51,7 +53,7 @@ class Piece(NamedTuple):
             counts, offset
         )
         return cls(
-            _symmetric(stress @ unit),
+            _symmetric(both * stress @ unit),
             apparent,
             counts,
             (positions - np.multiply.outer(counts, own[0, ::-1])) / length,
@@ -69,8 +71,16 @@ class Piece(NamedTuple):
 
     def with_its_faces(self) -> "Piece":
         """As if all of it were as the faces of its margin leave it."""
-        gain = self.apparent @ np.linalg.pinv(self.stiffness, rtol=1e-6)
-        return self._replace(stiffness=self.apparent, stresses=gain @ self.stresses)
+        return self._with(self.apparent)
+
+    def among_mirrors(self) -> "Piece":
+        """As soft as its mirror images can make it, if its grain is oblique to them."""
+        kept = ORTHOTROPIC if len(self.stiffness) == 6 else np.eye(3)
+        return self._with(_inverse(kept * _inverse(self.stiffness)))
+
+    def _with(self, stiffness: Floats) -> "Piece":
+        gain = stiffness @ _inverse(self.stiffness)
+        return self._replace(stiffness=stiffness, stresses=gain @ self.stresses)
 
 
 def bins_of(blocks: Ints) -> Ints:
@@ -110,6 +120,10 @@ def joined(
     )
     moved = smooth + wavering @ strains
     return energy, Moments(list(edges), counts, positions, moved, stresses @ strains, moduli)
+
+
+def _inverse(matrix: Floats) -> Floats:
+    return np.linalg.pinv(matrix, rtol=1e-6)
 
 
 def _symmetric(matrix: Floats) -> Floats:

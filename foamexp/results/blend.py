@@ -13,7 +13,7 @@ from foamexp.mechanics.conditions import Role
 from foamexp.results.cases import Case
 from foamexp.results.estimates import Core
 from foamexp.results.samples import Samples
-from foamexp.results.scan import scan_uncertainty
+from foamexp.results.scan import SHARES, scan_uncertainty
 
 PLACES = {"K": [0], "G": [1], "E": [2], "E_axes": [3, 4, 5]}  # along the dimension `entry`
 
@@ -84,6 +84,9 @@ class Blend(Core):
             add(moduli, scatter, at["mixed_core_fraction"], None)
         if core is not None:
             scatter = _entries(core, "{}_uncertainty")[k] - _entries(core, "{}_bias")[k]
+            if "blocks" in core.get("scan_cause", ()):  # whose held faces stiffen it too
+                share = np.nan_to_num(core[SHARES].sel(scan_cause="blocks").values[k])
+                scatter = np.hypot(scatter, share * _entries(core)[k])
             add(_entries(core)[k], scatter, core["core_solid_fraction"], upper)
         return upper, readings
 

@@ -20,7 +20,7 @@ LENGTHS = "thickness", "pore_size", "cell_size"
 SHARES = "volume_fraction", "closed_share"
 ANISOTROPY = "degree_of_anisotropy"
 NAMES = (*LENGTHS, *SHARES, "surface_density", "connectivity_density", ANISOTROPY, "fabric")
-CAUSES = "chance", "scan", "grid"
+CAUSES = "chance", "scan", "grid", "blocks"
 # In half-widths of a shear entry of the fabric: that of the difference of two eigenvalues, and the
 # range of all three that noise alone keeps within 19 times in 20.
 DIFFERENCE, RANGE = 2.0, 3.3
@@ -76,7 +76,7 @@ class Shape:
             chance = DIFFERENCE * self._noise * self.value(name) ** 0.5
         elif np.isnan(chance):
             chance = float(self.mean(f"{name}_chance"))
-        others = (float(self.mean(f"{name}_{end}")) for end in ("scan_uncertainty", "grid"))
+        others = (float(self.mean(f"{name}_{end}")) for end in ("scan_uncertainty", *CAUSES[2:]))
         return {cause: w for cause, w in zip(CAUSES, (chance, *others), strict=True) if w > 0}
 
     def value(self, name: str) -> float:

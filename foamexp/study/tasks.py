@@ -245,15 +245,14 @@ class Problem:
         """From other models of the same domain under the same condition, and a scan's rivals."""
         analysis, condition = self.analyses[part.analysis], self.parts[part]
         quantities = [quantity for quantity in analysis.scanned if quantity in values]
-        own, doubts = [], []
+        foam = self.foam_of(self.form(condition))
+        own, doubts = [*foam.rivals_of(model)], []
         if coarse := model.coarser:
             own.append(Rival.of_grids(model, coarse, analysis.order(self.material)))
-        elif rivals := self.foam_of(self.form(condition)).rivals:
+        elif rivals := foam.rivals:
             conditions = analysis.of_rivals(condition)
             readers = [partial(self._of_a_rival, analysis, each) for each in conditions]
             doubts.append(Doubt.of(analysis.rivals(rivals, values), quantities, readers))
-        if rougher := model.rougher:
-            own.append(Rival.of_blocks(model, rougher))
         if quantities and (own := [*analysis.rivals(own, values)]):
             found = {model: values} | {
                 each.other: self._read(analysis, condition, each.other, solve)

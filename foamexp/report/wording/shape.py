@@ -30,7 +30,7 @@ OF_FRAMES = "A frame's thickness is that of its members, without the swelling at
 def covered(shape: Shape) -> dict[str, str]:
     """The words for each cause of an interval."""
     grid = "the voxels' size" if shape.case.traits.elements == "voxels" else "its pores' drawing"
-    return dict(zip(CAUSES, ("chance", "the scan's greys", grid), strict=True))
+    return dict(zip(CAUSES, ("chance", "the scan's greys", grid, "the blocks"), strict=True))
 
 
 def property_of(shape: Shape, name: str) -> Property:

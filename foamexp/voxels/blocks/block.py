@@ -1,6 +1,7 @@
 """One block with its margin, and what is kept of it once it is solved."""
 
 from dataclasses import dataclass, replace
+from itertools import product
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
@@ -18,7 +19,8 @@ if TYPE_CHECKING:
     from foamexp.voxels.segmentation.bricks import Bricks
 
 ROUGH = 1e-3  # the error that iterations may leave in a block
-BEARING, LOOSE = "bearing", "loose"  # in a summary: shares of the block
+# In a summary: shares of the block, and the variance of the solid's share among its octants.
+BEARING, LOOSE, UNEVEN = "bearing", "loose", "uneven"
 
 
 def in_a_block(condition: Condition) -> Condition:
@@ -55,11 +57,13 @@ class Block(VoxelModel):
         return cls(domain, solids=solids, least_error=ROUGH, own=own, margin=margin, bins=bins)
 
     def summary(self) -> Sketch:
-        bearing, entire = (
-            self.without_margin(each).solid_fractions(self.solids)
-            for each in (self.domain, self.domain.entire)
-        )
-        return {BEARING: bearing, LOOSE: np.array(np.sum(entire - bearing))}
+        own, entire = map(self.without_margin, (self.domain, self.domain.entire))
+        bearing, volumes = own.solid_fractions(self.solids), np.zeros(own.shape, np.float32)
+        volumes[own.solid] = own.volumes()
+        halves = ((slice(n // 2), slice(n // 2, n)) for n in own.shape)
+        uneven = np.var([volumes[part].mean(dtype=float) for part in product(*halves)])
+        loose = entire.solid_fraction - own.solid_fraction
+        return {BEARING: bearing, LOOSE: np.array(loose), UNEVEN: np.array(uneven)}
 
     def without_margin(self, domain: VoxelDomain) -> VoxelDomain:
         box = tuple(map(slice, *np.rint(self.own * domain.shape).astype(int)))

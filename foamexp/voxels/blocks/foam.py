@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from foamexp.arrays import Floats, Ints
-from foamexp.core.model import UNMOVED, Place, Sketch, Task
+from foamexp.core.model import UNMOVED, Model, Place, Sketch, Task
 from foamexp.core.notes import Note
 from foamexp.core.rivals import Rival
 from foamexp.errors import FoamError, counted
@@ -143,6 +143,9 @@ class BlockFoam(BoxFoam):
     def joined(self, task: Task, periodic: bool, summaries: Sequence[Sketch]) -> JoinedModel:
         sides = self._own * self.spacing
         return JoinedModel(self.counts, sides, self.cell_side, periodic, self.sample, summaries)
+
+    def rivals_of(self, model: Model) -> Sequence[Rival]:
+        return model.rivals if isinstance(model, JoinedModel) else ()
 
     def _face_match(self) -> float:
         return self.match

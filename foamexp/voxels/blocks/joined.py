@@ -1,8 +1,9 @@
 """The model of a whole specimen that is joined from its solved blocks."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from math import hypot
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ from foamexp.core.model import (
     Writer,
 )
 from foamexp.core.quantity import Values
+from foamexp.core.rivals import LEAST_IN_NU, Rival
 from foamexp.errors import FoamError, counted
 from foamexp.mechanics.conditions import Condition, Platens, Role
 from foamexp.mechanics.conduction import Conduction, Lumps
@@ -28,7 +30,7 @@ from foamexp.mechanics.core_estimate import Moments
 from foamexp.mechanics.faces import FaceLoading
 from foamexp.mechanics.joining import SOFTEST, Piece, joined
 from foamexp.mechanics.material import Material
-from foamexp.voxels.blocks.block import BEARING, LOOSE, key_of
+from foamexp.voxels.blocks.block import BEARING, LOOSE, UNEVEN, key_of
 from foamexp.voxels.domain import MUCH_LOOSE, owners
 from foamexp.voxels.model import (
     FAILURE_SIDE,
@@ -43,6 +45,9 @@ from foamexp.voxels.motion import State
 
 STIFFNESS, CONDUCTIVITY = "stiffness", "conductivity"  # what a block is solved for
 NOTHING = 100 * SOFTEST  # of the largest modulus: no more comes through layers of empty blocks
+# Calibrations, on drawn foams: the blocks' 95 % half-width at the least, and over the changes that
+# their faces and their mirrors make, and over their unevenness.
+LEAST, OF_FACES, OF_MIRRORS, OF_UNEVENNESS = 0.01, 0.5, 0.4, 2.0
 
 
 class Sample(NamedTuple):
@@ -98,8 +103,7 @@ class Joining(Solver["JoinedModel", Size]):
 class JoinedModel(SpaceModel):
     """So many `blocks` along z, y and x, each with these `sides`, of a foam with such a `cell`.
 
-    Their `summaries` are in the order of an array's. One that `is_rough` takes each block as its
-    margin's faces left it.
+    Their `summaries` are in the order of an array's. A rival takes each block in an `other` way.
     """
 
     blocks: Ints
@@ -108,7 +112,7 @@ class JoinedModel(SpaceModel):
     is_periodic: bool
     sample: Sample
     summaries: Sequence[Sketch] = field(default=(), repr=False)
-    is_rough: bool = False
+    other: Callable[[Piece], Piece] | None = None
 
     shown: ClassVar[str] = "a sample of the specimen"
     title: ClassVar[str] = "a volume in blocks"
@@ -120,9 +124,23 @@ class JoinedModel(SpaceModel):
     def solver(self) -> Joining:
         return Joining()
 
-    @cached_property  # so that it is solved once
-    def rougher(self) -> "JoinedModel":
-        return replace(self, is_rough=True)
+    @cached_property  # so that each is solved once
+    def rivals(self) -> list[Rival]:
+        faced, mirrored = (
+            replace(self, other=way) for way in (Piece.with_its_faces, Piece.among_mirrors)
+        )
+        least = hypot(LEAST, OF_UNEVENNESS * self.unevenness)
+        return [
+            Rival("blocks", self, faced, least / OF_FACES, OF_FACES, LEAST_IN_NU / OF_FACES),
+            Rival("blocks", self, mirrored, 0, OF_MIRRORS),
+        ]
+
+    @property
+    def unevenness(self) -> float:
+        """The relative variance of the density within its blocks, which no coarse solve sees."""
+        return float(
+            self.of_blocks(UNEVEN).mean() / (self.of_blocks(BEARING).sum(axis=1).mean() or 1) ** 2
+        )
 
     @property
     def cell_side(self) -> float:
@@ -156,8 +174,8 @@ class JoinedModel(SpaceModel):
     ) -> tuple[Floats, Moments]:
         names = [key_of(what, condition, name) for name in Piece._fields]
         pieces = [Piece._make(each[name] for name in names) for each in self.summaries]
-        if self.is_rough:
-            pieces = [piece.with_its_faces() for piece in pieces]
+        if self.other:
+            pieces = list(map(self.other, pieces))
         sides = self.sides / np.cbrt(self.sides.prod())
         return joined(pieces, self.blocks, sides, loadings, condition.periodic)
 

@@ -9,10 +9,27 @@ from foamexp.voxels.shape.parts import PERCENTILES, POSITIONS, Measures
 from foamexp.voxels.shape.surface import degree_of_anisotropy
 
 OF_THE_PORES = "pore_size", "cell_size", "closed_share"
+# Calibrations, on drawn foams: the 95 % half-widths that blocks of one cell a side would leave, as
+# shares of each measure. Pores may also be too large for a block that is uneven, and their leaks
+# may lead further than any block reaches.
+CUT = {
+    "thickness": 0.035,
+    "pore_size": 0.035,
+    "cell_size": 0.22,
+    "surface_density": 0.06,
+    "connectivity_density": 0.45,
+    "degree_of_anisotropy": 0.025,
+}
+CAVITIES, LEAKS = 8.0, 5.0
 
 
-def joined_measures(blocks: Sequence[Measures], counts: Ints) -> Measures:
-    """Of so many blocks along z, y and x. Each measure is a mean, by what it is a mean over."""
+def joined_measures(
+    blocks: Sequence[Measures], counts: Ints, cells: float, unevenness: float
+) -> Measures:
+    """Of so many blocks along z, y and x, with so many `cells` a side.
+
+    Each measure is a mean, weighed by what it is a mean over.
+    """
     stacked = {name: np.array([each[name] for each in blocks], float) for name in blocks[0]}
     solid, found = stacked["volume_fraction"], {}
     for name, values in stacked.items():
@@ -39,6 +56,11 @@ def joined_measures(blocks: Sequence[Measures], counts: Ints) -> Measures:
     profiles = stacked["fraction_profile"].reshape(*counts, 3, -1)
     found["fraction_profile"] = np.array([_profile(profiles, axis) for axis in range(3)])
     found["degree_of_anisotropy"] = degree_of_anisotropy(found["fabric"])
+    for name, share in CUT.items():
+        found[f"{name}_blocks"] = found[name] * (
+            share / cells + CAVITIES * unevenness * (name in OF_THE_PORES)
+        )
+    found["closed_share_blocks"] = LEAKS * found["closed_share"] * (1 - found["closed_share"])
     return found | {"loops": np.nan}  # those that run through several blocks are unseen
 
 
