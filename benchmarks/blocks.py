@@ -34,7 +34,7 @@ from foamexp.voxels.voronoi import voronoi_depth, voronoi_solid
 KINDS = "open", "closed", "graded", "layered", "bone"
 OF_SHAPE = "thickness", "pore_size", "cell_size", "surface_density", "connectivity_density"
 # The scan repeats a period with so many voxels and cells a side, under noise that does not repeat.
-PERIOD, CELLS, FRACTION, BLUR, NOISE, CHUNK = 256, 5, 0.06, 1.5, 0.04, 128
+PERIOD, CELLS, FRACTION, BLUR, NOISE, CHUNK = 256, 4, 0.09, 1.5, 0.04, 128
 HUGE, CORES, LINK = 4096, 256, 1.25e9  # voxels a side; and the bytes a second of 10 Gbit/s
 
 
@@ -60,7 +60,9 @@ def accuracy(options: argparse.Namespace) -> None:
         moduli = (_errors(blocks, whole, f"{name}_best") for name in ("K", "G", "E_axes"))
         shares = blocks["scan_shares"].sel(scan_cause="blocks").isel(bc=-1).item()
         heat = max(_errors(blocks, whole, "conductivity_axes_best"), key=abs)
-        worst = max(OF_SHAPE[: 4 + (kind != "closed")], key=lambda n: abs(_errors(blocks, whole, n)[0]))
+        worst = max(
+            OF_SHAPE[: 4 + (kind != "closed")], key=lambda n: abs(_errors(blocks, whole, n)[0])
+        )
         cells = [*(", ".join(f"{each:+.1%}" for each in own) for own in moduli), f"{shares:.1%}"]
         cells += [f"{heat:+.1%}", f"{_errors(blocks, whole, worst)[0]:+.1%} in {worst}"]
         cells.append(f"{(blocks[f'{worst}_blocks'] / blocks[worst]).item():.1%}")
@@ -93,7 +95,9 @@ def write_scan(path: Path, side: int, period: int) -> None:
         indices = [np.arange(start, min(start + CHUNK, side)) for start in low]
         part = seen[np.ix_(*(each % period for each in indices))]
         part += NOISE * rng.standard_normal(part.shape, np.float32)
-        scan[*(slice(start, start + CHUNK) for start in low)] = (40 + 160 * part).round().clip(0, 255)
+        scan[*(slice(start, start + CHUNK) for start in low)] = (
+            (40 + 160 * part).round().clip(0, 255)
+        )
 
 
 def cost(folder: Path, settings: list[str]) -> Cost:

@@ -35,12 +35,12 @@ def in_blocks(
     size, is_period = reader.choices.bin, context.is_periodic
     with naming(scanning.name):
         overview = Overview.of(reader, spacing, is_period, mask_of)
-    if (coarse := overview.scan).refusal:
+    if (coarse := overview.first).refusal:
         scanning.shown(coarse, None, None, scanning.segmented(coarse))
     with naming(scanning.name):
-        found = overview.sample(supply, corners := overview.box(is_period))
+        found = overview.sample(supply)
         made = scanning.segmented(found)
-    see, bricks = scanning.shown(found, None, None, made), made.bricks
+    see, bricks, corners = scanning.shown(found, None, None, made), made.bricks, overview.corners
     try:
         domain = bricks.domain(needs_span=context.needs_span)
     except NotSpanningError as error:
