@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from foamexp.analyses.heterogeneity import across
 from foamexp.arrays import Floats
 from foamexp.core.analysis import Analysis
 from foamexp.core.model import Conditions, Model, Response, Solve
@@ -80,6 +81,7 @@ class Elasticity(Analysis):
             found := model.mirrored(response, solve.material.young)
         ):
             yield from _mirrored(found)
+        yield from across(model, condition, response, solve.material.young)
 
     def mapped(self, condition: Condition) -> Sequence[Quantity]:
         cases: Sequence[str] = VOIGT[3]
@@ -129,6 +131,8 @@ def _core(model: Model, condition: Core, solve: Solve) -> Readings:
             yield detail(f"{of.name}_{part}", of.units, text.format(of.name), *of.dims), value
     if model.dimension == 3:  # in the plane, a specimen's own estimate has its bounds
         yield from _bound("upper", core.response)
+        if isinstance(condition, LoneCore):
+            yield from across(model, condition, core.response, solve.material.young)
         with suppress(SingularError):  # a mechanism's lower bound is zero
             if isinstance(condition, LoneCore):
                 yield from _bound("lower", solve(model, Mkbc()))

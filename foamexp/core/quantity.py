@@ -11,11 +11,15 @@ from numpy.typing import ArrayLike, NDArray
 
 @dataclass(frozen=True)
 class Dimension:
-    """An axis of results.nc, with a label for each place along it."""
+    """An axis of results.nc, with a label for each place along it.
+
+    If it `is_ragged`, some solves of a study may have only its first labels.
+    """
 
     name: str
     labels: tuple[str, ...] | tuple[float, ...]
     units: str = ""
+    is_ragged: bool = False
 
 
 @dataclass(frozen=True)

@@ -11,9 +11,9 @@ import numpy as np
 import xarray as xr
 
 from foamexp.core.notes import from_text
-from foamexp.report import tables
+from foamexp.report import heterogeneity, tables
 from foamexp.report.further import further_topic
-from foamexp.report.topics import TOPICS, Topic
+from foamexp.report.topics import TOPICS, Chart, Topic
 from foamexp.report.wording import stiffness
 from foamexp.report.wording.assumptions import file_of, solid_fraction
 from foamexp.report.wording.said import Said
@@ -21,7 +21,8 @@ from foamexp.results import PATH
 from foamexp.results.best import Standing
 from foamexp.results.cases import Case, cases, swept_keys
 
-STIFFNESS = Topic("Stiffness", ("K", "E_axes"), stiffness.said, tables.of_the_moduli)
+MAPS = Chart("maps", heterogeneity.CAPTION, heterogeneity.figure)
+STIFFNESS = Topic("Stiffness", ("K", "E_axes"), stiffness.said, tables.of_the_moduli, (MAPS,))
 GUESSED = re.compile(r"(.*) \(geometry\.(?:walls|threshold)\)")  # in the notes on a plane picture
 
 

@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
+from itertools import starmap
 from pathlib import Path
 
 import numpy as np
@@ -83,6 +85,7 @@ def collect(
         except ValueError:
             refuse(f"{quantity.name} must be an array of real numbers, or of text")
 
+    records = _padded(records)
     # A domain that no condition chose has its measures under all, unless they have their own.
     for record in sorted(records, key=lambda record: bool(record.part.bc)):
         analysis, bc = record.part
@@ -113,6 +116,21 @@ def collect(
         if owner and is_stored and not quantity.detail and array.dtype == float:
             results[quantity.name].attrs |= {"analysis": owner, "units": quantity.units or "1"}
     return results
+
+
+def _padded(records: Sequence[Record]) -> list[Record]:
+    """Along a dimension that `is_ragged`, each value is filled up with NaN to the longest."""
+    ragged = [dim for each in records for q in each.values for dim in q.dims if dim.is_ragged]
+    longest = {dim.name: dim for dim in sorted(ragged, key=lambda dim: len(dim.labels))}
+
+    def padded(quantity: Quantity, value: ArrayLike) -> tuple[Quantity, ArrayLike]:
+        dims = tuple(longest[dim.name] if dim.is_ragged else dim for dim in quantity.dims)
+        if dims == quantity.dims:
+            return quantity, value
+        lacking = [(0, len(dim.labels) - n) for dim, n in zip(dims, np.shape(value), strict=True)]
+        return replace(quantity, dims=dims), np.pad(value, lacking, constant_values=np.nan)
+
+    return [replace(each, values=dict(starmap(padded, each.values.items()))) for each in records]
 
 
 def with_values(

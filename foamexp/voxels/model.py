@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import ClassVar, Generic, cast
 
 import numpy as np
@@ -29,6 +29,7 @@ from foamexp.errors import FoamError
 from foamexp.io.folder import Folder
 from foamexp.mechanics.conditions import Condition, Core, Kubc, Role
 from foamexp.mechanics.core_estimate import Mirrored, Moments, core_estimate, mirrored
+from foamexp.mechanics.heterogeneity import Heterogeneity
 from foamexp.mechanics.material import Material, TakesSeveralSolids
 from foamexp.voxels.domain import VoxelDomain, energy_levels, owners, pooled
 from foamexp.voxels.maps import OF_THE_SOLID, solid_maps
@@ -66,11 +67,21 @@ class SpaceResponse(Response, Generic[M]):
     motions: Sequence[M]
     gain: Floats | None = None
 
+    @cached_property
+    def moments(self) -> Moments:
+        """Of six unit strains. Those that platens do not apply are at rest."""
+        motion = self.motions[0]
+        moments = (motion if len(motion.strains) == 6 else motion.mixed(motion.strains)).moments()
+        if self.gain is None:
+            return moments
+        return moments._replace(stresses=self.gain @ moments.stresses)
+
 
 class SpaceModel(Model, Generic[M]):
     dimension: ClassVar[int] = 3
     lack: ClassVar[str] = "no solid that spans the box"
     core_lack: ClassVar[str] = "no core that bears every load"
+    is_whole: bool = False  # whether it is a whole volume, of which maps are made
 
     @property
     @abstractmethod
@@ -101,7 +112,7 @@ class SpaceModel(Model, Generic[M]):
         if upper.stiffness is None:
             return CoreEstimate(upper, {})
         with threadpool_limits(1):
-            moments = self._moments(upper, "bc=core")
+            moments = self._moved(upper, "bc=core").moments
             core = core_estimate(moments, self.cell_side, upper.stiffness, solve.material.young)
         if not core:
             return CoreEstimate(upper, {})
@@ -112,15 +123,13 @@ class SpaceModel(Model, Generic[M]):
         if response.stiffness is None or not isinstance(response, SpaceResponse):
             return None
         with threadpool_limits(1):
-            moments = self._moments(response, "bc=mixed")
-            return mirrored(moments, self.cell_side, response.stiffness, young)
+            return mirrored(response.moments, self.cell_side, response.stiffness, young)
 
-    def _moments(self, response: Response, wanted_by: str) -> Moments:
-        moved = self._moved(response, wanted_by)
-        moments = moved.motions[0].moments()
-        if moved.gain is None:
-            return moments
-        return moments._replace(stresses=moved.gain @ moments.stresses)
+    def heterogeneity(self, response: Response, pulls: Floats) -> Heterogeneity | None:
+        if not (self.is_whole and isinstance(response, SpaceResponse) and response.motions):
+            return None
+        with threadpool_limits(1):
+            return Heterogeneity.of(response.moments, self.cell_side, pulls)
 
     def states(self, conditions: Conditions, solve: Solve) -> list[State[M]]:
         """Each case of each solve, named by its own condition if that is among them."""
@@ -221,6 +230,7 @@ class VoxelModel(SpaceModel[VoxelMotion], TakesSeveralSolids):
     solids: int = 1
     least_error: float = 0
     place: Place = UNMOVED
+    is_whole: bool = False
 
     title: ClassVar[str] = "geometry=voxels"
     exports: ClassVar[Mapping[str, Export]] = {

@@ -115,7 +115,8 @@ class VoxelFoam(Foam):
         common = self.spacing, periodic, self.cell_side
         domain = VoxelDomain.of(solid, *common, shares, phases, self.exponent, self.needs_span)
         domain = replace(domain, sections=self.sections)
-        return VoxelModel(domain, solids=self._solids, place=self.place.moved(low * self.spacing))
+        place = self.place.moved(low * self.spacing)
+        return VoxelModel(domain, solids=self._solids, place=place, is_whole=task.whole)
 
     def notes(self, tasks: list[Task], periodic: bool) -> list[Note]:
         if not periodic:

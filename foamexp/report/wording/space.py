@@ -3,7 +3,7 @@
 import numpy as np
 
 from foamexp.mechanics.conditions import Role
-from foamexp.report.wording import conclusion, enough
+from foamexp.report.wording import conclusion, enough, heterogeneity
 from foamexp.report.wording.intervals import covered
 from foamexp.report.wording.statements import UNITS, Statement, digits, listed, texts
 from foamexp.results.anisotropy import ANISOTROPIC, Grain, is_directional
@@ -93,7 +93,7 @@ def with_grain(case: Case, said: Statement) -> Statement:
 
 def details(case: Case) -> list[str]:
     """The distinct sentences that follow the stiffness."""
-    lines = [*findings(case), scatter(case), _members(case), _block(case)]
+    lines = [*heterogeneity.details(case), *findings(case), scatter(case), _members(case), _block(case)]
     error = case.traits.model_error or case.traits.limitation
     lines.append(error if case.has_period else f"{error} {case.traits.block_error}".rstrip())
     headline = stiffness(case)
@@ -113,7 +113,7 @@ def findings(case: Case) -> list[str]:
 
 def warning(case: Case) -> str:
     if not measure(case, "solid_fraction") > 1.02 * (most := case.traits.densest):
-        return ""
+        return heterogeneity.warning(case)
     return (
         f"Above {100 * most:g} % of solid the members are too thick for their model to be trusted: "
         "solve the foam as a volume too, with export=[tif] and then geometry=voxels."

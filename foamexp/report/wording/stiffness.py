@@ -3,7 +3,7 @@
 from math import isfinite
 
 from foamexp.core.quantity import MODULI
-from foamexp.report.wording import conclusion, enough, fitted, plane
+from foamexp.report.wording import conclusion, enough, fitted, heterogeneity, plane
 from foamexp.report.wording.findings import finding, leading
 from foamexp.report.wording.said import Said
 from foamexp.report.wording.statements import Statement
@@ -50,7 +50,7 @@ def said(case: Case) -> Said:
         _of_a_fit(case, fit) if fit else _interval(case, statement),
         found.warning,
         statement.standing,
-        "" if fit else _verdict(case),
+        "" if fit else "; ".join(filter(None, [heterogeneity.remark(case), _verdict(case)])),
     )
 
 
