@@ -136,7 +136,9 @@ def main() -> None:
         for cells, (*counts, density, modulus, slabs) in totals.items():
             held = f"{density / slabs:.0%}, {modulus / slabs:.0%}" if slabs else "-"
             if counts[0]:
-                print(f"| {kind} | {cells:g} | {' | '.join(map(str, counts))} | {held} |", flush=True)
+                print(
+                    f"| {kind} | {cells:g} | {' | '.join(map(str, counts))} | {held} |", flush=True
+                )
 
 
 if __name__ == "__main__":

@@ -419,3 +419,9 @@ def test_cad_times_the_drawing_beside_the_solve(run):
     drawing, solving = run("cad.py speed --triangles 8000 --side 24").splitlines()
     assert float(drawing.split()[0].replace(",", "")) == pytest.approx(8000, rel=0.5)
     assert "24³ voxels" in drawing and "times as long" in solving
+
+
+def test_maps(run):
+    text = run("maps.py --foams 1 --cubes 1 --cells 4 --kinds open graded")
+    for kind, found in ("open", 0), ("graded", 1):
+        assert numbers(text, f"| {kind} |")[0, :5].tolist() == [4, 1, 1, found, 0]

@@ -81,7 +81,7 @@ class Elasticity(Analysis):
             found := model.mirrored(response, solve.material.young)
         ):
             yield from _mirrored(found)
-        yield from across(model, condition, response, solve.material.young)
+        yield from across(model, condition, response, solve)
 
     def mapped(self, condition: Condition) -> Sequence[Quantity]:
         cases: Sequence[str] = VOIGT[3]
@@ -132,7 +132,7 @@ def _core(model: Model, condition: Core, solve: Solve) -> Readings:
     if model.dimension == 3:  # in the plane, a specimen's own estimate has its bounds
         yield from _bound("upper", core.response)
         if isinstance(condition, LoneCore):
-            yield from across(model, condition, core.response, solve.material.young)
+            yield from across(model, condition, core.response, solve)
         with suppress(SingularError):  # a mechanism's lower bound is zero
             if isinstance(condition, LoneCore):
                 yield from _bound("lower", solve(model, Mkbc()))

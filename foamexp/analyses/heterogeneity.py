@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from foamexp.core.model import Model, Response
+from foamexp.core.model import Model, Response, Solve
 from foamexp.core.quantity import AXIS, MEASURE, Dimension, Readings, detail
 from foamexp.mechanics.conditions import Condition, Role
 from foamexp.mechanics.heterogeneity import pulls_of
@@ -20,7 +20,7 @@ OF_SLABS = (
 )
 
 
-def across(model: Model, condition: Condition, response: Response, young: float) -> Readings:
+def across(model: Model, condition: Condition, response: Response, solve: Solve) -> Readings:
     if not (isinstance(model, SpaceModel) and model.is_whole):
         return
     if response.stiffness is not None:
@@ -31,7 +31,7 @@ def across(model: Model, condition: Condition, response: Response, young: float)
         return
     if not (found := model.heterogeneity(response, pulls)):
         return
-    measures = model.measures()
+    measures, young = model.measures(), solve.material.young
     metre = np.asarray(measures[SHORTEST_SIDE]) / found.sides.min()
     sides, counts = metre * found.sides, found.fractions.shape
     yield CORNER, model.place.low[::-1]

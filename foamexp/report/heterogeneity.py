@@ -10,6 +10,7 @@ from foamexp.report.wording.heterogeneity import length_unit
 from foamexp.report.wording.statements import digits
 from foamexp.results.cases import Case
 from foamexp.results.heterogeneity import Kind, Maps
+from foamexp.results.samples import row_means
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
 
 CAPTION = Caption(
     "Density and stiffness across the specimen",
-    "Each is over its mean, so red is light or soft. The maps are of patches of two cells or more, "
+    "Each is over its mean, so red is light or soft. The maps are of patches, "
     "averaged through the depth, and count any air round the specimen as pores. The profiles are "
     "of whole slabs, with 95 % bands from the scatter of their parts. A local E is stress over "
     "strain under a pull along its axis, and next to a face it depends on how that is held.",
@@ -71,8 +72,8 @@ def figure(cases: list[Case]) -> "Panels | None":
             if column == 2:
                 _profiles(axes, maps, axis)
                 continue
-            own = ratios[column].transpose(..., f"patch_{up}", f"patch_{axis}").values
-            logs = np.ma.masked_invalid(np.log(own.clip(1 / OUTLYING, OUTLYING))).mean(axis=0)
+            own = ratios[column].transpose(f"patch_{up}", f"patch_{axis}", ...).values
+            logs = np.log(row_means(own.clip(1 / OUTLYING, OUTLYING)))
             aspect = "equal" if 1 / 4 < np.ptp(box[:2]) / np.ptp(box[2:]) < 4 else "auto"
             look = {"origin": "lower", "interpolation": "nearest", "aspect": aspect}
             axes.imshow(logs, scale.cmap, scale.norm, extent=tuple(box), **look)  # type: ignore[arg-type]

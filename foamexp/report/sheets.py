@@ -93,7 +93,7 @@ class Sheet:
             if said.standing is not Standing.ESTIMATE:
                 which = f"{topic.title.lower()}: " if self.parts[1:] else ""
                 found.append(f"{which}{said.standing}")
-            found.append(said.verdict)
+            found += said.verdict.split("; ")
         return list(dict.fromkeys(filter(None, found)))
 
 

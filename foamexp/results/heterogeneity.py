@@ -12,7 +12,7 @@ from scipy.special import stdtr
 from foamexp.arrays import Floats
 from foamexp.mechanics.conditions import AXES, Role
 from foamexp.mechanics.heterogeneity import Profile
-from foamexp.results.cases import Case
+from foamexp.results.cases import DIMENSIONS, Case
 from foamexp.results.samples import student
 
 # From the first choice on. The faces of the bounds hide layers, or are layers themselves.
@@ -23,7 +23,7 @@ LEVEL = 1e-3  # of each test of significance
 # show. Slabs cut a lattice out of step with its period, and a face alters the modulus next to it.
 IN_DENSITY, IN_MODULUS, AT_A_FACE = 0.03, 0.15, 0.4
 SOFTEST = 1e-3  # of the stiffest or densest slab: less counts as this
-NAMES = "fraction_map E_map map_corner patch_side slab_thickness solid_fraction E_axes".split()
+NAMES = "fraction_map", "E_map", "map_corner", "patch_side", "slab_thickness"
 SLABS = "slab_fraction", "slab_fraction_chance", "slab_E", "slab_E_chance"
 
 
@@ -36,7 +36,7 @@ class Kind(StrEnum):
 class Pattern(NamedTuple):
     """It lies between two `places`, from the low face.
 
-    The fitted `fractions` and `moduli` are at those ends of a gradient, or beside a layer and in it.
+    The fitted `fractions` and `moduli` are at a gradient's ends, or beside a layer and in it.
     """
 
     kind: Kind
@@ -61,7 +61,8 @@ class Maps:
         if not len(found):
             return None
         place = min(found, key=lambda each: SHOWN.index(case.roles[case.conditions[each[0]]]))
-        at = case.results[[*NAMES, *SLABS]].isel(bc=place[0], size=place[1], realization=place[2])
+        at = case.results[[*NAMES, *SLABS, "solid_fraction", "E_axes"]]
+        at = at.isel(dict(zip(DIMENSIONS, place, strict=True)))
         known = at["fraction_map"].notnull()
         ends = np.argwhere(known.values).max(axis=0) + 1
         own = dict(zip(known.dims, map(slice, ends), strict=True))
@@ -116,7 +117,9 @@ def pattern_of(profile: Profile, parts: int) -> Pattern | None:
     is_significant = 2 * stdtr((count - 1) * (parts - 1), -scores) < LEVEL / tests
     if not (counts := is_significant & (np.abs(effects) > np.log(LEAST_RATIO))).any():
         return None
-    best = np.where(counts, of_density**2 + of_moduli**2 - 2 * np.log(tests), -np.inf).argmax()
+    # Two unlike halves fit alike as a soft layer and as a stiff one, and are called soft.
+    fits = of_density**2 + of_moduli**2 - 2 * np.log(tests) + 1e-6 * (effects < 0)
+    best = np.where(counts, fits, -np.inf).argmax()
     kind = Kind.GRADED if best == 0 else Kind.SOFT if effects[best] < 0 else Kind.STIFF
     places = profile.thickness * np.array([(0, count), *layers][best])
     return Pattern(kind, places, fractions[best], moduli[best])

@@ -71,7 +71,7 @@ class SpaceResponse(Response, Generic[M]):
     def moments(self) -> Moments:
         """Of six unit strains. Those that platens do not apply are at rest."""
         motion = self.motions[0]
-        moments = (motion if len(motion.strains) == 6 else motion.mixed(motion.strains)).moments()
+        moments = (motion.mixed(motion.strains) if self.stiffness is None else motion).moments()
         if self.gain is None:
             return moments
         return moments._replace(stresses=self.gain @ moments.stresses)

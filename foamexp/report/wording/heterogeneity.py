@@ -5,7 +5,7 @@ from functools import lru_cache
 from foamexp.report.wording.statements import digits, joined
 from foamexp.report.wording.units import USUAL, Unit
 from foamexp.results.cases import Case
-from foamexp.results.heterogeneity import LEAST_RATIO, Kind, Maps, Pattern
+from foamexp.results.heterogeneity import Kind, Maps, Pattern
 from foamexp.results.shape import Shape
 
 maps_of = lru_cache(1)(Maps.of)  # several sentences on a case ask for them
@@ -38,26 +38,22 @@ def details(case: Case) -> list[str]:
     if not ((maps := maps_of(case)) and maps.profiles):
         return []
     return [_described(maps, axis, pattern) for axis, pattern in maps.patterns.items()] or [
-        f"Along {joined(maps.profiles)}, no gradient or layer stands out from chance and changes "
-        f"E by a factor of {LEAST_RATIO:g} or more."
+        f"Its maps show no clear gradient or layer along {joined(maps.profiles)}."
     ]
 
 
 def _described(maps: Maps, axis: str, pattern: Pattern) -> str:
     unit = length_unit(maps)
-    low, high = (digits(each, 3) for each in (maps.edges(axis)[0] + pattern.places) / unit.size)
-    where = f"{axis} = {low} to {high} {unit.name.replace('µ', 'u')}"
+    low, high = (float(digits(end / unit.size, 3)) for end in maps.edges(axis)[0] + pattern.places)
+    where = f"{axis} = {low:g} to {high:g} {unit.name.replace('µ', 'u')}"
     first, second = (digits(each / 1e6, 2) for each in pattern.moduli)
     before, after = (digits(100 * each, 2) for each in pattern.fractions)
-    ratio = digits(pattern.moduli.max() / pattern.moduli.min(), 2)
     if pattern.kind is Kind.GRADED:
         return (
-            f"It is graded along {axis}: from {where}, E along {axis} goes from about {first} to "
-            f"{second} MPa ({maps.bc}), a factor of {ratio}, and the solid fraction from {before} "
-            f"to {after} %."
+            f"It is graded: from {where}, E along {axis} goes from about {first} to {second} MPa "
+            f"({maps.bc}), and the solid fraction from {before} to {after} %."
         )
     return (
-        f"It has a {pattern.kind} within {where}: E along {axis} is about {second} MPa there and "
-        f"{first} MPa elsewhere ({maps.bc}), a factor of {ratio}, and the solid fraction is "
-        f"{after} % against {before} %."
+        f"It has a {pattern.kind} within {where}: E along {axis} averages about {second} MPa there "
+        f"and {first} MPa elsewhere ({maps.bc}), and the solid fraction {after} and {before} %."
     )

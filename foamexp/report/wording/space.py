@@ -93,7 +93,13 @@ def with_grain(case: Case, said: Statement) -> Statement:
 
 def details(case: Case) -> list[str]:
     """The distinct sentences that follow the stiffness."""
-    lines = [*heterogeneity.details(case), *findings(case), scatter(case), _members(case), _block(case)]
+    lines = [
+        *heterogeneity.details(case),
+        *findings(case),
+        scatter(case),
+        _members(case),
+        _block(case),
+    ]
     error = case.traits.model_error or case.traits.limitation
     lines.append(error if case.has_period else f"{error} {case.traits.block_error}".rstrip())
     headline = stiffness(case)
