@@ -146,7 +146,7 @@ def growth(options: argparse.Namespace) -> None:
     rate = (largest.busy - largest.first) / (side + 2 * largest.margin * (across - 1)) ** 3
     count, read = int(np.ceil(HUGE / largest.side)) ** 3, (largest.side + 2 * largest.margin) ** 3
     print(
-        f"A block with all its margins takes {rate * read:.0f} s of a core, and {read / 1e6:.0f} MB. "
+        f"A block with its margins takes {rate * read:.0f} s of a core, and {read / 1e6:.0f} MB. "
         f"{HUGE}³ has {count:,}, which take {np.ceil(count / CORES) * rate * read / 60:.0f} min on "
         f"{CORES} cores. They need {CORES / rate / 1e6:.0f} MB/s, or {CORES / rate / LINK:.0%} of "
         f"10 Gbit/s. At most {largest.first * (HUGE / side) ** 3 / 60:.0f} min go before them."

@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
+from foamexp.analyses.heterogeneity import across
 from foamexp.arrays import Floats
 from foamexp.core.analysis import Analysis
 from foamexp.core.model import Conditions, Model, Response, Sketch, Solve
@@ -29,7 +30,7 @@ from foamexp.mechanics.moduli import anisotropy, isotropic_moduli, plane_moduli,
 from foamexp.voxels.blocks import joined
 from foamexp.voxels.blocks.block import Block, in_a_block
 from foamexp.voxels.maps import of_a_state, state_maps
-from foamexp.voxels.model import VoxelModel
+from foamexp.voxels.model import SpaceResponse, VoxelModel
 
 STIFFNESS = {
     n: detail("stiffness", "Pa", "stiffness in Voigt form, with engineering shear", *voigt_dims(n))
@@ -83,6 +84,7 @@ class Elasticity(Analysis):
             found := model.mirrored(response, solve.material.young)
         ):
             yield from _mirrored(found)
+        yield from across(model, condition, response, solve)
 
     @property
     def takes_blocks(self) -> bool:
@@ -119,8 +121,8 @@ def _kept(block: Block, condition: Condition, solve: Solve) -> Sketch:
                 stiffness = found.stiffness / young
             elif found.young_axes is not None:
                 stiffness[:3, :3] = np.diag(found.young_axes) / young
-            if condition.role is not Role.LOWER:
-                moments = block.moments(found, "geometry.blocks")
+            if condition.role is not Role.LOWER and isinstance(found, SpaceResponse):
+                moments = found.motions[0].moments()
     return block.kept(joined.STIFFNESS, condition, stiffness, moments, *effort)
 
 
@@ -160,6 +162,8 @@ def _core(model: Model, condition: Core, solve: Solve) -> Readings:
             yield detail(f"{of.name}_{part}", of.units, text.format(of.name), *of.dims), value
     if model.dimension == 3:  # in the plane, a specimen's own estimate has its bounds
         yield from _bound("upper", core.response)
+        if isinstance(condition, LoneCore):
+            yield from across(model, condition, core.response, solve)
         with suppress(SingularError):  # a mechanism's lower bound is zero
             if isinstance(condition, LoneCore):
                 yield from _bound("lower", solve(model, Mkbc()))

@@ -20,7 +20,7 @@ REACH = 0.5  # of the margin: that of the slabs in which a block's strain is rea
 SOFTEST = 1e-6  # of the stiffest block, which an empty one is given
 
 
-class Piece(NamedTuple):
+class Digest(NamedTuple):
     """What is kept of a block: its `stiffness`, and the `apparent` one of it with its margin.
 
     The rest are `Moments` for its unit strains, in lengths that make its volume 1. Positions count
@@ -38,7 +38,7 @@ class Piece(NamedTuple):
     @classmethod
     def of(
         cls, moments: Moments, apparent: Floats, own: Floats, margin: float, bins: Ints
-    ) -> "Piece":
+    ) -> "Digest":
         """`own` are its corners (2, 3) along z, y and x, in the lengths of the `moments`."""
         found = Patches.of(moments, list(own.T), REACH * margin)
         stress, gradient, offset = (each[0, 0, 0] for each in found[1:])
@@ -63,22 +63,22 @@ class Piece(NamedTuple):
         )
 
     @classmethod
-    def uniform(cls, stiffness: Floats, bins: Ints) -> "Piece":
+    def uniform(cls, stiffness: Floats, bins: Ints) -> "Digest":
         """Of a block with no solution to read, such as an empty one."""
         size = len(stiffness)
         shapes = (), (3,), (3 if size == 6 else 1, size), (size, size), ()
         return cls(stiffness, stiffness, *(np.zeros((*bins, *shape)) for shape in shapes))
 
-    def with_its_faces(self) -> "Piece":
+    def with_its_faces(self) -> "Digest":
         """As if all of it were as the faces of its margin leave it."""
         return self._with(self.apparent)
 
-    def among_mirrors(self) -> "Piece":
+    def among_mirrors(self) -> "Digest":
         """As soft as its mirror images can make it, if its grain is oblique to them."""
         kept = ORTHOTROPIC if len(self.stiffness) == 6 else np.eye(3)
         return self._with(_inverse(kept * _inverse(self.stiffness)))
 
-    def _with(self, stiffness: Floats) -> "Piece":
+    def _with(self, stiffness: Floats) -> "Digest":
         gain = stiffness @ _inverse(self.stiffness)
         return self._replace(stiffness=stiffness, stresses=gain @ self.stresses)
 
@@ -90,7 +90,7 @@ def bins_of(blocks: Ints) -> Ints:
 
 
 def joined(
-    pieces: Sequence[Piece],
+    digests: Sequence[Digest],
     blocks: Ints,
     sides: Floats,
     loadings: Sequence[FaceLoading],
@@ -100,7 +100,7 @@ def joined(
 
     Each has these `sides`, whose product is 1.
     """
-    whole = Piece(*(np.reshape(a, (*blocks, *a[0].shape)) for a in zip(*pieces, strict=True)))
+    whole = Digest(*(np.reshape(a, (*blocks, *a[0].shape)) for a in zip(*digests, strict=True)))
     values, vectors = np.linalg.eigh(whole.stiffness)
     values = np.maximum(values, SOFTEST * max(values.max(), 1e-100))
     bricks, bins = -(-BRICKS // blocks), bins_of(blocks)

@@ -145,7 +145,8 @@ class VoxelFoam(BoxFoam):
         common = self.spacing, periodic, self.cell_side
         domain = VoxelDomain.of(solid, *common, shares, phases, self.exponent, self.needs_span)
         domain = replace(domain, sections=self.sections)
-        return VoxelModel(domain, solids=self._solids, place=self.place.moved(low * self.spacing))
+        place = self.place.moved(low * self.spacing)
+        return VoxelModel(domain, solids=self._solids, place=place, is_whole=task.whole)
 
     def _face_match(self) -> float:
         return face_match(self._solid(np.zeros(3, int), np.array(self.shape)))

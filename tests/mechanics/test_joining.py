@@ -5,7 +5,7 @@ from foamexp.mechanics.brick import elasticity
 from foamexp.mechanics.conditions import Kubc, Mixed, Mkbc, Periodic, Platens
 from foamexp.mechanics.continuum import solved
 from foamexp.mechanics.core_estimate import Moments
-from foamexp.mechanics.joining import Piece, bins_of, joined
+from foamexp.mechanics.joining import Digest, bins_of, joined
 from foamexp.mechanics.material import Material
 from foamexp.solvers.multigrid.solver import Multigrid
 from foamexp.voxels.domain import VoxelDomain
@@ -51,10 +51,10 @@ def test_a_thin_soft_layer_counts_once_wherever_it_lies(place):
     layers = np.where(np.arange(24) == place, 0.05, 1.0)
     moments, blocks = conducting_layers(layers), np.array([2, 1, 1])
     corners = [np.array([[low, 0, 0], [low + 12, 24, 24.0]]) for low in (0, 12)]
-    pieces = [Piece.of(moments, np.eye(3), own, 6, bins_of(blocks)) for own in corners]
+    digests = [Digest.of(moments, np.eye(3), own, 6, bins_of(blocks)) for own in corners]
     loading = Periodic().face_loadings()[0]
     loading = type(loading)(np.eye(3), loading.holds)
-    tensor, whole = joined(pieces, blocks, np.array([1, 2, 2]) / 4 ** (1 / 3), [loading], True)
+    tensor, whole = joined(digests, blocks, np.array([1, 2, 2]) / 4 ** (1 / 3), [loading], True)
     exact = [layers.mean(), layers.mean(), 1 / np.mean(1 / layers)]
     assert tensor.diagonal() == pytest.approx(exact, rel=0.025)
     assert whole.stresses.sum(axis=(0, 1, 2)).diagonal() / 2 == pytest.approx(exact, rel=0.025)

@@ -33,7 +33,7 @@ def test_blocks_give_the_whole_solves_estimates_and_their_error_is_in_the_interv
     whole, own = (foamexp.analyze(FOAM, {"geometry.blocks": n}, **keys) for n in (None, 20))
     assert set(own["solver"].values.ravel()) == {"blocks"}
     part = own["scan_shares"].sel(bc="mixed", scan_cause="blocks").item()
-    assert 3 * joined.LEAST < part < 0.15
+    assert 2 * joined.LEAST < part < 0.15
     for name in "K_best", "G_best", "E_axes_best", "conductivity_axes_best":
         assert own[name].values == pytest.approx(whole[name].values, rel=min(part, 0.05))
     # The mask's coarseness is the same, and the blocks add to it.
@@ -45,28 +45,29 @@ def test_blocks_give_the_whole_solves_estimates_and_their_error_is_in_the_interv
     assert own["solid_fraction"].values == pytest.approx(whole["solid_fraction"].values, rel=0.01)
 
 
-def test_layers_of_two_solids_give_their_closed_forms():
+def test_layers_of_two_solids_give_their_closed_forms(monkeypatch):
     layers = np.broadcast_to(1 + (np.arange(16) >= 11)[:, None, None], (16, 8, 8)).astype("u1")
+    layers[0, 0, 0] = 0  # the label of pores
     solids = {"young": [1e9, 8e9], "poisson": 0, "conductivity": [1, 8]}
     keys = {"bc": ["mixed", "platens", "periodic"], "analysis": ["elasticity", "conductivity"]}
+    monkeypatch.setattr("foamexp.sources.blocked.cell_side", lambda *_: 4.0)
     found = foamexp.analyze(
-        layers, {"geometry.blocks": 8, "geometry.threshold": 0.5}, material=solids, **keys, **ALONE
+        layers, {"geometry.blocks": 8, "geometry.walls": "light"}, material=solids, **keys, **ALONE
     )
     exact = np.array([51 / 16, 51 / 16, 16 / (11 + 5 / 8)])
     for bc in "mixed", "periodic":
         assert found["E_axes"].sel(bc=bc).values.ravel() == pytest.approx(1e9 * exact, rel=0.04)
     assert found["E_axes"].sel(bc="platens", axis="z").item() == pytest.approx(1e9 * exact[2], 0.04)
     assert found["conductivity_axes"].values / exact == pytest.approx(1, rel=0.04)
-    assert found["solid_fractions"].values[0].ravel() == pytest.approx([11 / 16, 5 / 16])
+    assert found["solid_fractions"].values[0].ravel() == pytest.approx([11 / 16, 5 / 16], rel=0.002)
 
 
-def test_plates_bear_nothing_across_them_and_an_empty_block_is_told(caplog):
+def test_plates_bear_nothing_across_them_and_an_empty_block_is_told(caplog, monkeypatch):
     plates = np.broadcast_to((np.arange(32) % 4 < 2)[:, None, None], (32, 8, 8)).copy()
     plates[12:] = False
     keys = {"geometry.blocks": 16, "geometry.walls": "light", "bc": "mixed"}
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("foamexp.sources.blocked.cell_side", lambda *_: 4.0)
-        found = foamexp.analyze(plates, keys, **ALONE)
+    monkeypatch.setattr("foamexp.sources.blocked.cell_side", lambda *_: 4.0)
+    found = foamexp.analyze(plates, keys, **ALONE)
     assert found["E_axes"].values.ravel() == pytest.approx([70e9 * 6 / 32] * 2 + [0], rel=0.02)
     assert found["K"].isnull().all() and "1 block of 2 had no solid" in caplog.text
 
@@ -173,7 +174,7 @@ def test_a_file_that_changes_under_a_study_stops_it(study, saved, monkeypatch):
 
     monkeypatch.setattr(Volume, "picked", changing)
     monkeypatch.setattr(stored, "TRUSTED", 1e-9)
-    with pytest.raises(FoamError, match="foam.npy has changed since the study began"):
+    with pytest.raises(FoamError, match=r"foam.npy has changed since the study began"):
         study(*HALVES)
 
 

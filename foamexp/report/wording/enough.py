@@ -7,7 +7,7 @@ import numpy as np
 from foamexp.core.notes import Origin
 from foamexp.mechanics.conditions import Role
 from foamexp.mechanics.core_estimate import FEWEST_CELLS
-from foamexp.report.wording import conclusion
+from foamexp.report.wording import conclusion, heterogeneity
 from foamexp.report.wording.statements import share
 from foamexp.results.blend import Blend
 from foamexp.results.cases import PREFERRED, Case
@@ -61,7 +61,11 @@ def of_a_core(case: Case, core: Core) -> str:
         text += f". {_added(_parts(core))} Of the size's part, {own}. {advice(case, core)}"
     else:
         text += f", of which {own}."
-        if judged != ENOUGH and (cells := _cells(core, tolerance)):
+        if (
+            judged != ENOUGH
+            and not heterogeneity.remark(case)
+            and (cells := _cells(core, tolerance))
+        ):
             text += f" It would take {cells}."
     if judged in (SMALL, BOTH) and np.max(conclusion.gaps(case, core.size)) <= tolerance:
         text += (
@@ -77,7 +81,7 @@ def advice(case: Case, core: Core) -> str:
     """For a scan: what would shrink the largest part, and what size the tolerance takes."""
     tolerance, judged, parts = tolerance_of(case), verdict(case, core), _parts(core)
     text, present = _largest(case, parts), case.traits.doubt.replace("the", "With the present")
-    if judged == ENOUGH:
+    if judged == ENOUGH or heterogeneity.remark(case):
         return text
     if cells := _cells(core, tolerance):
         return f"{text} {present} it would take {cells}."
@@ -146,6 +150,8 @@ def _largest(case: Case, parts: dict[str, float]) -> str:
 
 
 def _remedy(case: Case, cause: str) -> str:
+    if cause == SIZE and heterogeneity.remark(case):
+        return "what is not uniform counts as scatter, so crop the specimen to a uniform part"
     if cause == SIZE:
         return "take a larger specimen" if case.has_whole else "solve a larger size"
     if cause == CAUSES["blocks"]:

@@ -11,7 +11,7 @@ from foamexp.core.model import Sketch
 from foamexp.errors import NotSpanningError
 from foamexp.mechanics.conditions import Condition, Mixed, Role
 from foamexp.mechanics.core_estimate import Moments
-from foamexp.mechanics.joining import Piece
+from foamexp.mechanics.joining import Digest
 from foamexp.voxels.domain import VoxelDomain
 from foamexp.voxels.model import VoxelModel
 
@@ -81,10 +81,10 @@ class Block(VoxelModel):
         error: float,
     ) -> Sketch:
         """Of its solution for `what`, which gave it an `apparent` tensor."""
-        piece = Piece.uniform(apparent, self.bins)
+        digest = Digest.uniform(apparent, self.bins)
         if moments is not None:
             sides = np.array([edges[-1] for edges in moments.edges])
             margin = float(min(self.margin * sides))
-            piece = Piece.of(moments, apparent, self.own * sides, margin, self.bins)
-        found = piece._asdict() | {"effort": np.array([iterations, error])}
+            digest = Digest.of(moments, apparent, self.own * sides, margin, self.bins)
+        found = digest._asdict() | {"effort": np.array([iterations, error])}
         return {key_of(what, condition, name): each for name, each in found.items()}

@@ -142,7 +142,9 @@ class BlockFoam(BoxFoam):
 
     def joined(self, task: Task, periodic: bool, summaries: Sequence[Sketch]) -> JoinedModel:
         sides = self._own * self.spacing
-        return JoinedModel(self.counts, sides, self.cell_side, periodic, self.sample, summaries)
+        return JoinedModel(
+            self.counts, sides, self.cell_side, periodic, self.sample, summaries, self.place
+        )
 
     def rivals_of(self, model: Model) -> Sequence[Rival]:
         return model.rivals if isinstance(model, JoinedModel) else ()

@@ -4,16 +4,18 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from math import hypot
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from foamexp.arrays import Bools, Floats, Ints
 from foamexp.core.model import (
+    UNMOVED,
     Conditions,
     Export,
     Model,
+    Place,
     Response,
     Size,
     Sketch,
@@ -28,7 +30,7 @@ from foamexp.mechanics.conditions import Condition, Platens, Role
 from foamexp.mechanics.conduction import Conduction, Lumps
 from foamexp.mechanics.core_estimate import Moments
 from foamexp.mechanics.faces import FaceLoading
-from foamexp.mechanics.joining import SOFTEST, Piece, joined
+from foamexp.mechanics.joining import SOFTEST, Digest, joined
 from foamexp.mechanics.material import Material
 from foamexp.voxels.blocks.block import BEARING, LOOSE, UNEVEN, key_of
 from foamexp.voxels.domain import MUCH_LOOSE, owners
@@ -64,12 +66,18 @@ class Sample(NamedTuple):
 
 
 class Joined(NamedTuple):
-    """In the place of a motion."""
+    """In the place of a motion, under cases with these Voigt `strains` (c, 6)."""
 
     found: Moments
+    strains: Floats
 
     def moments(self) -> Moments:
         return self.found
+
+    def mixed(self, weights: Floats) -> "Joined":
+        moved, stresses = self.found.displacements @ weights, self.found.stresses @ weights
+        found = self.found._replace(displacements=moved, stresses=stresses)
+        return Joined(found, weights.T @ self.strains)
 
 
 @dataclass(frozen=True)
@@ -82,18 +90,25 @@ class Joining(Solver["JoinedModel", Size]):
         loadings = condition.face_loadings()
         energy, moments = model.solved(STIFFNESS, condition, loadings)
         iterations, error = model.of_blocks(key_of(STIFFNESS, condition, "effort")).max(axis=0)
-        found = Response(None, "blocks", int(iterations), float(error), warning=model.warning)
         least = NOTHING * model.of_blocks(key_of(STIFFNESS, condition, "stiffness")).max()
+        stiffness, young = None, np.full(3, np.nan)
         if condition.role is Role.TEST:
-            young = np.full(3, np.nan)
             young[[each.held[0] for each in loadings]] = energy.diagonal()
         else:
-            stiffness = condition.stiffness(energy)
-            if np.linalg.eigvalsh(stiffness := (stiffness + stiffness.T) / 2)[0] > least > 0:
-                own = vars(replace(found, stiffness=material.young * stiffness))
-                return SpaceResponse(**own, motions=[Joined(moments)])  # type: ignore[type-var]
-            young = 1 / np.linalg.inv(stiffness).diagonal()[:3]
-        return replace(found, young_axes=material.young * young * (young > least) * (least > 0))
+            own = condition.stiffness((energy + energy.T) / 2)
+            young = 1 / np.linalg.inv(own).diagonal()[:3]
+            stiffness = material.young * own if np.linalg.eigvalsh(own)[0] > least > 0 else None
+        young *= material.young * (young > least) * (least > 0)
+        motion: Any = Joined(moments, np.vstack([each.strains for each in loadings]))
+        return SpaceResponse(
+            stiffness,
+            "blocks",
+            int(iterations),
+            float(error),
+            young if stiffness is None else None,
+            model.warning,
+            motions=[] if condition.role is Role.LOWER else [motion],
+        )
 
     def memory(self, size: Size, material: Material) -> float:
         return 0
@@ -112,13 +127,14 @@ class JoinedModel(SpaceModel):
     is_periodic: bool
     sample: Sample
     summaries: Sequence[Sketch] = field(default=(), repr=False)
-    other: Callable[[Piece], Piece] | None = None
+    place: Place = UNMOVED
+    is_whole: bool = True
+    other: Callable[[Digest], Digest] | None = None
 
     shown: ClassVar[str] = "a sample of the specimen"
     title: ClassVar[str] = "a volume in blocks"
     exports: ClassVar[Mapping[str, Export]] = {}
     subfolder: ClassVar[str] = ""
-    is_whole: ClassVar[bool] = True
 
     @property
     def solver(self) -> Joining:
@@ -127,7 +143,8 @@ class JoinedModel(SpaceModel):
     @cached_property  # so that each is solved once
     def rivals(self) -> list[Rival]:
         faced, mirrored = (
-            replace(self, other=way) for way in (Piece.with_its_faces, Piece.among_mirrors)
+            replace(self, other=way, is_whole=False)
+            for way in (Digest.with_its_faces, Digest.among_mirrors)
         )
         least = hypot(LEAST, OF_UNEVENNESS * self.unevenness)
         return [
@@ -172,12 +189,12 @@ class JoinedModel(SpaceModel):
     def solved(
         self, what: str, condition: Condition, loadings: Sequence[FaceLoading]
     ) -> tuple[Floats, Moments]:
-        names = [key_of(what, condition, name) for name in Piece._fields]
-        pieces = [Piece._make(each[name] for name in names) for each in self.summaries]
+        names = [key_of(what, condition, name) for name in Digest._fields]
+        digests = [Digest._make(each[name] for name in names) for each in self.summaries]
         if self.other:
-            pieces = list(map(self.other, pieces))
+            digests = list(map(self.other, digests))
         sides = self.sides / np.cbrt(self.sides.prod())
-        return joined(pieces, self.blocks, sides, loadings, condition.periodic)
+        return joined(digests, self.blocks, sides, loadings, condition.periodic)
 
     def conducted(self, condition: Condition) -> Conduction:
         unit, axes = np.eye(3), range(3)

@@ -67,9 +67,8 @@ class Overview:
         corners, own = first._box(is_period), replace(coarse, choices=scan.choices)
         if (np.abs(corners - own.corners) >= scan.size).any():  # air would shift its greys
             scan = scanned(own.cropped(corners), coarse_spacing, is_period=True)
-        guesses = (
-            [] if choices.shade else [f"{scan.choices.walls} walls (geometry.walls={scan.choices.walls})"]
-        )
+        walls = scan.choices.walls
+        guesses = [] if choices.shade else [f"{walls} walls (geometry.walls={walls})"]
         if (corners != reader.corners).any():
             crop = reader.cropped(corners).choices.crop
             guesses.append(f"what is not foam (geometry.crop={crop})".replace(", ", ","))
@@ -100,7 +99,7 @@ class Overview:
             lines = [np.moveaxis(cut, axis, 0) for k, cut in enumerate(cuts) if k != axis]
             on_face, usual = (sum(each[at].mean() for each in lines) for at in (-end, ...))
             reaches[end, axis] &= on_face > usual / 2
-        return np.where(reaches, whole, corners + [[scan.size], [-scan.size]])
+        return np.where(reaches, whole, corners + np.outer([1, -1], [scan.size] * 3))
 
     def face_match(self) -> float:
         """As far as three cuts tell."""

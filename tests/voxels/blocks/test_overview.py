@@ -60,7 +60,7 @@ def test_the_box_lies_within_a_cylinder_or_its_mask(viewed):
 
 
 def test_walls_that_the_middle_leaves_in_doubt_are_not_guessed_from_coarse_bins(viewed):
-    with pytest.raises(FoamError, match="give geometry.walls"):
+    with pytest.raises(FoamError, match=r"give geometry.walls"):
         viewed(~FOAM)
 
 
@@ -70,8 +70,8 @@ def test_a_sample_gets_its_own_share_of_a_weighed_fraction(viewed, monkeypatch):
     found = viewed(voxels := grey(solid), fraction=solid.mean(), walls="light", crop=[0] * 6)
     sample = found.sample(partial(held, voxels))
     own = solid[*map(slice, sample.low, sample.low + 24)].mean()
-    assert abs(own / solid.mean() - 1) > 0.1
-    assert sample.choices.fraction == pytest.approx(own, rel=0.05)
+    assert abs(own / solid.mean() - 1) > 0.08
+    assert sample.choices.fraction == pytest.approx(own, rel=0.04)
 
 
 LABELS = FOAM * (1 + (X > 20)).astype(np.uint8)
