@@ -32,6 +32,7 @@ from foamexp.arrays import Bools
 from foamexp.voxels.voronoi import voronoi_depth, voronoi_solid
 
 KINDS = "open", "closed", "graded", "layered", "bone"
+BEST = "K", "G", "E_axes", "conductivity_axes"
 OF_SHAPE = "thickness", "pore_size", "cell_size", "surface_density", "connectivity_density"
 # The scan repeats a period with so many voxels and cells a side, under noise that does not repeat.
 PERIOD, CELLS, FRACTION, BLUR, NOISE, CHUNK = 256, 4, 0.09, 1.5, 0.04, 128
@@ -49,7 +50,7 @@ def drawn(kind: str, cells: int, seed: int) -> Bools:
 
 
 def accuracy(options: argparse.Namespace) -> None:
-    print("| foam | K | G | E along x, y, z | the blocks' part | conductivity | shape | its part |")
+    print("| foam | K | G | E along x, y, z | conductivity | shape |")
     keys = {"analysis": ["elasticity", "conductivity", "shape"], "geometry.crop": [0] * 6}
     for kind, seed in product(options.kinds, options.seeds):
         solid = drawn(kind, options.cells, seed)
@@ -57,20 +58,24 @@ def accuracy(options: argparse.Namespace) -> None:
             foamexp.analyze(solid, keys, *options.settings, {"geometry.blocks": side}, quiet=True)
             for side in (None, -(-len(solid) // options.blocks))
         )
-        moduli = (_errors(blocks, whole, f"{name}_best") for name in ("K", "G", "E_axes"))
-        shares = blocks["scan_shares"].sel(scan_cause="blocks").isel(bc=-1).item()
-        heat = max(_errors(blocks, whole, "conductivity_axes_best"), key=abs)
-        worst = max(
-            OF_SHAPE[: 4 + (kind != "closed")], key=lambda n: abs(_errors(blocks, whole, n)[0])
-        )
-        cells = [*(", ".join(f"{each:+.1%}" for each in own) for own in moduli), f"{shares:.1%}"]
-        cells += [f"{heat:+.1%}", f"{_errors(blocks, whole, worst)[0]:+.1%} in {worst}"]
-        cells.append(f"{(blocks[f'{worst}_blocks'] / blocks[worst]).item():.1%}")
+        cells = [_compared(blocks, whole, name) for name in BEST]
+        shapes = OF_SHAPE[: 4 + (kind != "closed")]  # closed cells have next to no loops
+        errors = {name: (blocks[name] / whole[name]).item() - 1 for name in shapes}
+        worst = max(errors, key=lambda name: abs(errors[name]))
+        width = (blocks[f"{worst}_blocks"] / blocks[worst]).item()
+        cells.append(f"{100 * errors[worst]:+.1f} ({100 * width:.1f}) in `{worst}`")
         print(f"| {kind} | {' | '.join(cells)} |", flush=True)
 
 
-def _errors(own: xr.Dataset, other: xr.Dataset, name: str) -> list[float]:
-    return np.ravel(own[name] / other[name] - 1).tolist()
+def _compared(blocks: xr.Dataset, whole: xr.Dataset, name: str) -> str:
+    """The errors in percent, and the half-width that the blocks add to the scan's under mixed."""
+    errors = np.ravel(blocks[f"{name}_best"] / whole[f"{name}_best"] - 1)
+    both, scan = (
+        np.log1p((each[f"{name}_scan_uncertainty"] / each[name]).sel(bc="mixed").mean().item())
+        for each in (blocks, whole)
+    )
+    width = np.sqrt(max(both**2 - scan**2, 0))
+    return f"{', '.join(f'{100 * each:+.1f}' for each in errors)} ({100 * width:.1f})"
 
 
 class Cost(NamedTuple):

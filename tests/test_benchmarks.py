@@ -429,6 +429,17 @@ def test_cad_times_the_drawing_beside_the_solve(run):
     assert "24³ voxels" in drawing and "times as long" in solving
 
 
+def test_blocks(run):
+    text = run(
+        "blocks.py accuracy --kinds closed --cells 4 --blocks 2 -- bc=mixed executor.workers=1"
+    )
+    errors = numbers(text, "| closed |")[0]
+    assert 0 < abs(errors[0]) < errors[1] < 10
+    small = "geometry.blocks=24 geometry.threshold=100 bc=mixed report=false tracking=false"
+    text = run(f"blocks.py growth --sides 40 --period 20 -- {small} executor.workers=1")
+    assert "| 40 | 8 |" in text and "4096³ has 8,615,125, which take" in text
+
+
 def test_maps(run):
     text = run("maps.py --foams 1 --cubes 1 --cells 4 --kinds open graded")
     for kind, found in ("open", 0), ("graded", 1):

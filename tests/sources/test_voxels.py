@@ -157,17 +157,17 @@ def test_what_is_for_volumes_is_refused_in_the_plane(study, setting):
         study("geometry=lattice", setting)
 
 
-def test_a_volume_too_large_to_read_is_refused_before_its_voxels_are(volume, monkeypatch):
+def test_a_volume_too_large_for_its_strength_is_refused_before_its_voxels_are(volume, monkeypatch):
     monkeypatch.setattr(voxels, "free_memory", lambda: 1e6)
     monkeypatch.setattr("foamexp.io.volumes.volume.Volume.slabs", None)
-    with pytest.raises(FoamError, match=r"scan.npy: reading its 32 x 28 x 24 .*\.bin.*\.crop"):
-        volume(SOLID)
+    with pytest.raises(FoamError, match=r"scan.npy: analysis=strength .* 32 x 28 x 24 .* a size"):
+        volume(SOLID, "analysis=strength", "material.strength=1e8")
 
 
-def test_a_volume_too_large_to_solve_is_refused_before_the_solve(volume, monkeypatch):
+def test_a_volume_whose_blocks_do_not_fit_is_refused_before_the_solve(volume, monkeypatch):
     monkeypatch.setattr("foamexp.study.executors.local.free_memory", lambda: 1e8)
     monkeypatch.setattr("foamexp.solvers.multigrid.solver.Multigrid.__call__", None)
-    with pytest.raises(FoamError, match=r"GB of memory.*geometry\.bin.*geometry\.crop"):
+    with pytest.raises(FoamError, match=r"a block needs .* GB of memory.*geometry\.blocks"):
         volume(SOLID)
 
 

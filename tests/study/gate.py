@@ -10,6 +10,7 @@ from foamexp.core.model import CELLS_PER_TILE_SIDE
 from foamexp.mechanics.conditions import Mkbc
 from foamexp.plane.domain import CELL_SIDE
 from foamexp.solvers.direct import Direct
+from foamexp.solvers.multigrid.solver import Multigrid
 
 
 class Gated(Direct):
@@ -17,10 +18,26 @@ class Gated(Direct):
         folder = Path(os.environ["GATE"])
         (folder / "began" / uuid4().hex).touch()
         is_large = model.domain.area > (CELLS_PER_TILE_SIDE * CELL_SIDE) ** 2
-        while is_large and isinstance(condition, Mkbc) and not (folder / "open").exists():
-            (folder / "waiting" / str(os.getpid())).touch()
-            time.sleep(0.05)
+        if is_large and isinstance(condition, Mkbc):
+            _wait(folder)
         return super().__call__(model, material, condition)
+
+
+class GatedBlocks(Multigrid):
+    """It lets the first three solves through."""
+
+    def conduct(self, model, material, condition):
+        folder = Path(os.environ["GATE"])
+        (folder / "began" / uuid4().hex).touch()
+        if len(list(folder.glob("began/*"))) > 3:
+            _wait(folder)
+        return super().conduct(model, material, condition)
+
+
+def _wait(folder):
+    while not (folder / "open").exists():
+        (folder / "waiting" / str(os.getpid())).touch()
+        time.sleep(0.05)
 
 
 class Greedy(Gated):

@@ -67,6 +67,7 @@ template: |
       geometry.resolution    of an STL, OBJ, PLY or 3MF surface: voxels along its longest side
       geometry.box           of a surface: three sides or two corners, in its unit (null: all)
       geometry.bin           merge so many voxels along each axis (1)
+      geometry.blocks        a block's side in voxels (null: blocks only if the whole does not fit)
       geometry.tile_length   voxels to one size (null: a quarter of the shortest side)
       geometry.dataset       the array or channel, of a file with several
       geometry.shape         of a raw file, as [x,y,z]; with geometry.dtype and geometry.offset

@@ -47,9 +47,10 @@ from foamexp.voxels.motion import State
 
 STIFFNESS, CONDUCTIVITY = "stiffness", "conductivity"  # what a block is solved for
 NOTHING = 100 * SOFTEST  # of the largest modulus: no more comes through layers of empty blocks
-# Calibrations, on drawn foams: the blocks' 95 % half-width at the least, and over the changes that
-# their faces and their mirrors make, and over their unevenness.
-LEAST, OF_FACES, OF_MIRRORS, OF_UNEVENNESS = 0.01, 0.5, 0.4, 2.0
+# Calibrations, on drawn foams: the blocks' 95 % half-width at the least, and for one cell a side;
+# and over the changes that their faces and their mirrors make, and over their unevenness.
+LEAST, OF_ONE_CELL = 0.01, 0.16
+OF_FACES, OF_MIRRORS, OF_UNEVENNESS = 0.5, 0.4, 2.0
 
 
 class Sample(NamedTuple):
@@ -146,7 +147,7 @@ class JoinedModel(SpaceModel):
             replace(self, other=way, is_whole=False)
             for way in (Digest.with_its_faces, Digest.among_mirrors)
         )
-        least = hypot(LEAST, OF_UNEVENNESS * self.unevenness)
+        least = hypot(LEAST, OF_ONE_CELL * min(self.cell_side, 0.5) ** 2, OF_UNEVENNESS * self.unevenness)
         return [
             Rival("blocks", self, faced, least / OF_FACES, OF_FACES, LEAST_IN_NU / OF_FACES),
             Rival("blocks", self, mirrored, 0, OF_MIRRORS),

@@ -2,12 +2,15 @@ import json
 import sys
 import time
 
+import numpy as np
 import psutil
 import pytest
 import xarray as xr
 
+import foamexp
 from foamexp import FoamError
 from foamexp.study.executors import cluster
+from foamexp.voxels.voronoi import voronoi_solid
 
 distributed = pytest.importorskip("distributed")
 
@@ -15,9 +18,9 @@ SMALL = ["geometry=voronoi", "size=[1,2]", "realizations=2"]
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
 
-def test_cluster_gives_the_same_numbers_though_a_worker_is_killed(
-    start, study, gated, until, tmp_path
-):
+@pytest.fixture
+def two_workers(start, gated, until, tmp_path):
+    """Their processes, their working folder, and the settings that name their scheduler."""
     file, elsewhere = tmp_path / "scheduler.json", tmp_path / "elsewhere"
     elsewhere.mkdir()
     start("-m", "dask", "scheduler", *LOOPBACK, "--port", "0", "--scheduler-file", file)
@@ -25,8 +28,39 @@ def test_cluster_gives_the_same_numbers_though_a_worker_is_killed(
     address = json.loads(file.read_text())["address"]
     worker = ["-m", "dask", "worker", address, *LOOPBACK, "--no-nanny", "--nthreads", "1"]
     workers = [start(*worker, cwd=elsewhere) for _ in range(2)]
-    dask = ["executor=dask", f"executor.address={address}", "tracking=false", "hydra.run.dir=out"]
-    main = start("-m", "foamexp", *gated, *SMALL, *dask)
+    return workers, elsewhere, ["executor=dask", f"executor.address={address}", "tracking=false"]
+
+
+def test_blocks_give_the_local_numbers_though_a_worker_is_killed(
+    start, study, two_workers, until, tmp_path
+):
+    workers, _, dask = two_workers
+    np.save("foam.npy", solid := voronoi_solid(24, 4, 0.3, np.random.default_rng(0)))
+    keys = [
+        "geometry.blocks=14",
+        "geometry.crop=[0,0,0,0,0,0]",
+        "bc=mixed",
+        "analysis=conductivity",
+    ]
+    blocks, gate = ["geometry=voxels", "geometry.path=foam.npy", *keys], "gate.GatedBlocks"
+    settings = [*blocks, *dask, f"solver._target_={gate}", "report=false", "hydra.run.dir=out"]
+    main = start("-m", "foamexp", *settings)
+    until(lambda: len(list(tmp_path.glob("waiting/*"))) == 2)
+    workers[0].kill()
+    (tmp_path / "open").touch()
+    assert main.communicate()[1].count("solving it in 8 blocks") == 1 and main.returncode == 0
+    local, names = study(*blocks), ["conductivity", "conductivity_axes_best_high"]
+    xr.testing.assert_equal(xr.load_dataset("out/results.nc")[names], local[names])
+    # No worker can reach an array, so each is sent its blocks.
+    sent = foamexp.analyze(solid, *keys, *dask, quiet=True)
+    xr.testing.assert_equal(sent[names], local[names])
+
+
+def test_cluster_gives_the_same_numbers_though_a_worker_is_killed(
+    start, study, gated, two_workers, until, tmp_path
+):
+    workers, elsewhere, dask = two_workers
+    main = start("-m", "foamexp", *gated, *SMALL, *dask, "hydra.run.dir=out")
 
     def saved():
         return sum(file.read_text().count("\n") for file in tmp_path.glob("runs/solves/*/*"))

@@ -23,9 +23,9 @@ def reader_of(voxels, solids=1, **keys):
     return Reader(voxels.shape, lambda a, b: [voxels[a:b]], VolumeChoices(**keys), solids)
 
 
-def grey(solid):
+def grey(solid, slope=0.2):
     seen = 30 + 160 * ndimage.gaussian_filter(solid.astype(np.float32), 0.7)
-    seen *= np.linspace(0.8, 1.2, solid.shape[2], dtype=np.float32)
+    seen *= np.linspace(1 - slope, 1 + slope, solid.shape[2], dtype=np.float32)
     return seen + 4 * np.random.default_rng(0).standard_normal(solid.shape, np.float32)
 
 
@@ -66,8 +66,8 @@ def test_walls_that_the_middle_leaves_in_doubt_are_not_guessed_from_coarse_bins(
 
 def test_a_sample_gets_its_own_share_of_a_weighed_fraction(viewed, monkeypatch):
     monkeypatch.setattr(overview, "SIDES", (24, 24))
-    solid = FOAM & (ndimage.binary_erosion(FOAM) | (Z < 32) | (X % 2 == 0))
-    found = viewed(voxels := grey(solid), fraction=solid.mean(), walls="light", crop=[0] * 6)
+    solid = FOAM & (np.sqrt((Z - 44) ** 2 + (Y - 44) ** 2 + (X - 44) ** 2) > 22)
+    found = viewed(voxels := grey(solid, 0), fraction=solid.mean(), walls="light", crop=[0] * 6)
     sample = found.sample(partial(held, voxels))
     own = solid[*map(slice, sample.low, sample.low + 24)].mean()
     assert abs(own / solid.mean() - 1) > 0.08
