@@ -109,14 +109,16 @@ def test_a_reused_set_gives_the_specimens_section_without_tracing(study, first, 
 @pytest.mark.parametrize("change", ["setting", "image", "damaged cache"])
 def test_stale_or_damaged_entry_is_not_reused(study, first, monkeypatch, change):
     def refuse(*_):
-        raise FoamError("traced afresh")
+        raise FoamError("made afresh")
 
-    monkeypatch.setattr("foamexp.plane.tracing.specimen.Specimen.of", refuse)
+    monkeypatch.setattr("foamexp.tiles.compression.design.compress", refuse)
+    if change != "setting":  # which keeps the tracing
+        monkeypatch.setattr("foamexp.plane.tracing.specimen.Specimen.of", refuse)
     if change == "image":
         shutil.copy("skeleton.png", "foam.png")
-    if change == "damaged cache":
-        next(Path("runs/cache").glob("*/made.z")).write_text("half")
-    with pytest.raises(FoamError, match="traced afresh"):
+    for file in Path("runs/cache").glob("*/made.z") if change == "damaged cache" else ():
+        file.write_text("half")
+    with pytest.raises(FoamError, match="made afresh"):
         study(*IMAGE, *SMALL, f"geometry.seed={int(change == 'setting')}")
 
 

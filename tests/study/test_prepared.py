@@ -8,15 +8,18 @@ import pytest
 import xarray as xr
 from PIL import Image
 
+from foamexp.io.folder import Folder
+from foamexp.mechanics.section import Auto
 from foamexp.plane.tracing.drawing import draw
 from foamexp.plane.tracing.specimen import Specimen
 from foamexp.plane.voronoi import random_foam
 from foamexp.sources.voxels import Voxels
 from foamexp.study import context
+from foamexp.study.context import RunContext
 from foamexp.voxels.segmentation import pictures
 
 SOLID = np.uint8((np.indices((12, 12, 12)) % 6 < 2).sum(axis=0) > 1)
-KEYS = ["geometry=voxels", "geometry.path=scan.npy", "geometry.walls=light", "analysis=[shape]"]
+KEYS = ["geometry=voxels", "geometry.path=scan.npy", "geometry.walls=light", "bc=kubc"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,58 +28,59 @@ class Own(Voxels):
 
 
 @pytest.fixture
-def reads(study, monkeypatch):
-    """Whether a study reads its volume."""
-    prepare, calls = Voxels.prepare, []
-    monkeypatch.setattr(Voxels, "prepare", lambda *given: calls.append(0) or prepare(*given))
-    monkeypatch.setattr(pictures, "draw_segmentation", lambda *of, **_: of[-1].write_text("drawn"))
+def reads(tmp_path, monkeypatch):
+    """Whether a source with these keys is asked for its foam, in a context with those `needs`."""
+    monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(context, "free_memory", lambda: 8e9)
     np.save("scan.npy", SOLID)
 
-    def run(*settings):
-        calls.clear()
-        run.results = study(*KEYS, *settings)
+    def run(kind=Voxels, needs={}, during=lambda: None, **keys):  # noqa: B006
+        calls = []
+        monkeypatch.setattr(Voxels, "prepare", lambda *_: calls.append(during()))
+        RunContext(Folder(tmp_path), True, **needs).prepared(kind(path="scan.npy", **keys), Auto())
         return bool(calls)
 
     return run
 
 
-def test_a_volume_is_read_once_and_its_notes_files_and_solves_come_back(reads, capsys):
-    assert reads("hydra.run.dir=first")
-    first, said = reads.results, capsys.readouterr().err
-    assert not reads("hydra.run.dir=again", "tolerance=0.05")
-    xr.testing.assert_equal(reads.results, first)
-    assert reads.results.notes == first.notes
+def test_a_volume_is_read_once_and_its_notes_files_and_solves_come_back(study, monkeypatch, capsys):
+    monkeypatch.setattr(pictures, "draw_segmentation", lambda *of, **_: of[-1].write_text("drawn"))
+    np.save("scan.npy", SOLID)
+    first, said = study(*KEYS), capsys.readouterr().err
+    monkeypatch.delattr(Voxels, "_prepare")
+    again = study(*KEYS, "hydra.run.dir=again", "tolerance=0.05")
+    xr.testing.assert_equal(again, first)
     lines = capsys.readouterr().err.splitlines()
-    assert sum("Reusing" in line for line in lines) == 2
+    assert again.notes == first.notes and sum("Reusing" in line for line in lines) == 2
     notes = [line for line in said.splitlines() if line.startswith("scan.npy")]
     assert notes and notes == [line for line in lines if line.startswith("scan.npy")]
     assert Path("again/segmentation.png").read_text() == "drawn"
 
 
-def test_other_voxels_masks_keys_and_needs_are_read_afresh(reads, monkeypatch):
-    assert reads() and not reads("material.young=1e9")
+def test_other_voxels_keys_needs_and_memory_are_read_afresh(reads, monkeypatch):
+    assert reads() and not reads()
     np.save("scan.npy", np.roll(SOLID, 1, 0))
-    assert reads()
-    assert reads("geometry.pixel_size=1e-5") and reads("analysis=[elasticity]", "bc=kubc")
-    for _ in range(2):
-        assert reads(f"geometry._target_={__name__}.Own")
-    monkeypatch.setattr(context, "free_memory", lambda: 16e9)
-    assert reads()
-    for width in 11, 10:
-        np.save(
-            "mask.npy", np.pad(np.ones((12, 12, width), "u1"), [(0, 0), (0, 0), (0, 12 - width)])
-        )
-        assert reads("geometry.mask=mask.npy")
+    assert reads() and reads(pixel_size=1e-5) and reads(needs={"is_periodic": True})
+    for free, is_other in (7e9, False), (16e9, True), (8e9, True):
+        monkeypatch.setattr(context, "free_memory", lambda free=free: free)
+        assert reads() == is_other
 
 
-def test_a_volume_that_changes_while_it_is_read_is_not_kept(reads, monkeypatch):
-    with monkeypatch.context() as patch:
-        prepare = Voxels.prepare
-        patch.setattr(Voxels, "prepare", lambda *of: np.save("scan.npy", 2 * SOLID) or prepare(*of))
-        assert reads()
+def test_a_mask_counts_slice_by_slice(reads):
+    Path("mask").mkdir()
+    for name in "0.png", "1.png":
+        Image.fromarray(SOLID[0]).save(f"mask/{name}")
+        assert reads(mask="mask") and not reads(mask="mask")
+
+
+def test_a_users_own_source_is_always_asked(reads):
+    assert reads(Own) and reads(Own)
+
+
+def test_a_volume_that_changes_while_it_is_read_is_not_reused(reads):
+    assert reads(during=lambda: np.save("scan.npy", 2 * SOLID))
     np.save("scan.npy", SOLID)
-    assert reads()
+    assert reads() and not reads()
 
 
 def test_a_sweep_traces_its_picture_once(study, monkeypatch):
