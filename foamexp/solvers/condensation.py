@@ -1,7 +1,7 @@
 """Each kind of tile, condensed onto the crossings that it shares with its neighbours."""
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, reduce
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from foamexp.plane.network import Network, Walls
 from foamexp.tiles.domain import TiledDomain
 from foamexp.tiles.tileset import TileSet
 
-ROUNDS = 3  # of joining elements in pairs. Each about halves a chain
+ROUNDS = 2  # of joining elements in pairs. Each about halves a chain
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,10 +72,10 @@ def _condense(
     loading: Loading,
 ) -> Condensed:
     """`owners` and `ports` are by node. `counts` are those of the kinds and of a side's slots."""
-    shared = ports >= 0
-    walls = Walls.of(network, loading.touched | shared)
+    shared, touched = ports >= 0, loading.touched
+    walls = Walls.of(network, touched | shared)
     elements = wall_matrices(network, walls, material, loading.strains)
-    kept = shared | loading.fixed.any(axis=1)
+    kept = shared | reduce(np.logical_or, loading.fixed.T)
     ends, elements = joined(walls.ends, elements, loading.forces, kept)
 
     (kinds, slots), cases = counts, len(loading.strains)
@@ -83,32 +83,38 @@ def _condense(
     free = np.zeros_like(loading.fixed)
     free[ends] = ~loading.fixed[ends]
     inside = free & ~shared[:, None]
-    inner = np.bincount(owners, inside.sum(axis=1), kinds).astype(int)
-    # A kind's unknowns in order: a sink for fixed ones, its own, its sides', the load factors.
-    own = np.cumsum(inside).reshape(free.shape) - (inner.cumsum() - inner)[owners, None]
-    side = ports[:, None] * N + np.arange(N)
-    number = np.where(inside, own, 1 + inner[owners, None] + side) * free
-    live = np.zeros((kinds, outer), dtype=bool)
-    live[owners[shared, None], side[shared]] = free[shared]
+    inner = np.bincount(owners[np.flatnonzero(inside) // N], minlength=kinds)
+    side = ports[shared, None] * N + np.arange(N)
+    live = np.zeros((kinds, outer + cases), dtype=bool)
+    live[owners[shared, None], side], live[:, outer:] = free[shared], True
+    # A kind's unknowns in order: its own, its sides' live ones, the load factors. Then comes a
+    # sink for the fixed ones.
+    number = np.cumsum(inside).reshape(free.shape) - 1 - (inner.cumsum() - inner)[owners, None]
+    number[shared] = (inner[:, None] + live.cumsum(axis=1) - 1)[owners[shared, None], side]
+    sinks = inner + live.sum(axis=1)
+    number = np.where(free, number, sinks[owners, None])
 
     order = np.argsort(owners[ends[:, 0]], kind="stable")
     ends, elements = ends[order], elements[order]
-    factors = 1 + inner[owners[ends[:, :1]]] + outer + np.arange(cases)
+    factors = sinks[owners[ends[:, :1]]] - cases + np.arange(cases)
     unknowns = np.column_stack([number[ends].reshape(len(ends), 2 * N), factors])
     wall_starts = np.searchsorted(owners[ends[:, 0]], np.arange(kinds + 1))
-    node_starts = np.searchsorted(owners, np.arange(kinds + 1))
+    loaded = np.flatnonzero(touched)
+    load_starts = np.searchsorted(owners[loaded], np.arange(kinds + 1))
+    number, forces = number[loaded], loading.forces[loaded].transpose(2, 0, 1)
 
-    matrices = np.empty((kinds, outer + cases, outer + cases))
+    matrices = np.zeros((kinds, outer + cases, outer + cases))
     lower = np.tri(outer + cases, dtype=bool)
-    for kind in range(kinds):
-        count = 1 + inner[kind] + outer + cases
-        its, nodes = (slice(*starts[kind : kind + 2]) for starts in (wall_starts, node_starts))
-        entries = unknowns[its, :, None] * count + unknowns[its, None, :]
-        matrix = sums(entries.ravel(), elements[its].ravel(), count**2).reshape(count, count).T
-        matrix[count - cases :, number[nodes]] -= loading.forces[nodes].transpose(2, 0, 1)
-        matrix = eliminate(matrix[1:, 1:], inner[kind])
-        matrices[kind] = np.where(lower, matrix, matrix.T)
-    return Condensed(matrices, live.reshape(kinds, 4, outer // 4))
+    for kind, (count, kept) in enumerate(zip(sinks.tolist(), live, strict=True)):
+        its, nodes = (slice(*starts[kind : kind + 2]) for starts in (wall_starts, load_starts))
+        entries = unknowns[its, :, None] * (count + 1) + unknowns[its, None, :]
+        matrix = sums(entries.ravel(), elements[its].ravel(), (count + 1) ** 2)
+        matrix = matrix.reshape(count + 1, -1).T
+        matrix[count - cases : count, number[nodes]] -= forces[:, nodes]
+        matrix = eliminate(matrix[:count, :count], inner[kind])
+        whole = np.where(lower[: len(matrix), : len(matrix)], matrix, matrix.T)
+        matrices[kind][kept & kept[:, None]] = whole.ravel()
+    return Condensed(matrices, live[:, :outer].reshape(kinds, 4, outer // 4))
 
 
 def joined(ends: Ints, elements: Floats, forces: Floats, kept: Bools) -> tuple[Ints, Floats]:
@@ -117,6 +123,7 @@ def joined(ends: Ints, elements: Floats, forces: Floats, kept: Bools) -> tuple[I
     A node goes if it has two elements and is not `kept`. Its `forces` go into the joined element.
     A load cuts a wall at each of its nodes, and this is far cheaper than a dense matrix of them.
     """
+    elements, places = elements.copy(), np.arange(len(ends))  # one takes the place of two
     for _ in range(ROUNDS):
         tails = ends.ravel()
         is_link = (np.bincount(tails, minlength=len(kept)) == 2) & ~kept
@@ -127,10 +134,11 @@ def joined(ends: Ints, elements: Floats, forces: Floats, kept: Bools) -> tuple[I
             break
         left = np.ones(len(ends), dtype=bool)
         left[pairs // 2] = False
-        longer = _join(elements, pairs, forces[tails[pairs[:, 0]]])
+        own = places[pairs.T // 2]
+        elements[own[0]] = _join(elements[own], pairs.T % 2 == 1, forces[tails[pairs[:, 0]]])
         ends = np.vstack([ends[left], tails[pairs ^ 1]])
-        elements = np.vstack([elements[left], longer])
-    return ends, elements
+        places = np.append(places[left], own[0])
+    return ends, elements[places]
 
 
 def _apart(pairs: Ints, count: int) -> Ints:
@@ -147,12 +155,12 @@ def _apart(pairs: Ints, count: int) -> Ints:
     return np.vstack([pairs, *chosen])
 
 
-def _join(elements: Floats, pairs: Ints, forces: Floats) -> Floats:
-    size = elements.shape[1]
+def _join(halves: Floats, is_turned: Bools, forces: Floats) -> Floats:
+    """Of the elements (2, p, ...) that meet, some have the middle node last."""
+    size = halves.shape[-1]
     outward = np.r_[N : 2 * N, :N, 2 * N : size]
     # Each element with the middle node first, then its other end, then the load factors.
-    first, second = halves = elements[pairs.T // 2]
-    is_turned = pairs.T % 2 == 1
+    first, second = halves
     halves[is_turned] = halves[is_turned][:, outward][:, :, outward]
     loads = first[:, :N, 2 * N :] + second[:, :N, 2 * N :] - forces
     coupling = np.dstack([first[:, :N, N : 2 * N], second[:, :N, N : 2 * N], loads])

@@ -26,6 +26,7 @@ from foamexp.solvers.bddc.small import (
     cut,
     padded,
     put_identity,
+    room_for,
     triangulate,
     view,
 )
@@ -64,7 +65,7 @@ class Edges(NamedTuple):
     def _with_springs(cls, grid: Grid, ratio: float, softness: float) -> "Edges":
         sizes, classes = grid.sizes, grid.classes
         count, width = classes.max() + 1, sizes.max()
-        spare = padded((2 * sizes.sum(axis=1).max() ** 2,))
+        spare = padded((room_for(2 * int(sizes.sum(axis=1).max())),))
         members = Stack.zeros((sizes**2).repeat(2))
         labels = 4 * classes[..., None] + 2 * FACING[:, None] + [0, 1]
         sums, means = (padded((count, 2, 2, width, width)) for _ in range(2))
@@ -140,7 +141,9 @@ def _lean_means(
         put_identity(rows, m, m)
         if not triangulate(rows):
             return False
-        add(cleared(total.at, width, width), 0, 0, cut(rows, 0, m, m, 2 * m))
+        for entry in range(width**2):
+            total.at[entry] = 0
+        add(total, 0, 0, cut(rows, 0, m, m, 2 * m))
     for member in range(len(labels)):
         m, start = widths[labels[member]], labels[member] * width**2
         root, own = cleared(spare, m, m), view(values, places[member], m, m)

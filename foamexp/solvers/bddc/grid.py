@@ -15,12 +15,15 @@ from foamexp.arrays import Floats, Ints
 from foamexp.jit import inline_kernel, kernel
 from foamexp.solvers.bddc.small import SLACK, View, add, add_product, cut, overwrite, padded, view
 from foamexp.solvers.condensation import Condensed
-from foamexp.solvers.simd import prefetch
+from foamexp.solvers.simd import makers, prefetch, width_of
 from foamexp.tiles.tileset import SOUTH, WEST
 
-REPEATS = 30  # blocks of each kind in a patch, which is taken kind by kind to spare the cache
+REPEATS = 15  # blocks of each kind in a patch, which is taken kind by kind to spare the cache
 BATCH = 16  # blocks that are read, then multiplied, then written, so that no step waits for another
 LINE = 64  # bytes that the cache fetches at a time
+AHEAD = 512  # such lines of the next matrix that are asked for
+
+_, _, line_of = makers(lambda size: LINE // size)  # so that its length is a constant
 
 Runs = tuple[Ints, Ints]  # their sizes by kind (kinds, r), and their starts by block (..., r)
 
@@ -32,8 +35,15 @@ class Stack(NamedTuple):
     starts: Ints
 
     @classmethod
-    def zeros(cls, entries: Ints, precision: type = np.float64) -> "Stack":
-        return cls(padded((entries.sum(),), precision), starts_of(entries))
+    def zeros(cls, entries: Ints) -> "Stack":
+        return cls(padded((entries.sum(),)), starts_of(entries))
+
+    @classmethod
+    def empty(cls, entries: Ints, precision: type = np.float64) -> "Stack":
+        """For matrices that are all written before any is read."""
+        values = np.empty(entries.sum() + SLACK, precision)
+        values[-SLACK:] = 0
+        return cls(values[:-SLACK], starts_of(entries))
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,7 +120,7 @@ class Sweep:
         return int(SLACK * (longest // SLACK + 2))
 
     def __call__(self, source: Floats, target: Floats) -> None:
-        spare = padded((BATCH, 2, len(source), self._row), source.dtype.type)
+        spare = padded((2, BATCH * len(source), self._row), source.dtype.type)
         _sweep(self.kinds, self.matrices, self.sources, self.targets, source, target, spare)
 
 
@@ -137,30 +147,39 @@ def _sweep(
     (values, starts), cases = matrices, len(source)
     (source_sizes, source_starts), (target_sizes, target_starts) = sources, targets
     of, to = view(source, 0, *source.shape), view(target, 0, *target.shape)
-    step, line = spare.shape[-1], LINE // source.itemsize
-    for first in range(0, len(kinds), len(spare)):
-        batch = range(min(len(spare), len(kinds) - first))
-        for own in batch:
-            given, place = view(spare, 2 * own * cases * step, cases, step), 0
+    step, line = spare.shape[-1], width_of(line_of(source))
+    given, found = view(spare, 0, BATCH * cases, step), view(spare[1], 0, BATCH * cases, step)
+    for first in range(0, len(kinds), BATCH):
+        batch = range(first, min(first + BATCH, len(kinds)))
+        for block in batch:
+            own, place = view(spare, (block - first) * cases * step, cases, step), 0
             for run in range(source_sizes.shape[1]):
-                size, start = source_sizes[kinds[first + own], run], source_starts[first + own, run]
-                overwrite(given, place, cut(of, 0, cases, start, start + size))
+                size, start = source_sizes[kinds[block], run], source_starts[block, run]
+                overwrite(own, place, cut(of, 0, cases, start, start + size))
                 place += size
-        for own in batch:
-            both = view(spare, 2 * own * cases * step, 2 * cases, step)
-            kind, rows, columns = kinds[first + own], 0, 0
+        top = 0
+        for block in batch:
+            kind, coming = kinds[block], min(block + BATCH, len(kinds) - 1)
+            _ask_for(to, targets, kind, block, line)
+            _ask_for(of, sources, kinds[coming], coming, line)
+            bottom = (block + 1 - first) * cases
+            if bottom - top < 6 and block + 1 < batch.stop and kinds[block + 1] == kind:
+                continue  # the two share one pass through their matrix
+            rows = columns = 0
             for run in range(source_sizes.shape[1]):
                 rows += source_sizes[kind, run]
             for run in range(target_sizes.shape[1]):
                 columns += target_sizes[kind, run]
-            coming = min(first + own + len(spare), len(kinds) - 1)
-            _ask_for(to, targets, kind, first + own, line)
-            _ask_for(of, sources, kinds[coming], coming, line)
-            found = cut(both, cases, 2 * cases, 0, columns)
-            add_product(found, both, view(values, starts[kind], rows, columns), 0)
-        for own in batch:
-            found, place = view(spare, (2 * own + 1) * cases * step, cases, step), 0
+            matrix = view(values, starts[kind], rows, columns)
+            if block + 1 < len(kinds) and kinds[block + 1] != kind:
+                start = starts[kinds[block + 1]]
+                for place in range(start, start + min(rows * columns, AHEAD * line), line):
+                    prefetch(values, place)
+            add_product(cut(found, top, bottom, 0, columns), cut(given, top, bottom, 0, rows), matrix, 0)
+            top = bottom
+        for block in batch:
+            own, place = cut(found, (block - first) * cases, (block + 1 - first) * cases, 0, step), 0
             for run in range(target_sizes.shape[1]):
-                size, start = target_sizes[kinds[first + own], run], target_starts[first + own, run]
-                add(to, 0, start, cut(found, 0, cases, place, place + size))
+                size, start = target_sizes[kinds[block], run], target_starts[block, run]
+                add(to, 0, start, cut(own, 0, cases, place, place + size))
                 place += size

@@ -26,13 +26,14 @@ from foamexp.solvers.bddc.small import (
     overwrite,
     padded,
     put_identity,
+    room_for,
     triangulate,
     view,
 )
 from foamexp.solvers.dissection import placement
 from foamexp.tiles.tileset import EAST, NORTH
 
-LARGEST_EXACT = 80  # blocks a side: for a wider grid, one more level of BDDC is quicker
+LARGEST_EXACT = 50  # blocks a side: for a wider grid, one more level of BDDC is quicker
 RATIO = 4.0  # the largest ω without a constraint: a smaller one costs more than it saves
 # Shares of the diagonal. Coarse unknowns are evenly scaled, but carry the rounding of short walls.
 TILE_SPRINGS, COARSE_SPRINGS = 1e-10, 1e-7
@@ -83,12 +84,12 @@ class Fronts(NamedTuple):
     spare: Floats
 
     @classmethod
-    def zeros(cls, loaded: Ints, staying: Ints) -> "Fronts":
+    def empty(cls, loaded: Ints, staying: Ints) -> "Fronts":
         """For so many unknowns of each kind. No more go than are loaded."""
-        down = Stack.zeros(loaded * (loaded + staying), np.float32)
-        up = Stack.zeros(staying * loaded, np.float32)
-        spare = padded((int((2 * loaded + staying).max()) ** 2,))
-        return cls(Stack.zeros(staying**2), down, up, spare)
+        down = Stack.empty(loaded * (loaded + staying), np.float32)
+        up = Stack.empty(staying * loaded, np.float32)
+        spare = padded((room_for(int((2 * loaded + staying).max())),))
+        return cls(Stack.empty(staying**2), down, up, spare)
 
     def stage(self, loaded: Runs, count: int, coarse: Grid) -> Stage:
         """The motions of the `loaded` runs lie `count` places after their loads."""
@@ -102,7 +103,7 @@ class Fronts(NamedTuple):
 @subroutine
 def _eliminate(front: View, going: int, staying: int, kind: int, fronts: Fronts) -> bool:
     """Fill the `fronts` of a kind. The `front` is square, with zeros below what is described."""
-    end, whole = going + staying, front.rows
+    end, whole, step = going + staying, front.rows, front.step
     if not triangulate(cut(front, 0, going, 0, whole)):
         return False
     loads = cut(front, 0, going, end, whole)
@@ -112,7 +113,7 @@ def _eliminate(front: View, going: int, staying: int, kind: int, fronts: Fronts)
         add_inner(cut(front, top, bottom, top, whole), halves, halves, -1)
         for row in range(bottom, end):
             for column in range(top, bottom):
-                front.at[row * whole + column] = front.at[column * whole + row]
+                front.at[row * step + column] = front.at[column * step + row]
     add_inner(local, loads, loads, 1)
 
     (stiffness, first), (down, second), (up, third), _ = fronts
@@ -123,7 +124,7 @@ def _eliminate(front: View, going: int, staying: int, kind: int, fronts: Fronts)
     overwrite(onward, 0, local)
     for row in range(loaded):
         for column in range(staying):
-            onward.at[row * onward.step + loaded + column] = basis.at[column * whole + row]
+            onward.at[row * onward.step + loaded + column] = basis.at[column * step + row]
     return True
 
 
@@ -134,7 +135,7 @@ def _loosened(grid: Grid, edges: Edges, first: int) -> tuple[Stage, Grid]:
     the true one, and never stiffer. Its unknowns are numbered from `first` on.
     """
     shared = edges.counts[grid.classes]
-    fronts = Fronts.zeros(grid.sizes.sum(axis=1), shared.sum(axis=1))
+    fronts = Fronts.empty(grid.sizes.sum(axis=1), shared.sum(axis=1))
     sides = grid.sizes, starts_of(grid.sizes), grid.classes, shared
     if not _loosen(grid.matrices, sides, edges, padded(fronts.spare.shape), fronts):
         raise SingularError
@@ -195,7 +196,7 @@ def _merged(grid: Grid, axis: int) -> tuple[Stage, Grid]:
     outer, seams = np.stack(whole[:4], axis=1), sizes[:, 0, side].copy()
     within = np.stack([np.stack(np.broadcast_arrays(*each[:4]), axis=1) for each in places], axis=1)
 
-    fronts = Fronts.zeros(seams, outer.sum(axis=1))
+    fronts = Fronts.empty(seams, outer.sum(axis=1))
     matrices = Stack(grid.matrices.values, np.append(grid.matrices.starts, 0)[pairs])
     parts = sizes, starts_of(sizes), within
     if not _merge(matrices, parts, seams, outer.sum(axis=1), fronts):

@@ -20,7 +20,7 @@ BYTES = simd.register_bytes()
 PAGE = 4096  # bytes
 SLACK = 32  # numbers, which is at least two registers
 
-load, _, zero = simd.makers(lambda size: BYTES // size)
+load, spread, zero = simd.makers(lambda size: BYTES // size)
 store = simd.storing()
 
 
@@ -40,6 +40,11 @@ def padded(shape: tuple[int, ...], precision: type = np.float64) -> Floats:
     return values[: prod(shape)].reshape(shape)
 
 
+def room_for(side: int) -> int:
+    """The numbers that a square takes once it is `cleared`."""
+    return side * (side + SLACK)
+
+
 @inline_kernel
 def view(array: Memory, start: int, rows: int, columns: int) -> View:
     return View(pointer(array, start), rows, columns, columns)
@@ -47,10 +52,12 @@ def view(array: Memory, start: int, rows: int, columns: int) -> View:
 
 @inline_kernel
 def cleared(array: Memory, rows: int, columns: int) -> View:
-    at = pointer(array, 0)
-    for index in range(rows * columns):
+    """Zeros, whose rows lie so far apart that the last lanes of one do not reach the next."""
+    at, width = pointer(array, 0), width_of(zero(array))
+    step = (columns // width + 2) * width
+    for index in range(rows * step):
         at[index] = 0
-    return View(at, rows, columns, columns)
+    return View(at, rows, columns, step)
 
 
 @inline_kernel
@@ -85,49 +92,50 @@ def overwrite(target: View, left: int, source: View) -> None:
             store(target.at, to + column, load(source.at, of + column))
 
 
-def _panel(registers: int) -> Callable[[View, Memory, int, int, View, int], None]:
-    """For as many columns as so many registers hold."""
-    load, spread, zero = simd.makers(lambda size: registers * BYTES // size)
+def _panel(rows: int) -> Callable[[View, Memory, int, int, View, int], None]:
+    """For up to three or six rows, two registers of their columns at a time."""
+    load, spread, zero = simd.makers(lambda size: 2 * BYTES // size)
 
     def panel(target: View, left: Memory, down: int, across: int, right: View, sign: int) -> None:
         last, none = target.rows - 1, zero(left)
-        for row in range(0, target.rows, 3):
-            i, j, k = row * down, min(row + 1, last) * down, min(row + 2, last) * down
-            a = b = c = none
+        j, k, m = min(1, last) * down, min(2, last) * down, min(3, last) * down
+        n, p = min(4, last) * down, last * down
+        for column in range(0, target.columns, width_of(none)):
+            a = b = c = d = e = f = none
             for term in range(right.rows):
-                at, u = pointer(left, term * across), load(right.at, term * right.step)
-                a, b, c = a + spread(at, i) * u, b + spread(at, j) * u, c + spread(at, k) * u
-            for own in range(row, min(row + 3, target.rows)):
+                at, u = pointer(left, term * across), load(right.at, term * right.step + column)
+                a, b, c = a + spread(at, 0) * u, b + spread(at, j) * u, c + spread(at, k) * u
+                if rows > 3:
+                    d, e, f = d + spread(at, m) * u, e + spread(at, n) * u, f + spread(at, p) * u
+            for row in range(rows):
+                if row > last:
+                    break
                 if sign:
                     signed = a if sign > 0 else none - a
-                    add_first(target.at, own * target.step, signed, target.columns)
+                    add_first(target.at, row * target.step + column, signed, target.columns - column)
                 else:
-                    store(target.at, own * target.step, a)
-                a, b = b, c
+                    store(target.at, row * target.step + column, a)
+                a, b, c, d, e = b, c, d, e, f
 
-    panel.__qualname__ += str(registers)  # which names its machine code
+    panel.__qualname__ += str(rows)  # which names its machine code
     return inline_kernel(panel)
 
 
-_one, _two, _four = map(_panel, (1, 2, 4))  # LLVM takes any other width apart, lane by lane
+_three, _six = map(_panel, (3, 6))
 
 
 @subroutine
 def _product(target: View, left: Memory, down: int, across: int, right: View, sign: int) -> None:
-    """Three rows at a time. The entry (i, j) of `left` is at i × `down` + j × `across`.
+    """The entry (i, j) of `left` is at i × `down` + j × `across`.
 
     Callers cast their constants to `intp`, or this would be compiled once for each.
     """
-    width = width_of(zero(left))
-    for column in range(0, target.columns, 4 * width):
-        to = cut(target, 0, target.rows, column, target.columns)
-        of = cut(right, 0, right.rows, column, right.columns)
-        if to.columns <= width:
-            _one(to, left, down, across, of, sign)
-        elif to.columns <= 2 * width:
-            _two(to, left, down, across, of, sign)
+    for row in range(0, target.rows, 6):
+        to = cut(target, row, min(row + 6, target.rows), 0, target.columns)
+        if to.rows > 3:
+            _six(to, pointer(left, row * down), down, across, right, sign)
         else:
-            _four(to, left, down, across, of, sign)
+            _three(to, pointer(left, row * down), down, across, right, sign)
 
 
 @inline_kernel
@@ -144,19 +152,33 @@ def add_inner(target: View, left: View, right: View, sign: int) -> None:
 
 @subroutine
 def triangulate(rows: View) -> bool:
-    """[K, B] becomes [U, U⁻ᵀB], where K = UᵀU. False if K is not positive definite."""
-    end = rows.columns
-    for first in range(0, rows.rows, 3):
-        last = min(first + 3, rows.rows)
-        above = cut(rows, 0, first, first, end)
-        add_inner(cut(rows, first, last, first, end), above, above, -1)
-        for row in range(first, last):
-            own, above = cut(rows, row, row + 1, row, end), cut(rows, first, row, row, end)
-            if row > first:
-                add_inner(own, above, above, -1)
-            if not own.at[0] > 0:
-                return False
-            factor = 1 / sqrt(own.at[0])
-            for column in range(own.columns):
-                own.at[column] *= factor
+    """[K, B] becomes [U, U⁻ᵀB], where K = UᵀU. False if K is not positive definite.
+
+    The `rows` must have been `cleared`. U's diagonal is left inverted.
+    """
+    end, step, none = rows.columns, rows.step, zero(rows.at)
+    for first in range(0, rows.rows, 6):
+        own = cut(rows, first, min(first + 6, rows.rows), first, end)
+        above, at, count = cut(rows, 0, first, first, end), own.at, own.rows
+        if first:
+            add_inner(own, above, above, -1)
+        for row in range(count):  # the corner, number by number
+            for column in range(row, count):
+                entry = at[row * step + column]
+                for term in range(row):
+                    entry -= at[term * step + row] * at[term * step + column]
+                if column > row:
+                    at[row * step + column] = entry * at[row * step + row]
+                elif entry > 0:
+                    at[row * step + row] = 1 / sqrt(entry)
+                else:
+                    return False
+        for column in range(count, own.columns, width_of(none)):
+            for row in range(6):
+                if row >= count:
+                    break
+                lanes = load(at, row * step + column)
+                for term in range(row):
+                    lanes -= spread(at, term * step + row) * load(at, term * step + column)
+                store(at, row * step + column, lanes * spread(at, row * step + row))
     return True
