@@ -1,6 +1,6 @@
 """Time and memory of each solver on the same tilings under mKBC, on one core.
 
-    python benchmarks/solvers.py [--sizes 10 30 100 300 1000] [--plot docs/figures/solvers.png]
+    python benchmarks/solvers.py [--sizes 10 30 100 300 1000] [--avx2] [--plot solvers.png]
 
 Our solvers are timed from the tile set to the stiffness. The peers are timed for factorizing and
 solving alone. Each case has a process of its own, and the best of up to five runs counts. No run
@@ -12,9 +12,10 @@ import os
 import resource
 import sys
 import time
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 import peers
@@ -40,12 +41,48 @@ LARGEST = {"SuperLU": 20, "CHOLMOD": 100, "dissection": 300, "bddc": np.inf}
 PATIENCE = 40  # seconds after which a case is not run again
 AGREEMENT = 1e-6
 
+T = TypeVar("T")
+
 
 class Result(NamedTuple):
     stiffness: Floats
     seconds: float
     gigabytes: float
     iterations: int
+
+
+def held_to_avx2() -> dict[str, str]:
+    """The environment in which Numba, OpenBLAS and NumPy use nothing newer."""
+    found = np.show_config("dicts")["SIMD Extensions"].get("found", [])
+    return {
+        "NUMBA_CPU_NAME": "haswell",
+        "NUMBA_CPU_FEATURES": "+avx2,+fma",  # or it takes this processor's
+        "OPENBLAS_CORETYPE": "Haswell",
+        "NPY_DISABLE_CPU_FEATURES": " ".join(n for n in found if "512" in n or n == "X86_V4"),
+    }
+
+
+def instructions() -> str:
+    """Those that this process uses, as its libraries tell them."""
+    import cvxopt.cholmod  # noqa: F401
+    from numba.core.registry import cpu_target
+
+    from foamexp.solvers.bddc.small import BYTES
+
+    _, processor, features = cpu_target.target_context.codegen().magic_tuple()
+    sets = {"+avx512f": "AVX-512", "+avx2": "AVX2", "+neon": "NEON"}
+    name = next((sets[each] for each in sets if each in features.split(",")), "no wide vectors")
+    kernels = {each["architecture"] for each in threadpool_info() if "architecture" in each}
+    return (
+        f"Instructions: {name}. Numba compiles for {processor}, with vectors of {8 * BYTES} bits, "
+        f"and OpenBLAS runs its kernels for {' and '.join(sorted(kernels))}."
+    )
+
+
+def apart(function: Callable[..., T], *arguments: object) -> T:
+    """In a new process, which reads the environment afresh."""
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        return pool.submit(function, *arguments).result()
 
 
 def default_tiles() -> TileSet:
@@ -91,6 +128,10 @@ def product_rate() -> float:
     return 2 * len(matrix) ** 3 / min(times)
 
 
+def machine() -> tuple[str, float]:
+    return instructions(), product_rate()
+
+
 def tile_flops(iterations: int) -> float:
     """For each tile, in its own products alone: the set-up and the coarse problem go uncounted."""
     tiles = default_tiles()
@@ -121,17 +162,22 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--sizes", type=int, nargs="+", default=[10, 20, 30, 100, 300])
     parser.add_argument("--plot", help="where to save the figure")
+    parser.add_argument("--avx2", action="store_true", help="hold all solvers to AVX2")
+    parser.add_argument("--only", nargs="+", choices=LARGEST, default=LARGEST, help="beside bddc")
     arguments = parser.parse_args()
+    if arguments.avx2:
+        os.environ.update(held_to_avx2())
     # CHOLMOD's own OpenBLAS is older, and takes a newer processor for one without vector units.
     kernels = next(each["architecture"] for each in threadpool_info() if "architecture" in each)
     os.environ.setdefault("OPENBLAS_CORETYPE", kernels)
-    rate, results = product_rate(), {}
+    (used, rate), results = apart(machine), {}
+    names = [name for name in reversed(LARGEST) if name in ("bddc", *arguments.only)]
+    print(used, end="\n\n")
     print("| size | solver | time (s) | over bddc | memory (GB) | differs from bddc |")
     print("|---" * 6 + "|")
     for size in arguments.sizes:
-        for name in (name for name in reversed(LARGEST) if size <= LARGEST[name]):
-            with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-                result = results[name, size] = pool.submit(measure, name, size).result()
+        for name in (name for name in names if size <= LARGEST[name]):
+            result = results[name, size] = apart(measure, name, size)
             bddc = results["bddc", size]
             difference = np.abs(eigvalsh(result.stiffness, bddc.stiffness) - 1).max()
             versus = (

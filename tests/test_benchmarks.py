@@ -3,7 +3,9 @@
 Peers that pip cannot install have stand-ins.
 """
 
+import importlib
 import json
+import platform
 import re
 import runpy
 import sys
@@ -313,6 +315,17 @@ def test_solvers_agree_with_cholmod_and_superlu(run_apart, tmp_path):
     for solver in "dissection", "CHOLMOD", "SuperLU":
         assert numbers(text, f"| 2 | {solver}")[0, -1] < 1e-6
     assert Image.open(tmp_path / "solvers.png").width > 500
+    assert re.match(r"Instructions: .* vectors of (256|512) bits", text)
+
+
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="only x86 has AVX2")
+def test_solvers_can_be_held_to_avx2(monkeypatch):
+    monkeypatch.syspath_prepend(FOLDER)
+    solvers = importlib.import_module("solvers")
+    for name, value in solvers.held_to_avx2().items():
+        monkeypatch.setenv(name, value)
+    used = solvers.apart(solvers.instructions)
+    assert re.fullmatch(r"Instructions: AVX2\..* 256 bits, .* for Haswell\.", used)
 
 
 def test_steadiness_finds_a_clean_drawing_steady(run, tmp_path):

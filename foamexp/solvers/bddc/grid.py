@@ -148,38 +148,37 @@ def _sweep(
     (source_sizes, source_starts), (target_sizes, target_starts) = sources, targets
     of, to = view(source, 0, *source.shape), view(target, 0, *target.shape)
     step, line = spare.shape[-1], width_of(line_of(source))
-    given, found = view(spare, 0, BATCH * cases, step), view(spare[1], 0, BATCH * cases, step)
+    height = BATCH * cases
     for first in range(0, len(kinds), BATCH):
-        batch = range(first, min(first + BATCH, len(kinds)))
+        batch, done = range(first, min(first + BATCH, len(kinds))), 0
         for block in batch:
-            own, place = view(spare, (block - first) * cases * step, cases, step), 0
+            given, place = view(spare, (block - first) * cases * step, cases, step), 0
             for run in range(source_sizes.shape[1]):
                 size, start = source_sizes[kinds[block], run], source_starts[block, run]
-                overwrite(own, place, cut(of, 0, cases, start, start + size))
+                overwrite(given, place, cut(of, 0, cases, start, start + size))
                 place += size
-        top = 0
         for block in batch:
             kind, coming = kinds[block], min(block + BATCH, len(kinds) - 1)
+            following, due = kinds[min(block + 1, coming)], (block + 1 - first) * cases - done
             _ask_for(to, targets, kind, block, line)
             _ask_for(of, sources, kinds[coming], coming, line)
-            bottom = (block + 1 - first) * cases
-            if bottom - top < 6 and block + 1 < batch.stop and kinds[block + 1] == kind:
+            if due < 6 and following == kind and block + 1 < batch.stop:
                 continue  # the two share one pass through their matrix
             rows = columns = 0
             for run in range(source_sizes.shape[1]):
                 rows += source_sizes[kind, run]
             for run in range(target_sizes.shape[1]):
                 columns += target_sizes[kind, run]
-            matrix = view(values, starts[kind], rows, columns)
-            if block + 1 < len(kinds) and kinds[block + 1] != kind:
-                start = starts[kinds[block + 1]]
-                for place in range(start, start + min(rows * columns, AHEAD * line), line):
-                    prefetch(values, place)
-            add_product(cut(found, top, bottom, 0, columns), cut(given, top, bottom, 0, rows), matrix, 0)
-            top = bottom
+            if following != kind:
+                for place in range(0, min(rows * columns, AHEAD * line), line):
+                    prefetch(values, starts[following] + place)
+            given = view(spare, done * step, due, step)
+            found = cut(view(spare, (height + done) * step, due, step), 0, due, 0, columns)
+            add_product(found, given, view(values, starts[kind], rows, columns), 0)
+            done += due
         for block in batch:
-            own, place = cut(found, (block - first) * cases, (block + 1 - first) * cases, 0, step), 0
+            found, place = view(spare, (height + (block - first) * cases) * step, cases, step), 0
             for run in range(target_sizes.shape[1]):
                 size, start = target_sizes[kinds[block], run], target_starts[block, run]
-                add(to, 0, start, cut(own, 0, cases, place, place + size))
+                add(to, 0, start, cut(found, 0, cases, place, place + size))
                 place += size

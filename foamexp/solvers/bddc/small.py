@@ -15,7 +15,7 @@ from foamexp.jit import inline_kernel, subroutine
 from foamexp.solvers import simd
 from foamexp.solvers.simd import Memory, add_first, pointer, width_of
 
-# The bytes of a vector register. A product keeps its sums in twelve of them.
+# The bytes of a vector register. A product keeps its sums in twelve, and AVX2 has sixteen.
 BYTES = simd.register_bytes()
 PAGE = 4096  # bytes
 SLACK = 32  # numbers, which is at least two registers
@@ -107,14 +107,14 @@ def _panel(rows: int) -> Callable[[View, Memory, int, int, View, int], None]:
                 a, b, c = a + spread(at, 0) * u, b + spread(at, j) * u, c + spread(at, k) * u
                 if rows > 3:
                     d, e, f = d + spread(at, m) * u, e + spread(at, n) * u, f + spread(at, p) * u
-            for row in range(rows):
+            for row in range(rows):  # a fixed count, so that the sums stay in their registers
                 if row > last:
                     break
+                to = row * target.step + column
                 if sign:
-                    signed = a if sign > 0 else none - a
-                    add_first(target.at, row * target.step + column, signed, target.columns - column)
+                    add_first(target.at, to, a if sign > 0 else none - a, target.columns - column)
                 else:
-                    store(target.at, row * target.step + column, a)
+                    store(target.at, to, a)
                 a, b, c, d, e = b, c, d, e, f
 
     panel.__qualname__ += str(rows)  # which names its machine code
