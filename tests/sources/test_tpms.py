@@ -136,6 +136,7 @@ def test_the_default_resolution_is_converged_by_its_calibration(study, monkeypat
     value, low, high = best(study(*keys), "E_axes")
     assert value == pytest.approx(converged, 0.02) and low < converged < high
     monkeypatch.setitem(ACROSS["network"], "gyroid", 5)
+    keys += ("geometry.periods=2",)  # which changes no period, but keeps the first foam from use
     value, low, _ = best(study(*keys, "seed=1"), "E_axes")
     assert low < converged < value / 1.05
     monkeypatch.setattr(rivals, "SAFETY", 0.5)
