@@ -8,11 +8,16 @@ from scipy import ndimage
 
 import foamexp
 from foamexp import FoamError
+from foamexp.analyses.conductivity import AXES
+from foamexp.core.rivals import Doubt
 from foamexp.io.volumes.volume import Volume
+from foamexp.mechanics.conditions import Mixed
+from foamexp.mechanics.joining import Digest, bins_of
 from foamexp.sources import voxels
 from foamexp.study import tasks
 from foamexp.study.executors import local
 from foamexp.voxels.blocks import joined, overview, stored
+from foamexp.voxels.blocks.block import key_of
 from foamexp.voxels.blocks.foam import BlockFoam
 from foamexp.voxels.voronoi import voronoi_solid
 
@@ -33,7 +38,7 @@ def test_blocks_give_the_whole_solves_estimates_and_their_error_is_in_the_interv
     whole, own = (foamexp.analyze(FOAM, {"geometry.blocks": n}, **keys) for n in (None, 20))
     assert set(own["solver"].values.ravel()) == {"blocks"}
     part = own["scan_shares"].sel(bc="mixed", scan_cause="blocks").item()
-    assert 2 * joined.LEAST < part < 0.15
+    assert 3 * joined.LEAST < part < 0.15
     for name in "K_best", "G_best", "E_axes_best", "conductivity_axes_best":
         assert own[name].values == pytest.approx(whole[name].values, rel=min(part, 0.05))
     # The mask's coarseness is the same, and the blocks add to it.
@@ -43,6 +48,29 @@ def test_blocks_give_the_whole_solves_estimates_and_their_error_is_in_the_interv
         assert 0 < abs(own[name] - whole[name]) < own[f"{name}_blocks"]
     assert own["fraction_profile"].values == pytest.approx(whole["fraction_profile"].values)
     assert own["solid_fraction"].values == pytest.approx(whole["solid_fraction"].values, rel=0.01)
+
+
+def test_the_interval_between_platens_holds_what_free_sides_take():
+    keys = ALONE | {"bc": "platens", "bc.platens.ends": "sliding", "axes": "z"}
+    whole, own = (foamexp.analyze(FOAM, {"geometry.blocks": n}, **keys) for n in (None, 40))
+    error = (own["E_axes"] / whole["E_axes"]).sel(axis="z").item() - 1
+    assert 0.05 < error < own["scan_shares"].sel(scan_cause="blocks").item() < 0.4
+
+
+def test_an_oblique_grain_widens_the_blocks_error():
+    def width(coupling):
+        tensor, bins = np.eye(3) + coupling * (1 - np.eye(3)), bins_of(blocks := np.ones(3, int))
+        kept = Digest.uniform(tensor, bins)._asdict() | {"effort": np.zeros(2)}
+        summary = {key_of(joined.CONDUCTIVITY, Mixed(), name): kept[name] for name in kept}
+        summary |= {"bearing": np.ones(1), "uneven": np.array(0)}
+        model = joined.JoinedModel(blocks, np.ones(3), 0, False, None, [summary])
+
+        def read(each):
+            return {AXES: each.conducted(Mixed()).tensor.diagonal()}
+
+        return Doubt.of(model.rivals, [AXES], [read]).widths[AXES]["blocks"]
+
+    assert width(0) == pytest.approx(0.01) and width(0.3) > 0.09
 
 
 def test_layers_of_two_solids_give_their_closed_forms(monkeypatch):

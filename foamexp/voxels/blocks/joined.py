@@ -50,7 +50,8 @@ NOTHING = 100 * SOFTEST  # of the largest modulus: no more comes through layers 
 # Calibrations, on drawn foams: the blocks' 95 % half-width at the least, and for one cell a side;
 # and over the changes that their faces and their mirrors make, and over their unevenness.
 LEAST, OF_ONE_CELL = 0.01, 0.16
-OF_FACES, OF_MIRRORS, OF_UNEVENNESS = 0.5, 0.4, 2.0
+OF_FACES, OF_MIRRORS, OF_UNEVENNESS = 0.5, 0.7, 2.0
+OF_SIDES = 1.0  # likewise: what free sides may take from E between platens, over the cells across
 
 
 class Sample(NamedTuple):
@@ -95,6 +96,8 @@ class Joining(Solver["JoinedModel", Size]):
         stiffness, young = None, np.full(3, np.nan)
         if condition.role is Role.TEST:
             young[[each.held[0] for each in loadings]] = energy.diagonal()
+            if model.other is Digest.with_its_faces:  # no block had a free side
+                young *= np.exp(-OF_SIDES / OF_FACES * model.cell / min(model.blocks * model.sides))
         else:
             own = condition.stiffness((energy + energy.T) / 2)
             young = 1 / np.linalg.inv(own).diagonal()[:3]
@@ -147,7 +150,9 @@ class JoinedModel(SpaceModel):
             replace(self, other=way, is_whole=False)
             for way in (Digest.with_its_faces, Digest.among_mirrors)
         )
-        least = hypot(LEAST, OF_ONE_CELL * min(self.cell_side, 0.5) ** 2, OF_UNEVENNESS * self.unevenness)
+        least = hypot(
+            LEAST, OF_ONE_CELL * min(self.cell_side, 0.5) ** 2, OF_UNEVENNESS * self.unevenness
+        )
         return [
             Rival("blocks", self, faced, least / OF_FACES, OF_FACES, LEAST_IN_NU / OF_FACES),
             Rival("blocks", self, mirrored, 0, OF_MIRRORS),

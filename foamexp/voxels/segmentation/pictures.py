@@ -53,10 +53,13 @@ def draw_segmentation(
 
     If platens load more than a box, those are the bins `loaded`, and others take a `box` of them.
     """
-    if loaded is None and not scan.refusal:
+    is_sample = scan.share < 1
+    if loaded is None and not (scan.refusal or is_sample):
         box = box_of((0, 0, 0), scan.solid.shape)
     name = "the specimen's outline" if loaded is None else "the whole specimen"
-    keys: Keys = {"the solid": {"color": TRACE}, name: {"color": OUTLINE, "ls": "--"}}
+    keys: Keys = {"the solid, in the sample" if is_sample else "the solid": {"color": TRACE}}
+    if not is_sample:
+        keys = {**keys, name: {"color": OUTLINE, "ls": "--"}}
     if box:
         keys = {**keys, "the box that is solved": {"color": RIM}}
     figure = Panels(11.4, [Row(3.8, 3), Row(1.9)], keys)
