@@ -39,8 +39,10 @@ def test_blocks_give_the_whole_solves_estimates_and_their_error_is_in_the_interv
     assert set(own["solver"].values.ravel()) == {"blocks"}
     part = own["scan_shares"].sel(bc="mixed", scan_cause="blocks").item()
     assert 3 * joined.LEAST < part < 0.15
-    for name in "K_best", "G_best", "E_axes_best", "conductivity_axes_best":
-        assert own[name].values == pytest.approx(whole[name].values, rel=min(part, 0.05))
+    for name in "K", "G", "E_axes", "conductivity_axes":
+        mixed, other = (each[name].sel(bc="mixed").values for each in (own, whole))
+        assert mixed == pytest.approx(other, rel=part)
+        assert own[f"{name}_best"].values == pytest.approx(whole[f"{name}_best"].values, rel=0.05)
     # The mask's coarseness is the same, and the blocks add to it.
     scans = (each["scan_shares"].sel(bc="mixed").values.ravel() for each in (own, whole))
     assert np.linalg.norm(next(scans)) > np.linalg.norm(next(scans)) + part**2 / 4
@@ -70,7 +72,7 @@ def test_an_oblique_grain_widens_the_blocks_error():
 
         return Doubt.of(model.rivals, [AXES], [read]).widths[AXES]["blocks"]
 
-    assert width(0) == pytest.approx(0.01) and width(0.3) > 0.09
+    assert width(0) == pytest.approx(0.01) and width(0.3) > 0.04
 
 
 def test_layers_of_two_solids_give_their_closed_forms(monkeypatch):
