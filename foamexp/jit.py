@@ -6,7 +6,7 @@ from contextlib import suppress
 from functools import cache
 from hashlib import sha256
 from pathlib import Path
-from typing import ParamSpec, TypeVar
+from typing import Any, ParamSpec, TypeVar
 
 import numba
 from numba.core import base, caching, compiler, serialize
@@ -22,7 +22,19 @@ _BARE = {**_OPTIONS, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 def kernel(function: Callable[P, R], fastmath: set[str] | bool = False) -> Callable[P, R]:
     """Compile on first use, and keep the machine code for later runs where it can be written."""
-    compiled = numba.njit(fastmath=fastmath, **_OPTIONS)(function)
+    return _cached(function, fastmath=fastmath)
+
+
+def bare_kernel(function: Callable[P, R]) -> Callable[P, R]:
+    """As `kernel`, for one that makes and returns no array, and so need count no references.
+
+    Numba counts them with atomic operations, which can take most of the time of a tight loop.
+    """
+    return _cached(function, _nrt=False)
+
+
+def _cached(function: Callable[P, R], **options: Any) -> Callable[P, R]:
+    compiled = numba.njit(no_cfunc_wrapper=True, **options, **_OPTIONS)(function)
     with suppress(RuntimeError):  # no folder can be written
         compiled._cache = _Cache(function)
     return compiled

@@ -156,6 +156,16 @@ def makers(width: Callable[[int], int]) -> tuple[Load, Load, Callable[[Memory], 
     return _instruction(_load, lanes), _instruction(_spread, lanes), zero
 
 
+def filling(width: int) -> Callable[[Memory, float], Lanes]:
+    """`filled(array, number)` puts a constant in every lane, in the array's precision."""
+    return _instruction(
+        lambda builder, kind, _, number: _converted(
+            builder, kind, _everywhere(builder, number, width)
+        ),
+        lambda array, number: _Type(array.dtype, width),
+    )
+
+
 def storing(count: int | None = None) -> Store:
     """`store(array, index, lanes)` of the first `count` lanes, or all, in the array's precision."""
 

@@ -29,11 +29,11 @@ class System(Protocol):
     def restart(self) -> Floats:
         """Find the residual afresh, and return the energy (c, c)."""
 
-    def advance(self, step: Floats) -> None:
-        """x += p step."""
+    def descend(self, step: Floats) -> Floats:
+        """x += p step, and r likewise. Returns zᵀr, for z = M r."""
 
-    def precondition(self) -> Floats:
-        """z = M r. Returns zᵀr."""
+    def advance(self, step: Floats) -> None:
+        """x += p step, which ends a round."""
 
     def turn(self, matrix: Floats) -> Floats:
         """p = z + p matrix. Returns pᵀK p."""
@@ -54,7 +54,7 @@ def minimize(
     energy, iterations, error, least_span = system.restart(), 0, inf, 1
     for _ in range(MOST_ROUNDS):
         drops: list[Floats] = []
-        for drop in _iterate(system):
+        for step, drop in _iterate(system):
             drops.append(drop)
             iterations += 1
             gained = np.sum(drops, axis=0)
@@ -63,6 +63,7 @@ def minimize(
             error = max(_left([d[g] for d in drops], counted[g], least_span) for g in system.groups)
             watch(iterations, error)
             if error <= max(0.9 * tolerance, DEPTH * gain):
+                system.advance(step)
                 break
             if iterations >= max_iterations:
                 raise NotConvergedError(
@@ -82,18 +83,16 @@ def minimize(
     )
 
 
-def _iterate(system: System) -> Iterator[Floats]:
-    """The drop in the energy from each step."""
-    last: Floats = np.zeros((system.cases, system.cases))
-    system.advance(last)
+def _iterate(system: System) -> Iterator[tuple[Floats, Floats]]:
+    """Each step before it is taken, and the drop in the energy that it brings."""
+    step = last = np.zeros((system.cases, system.cases))
     while True:
-        products = system.precondition()
+        products = system.descend(step)
         curvature = system.turn(_inverse(last) @ products)
         if not np.isfinite(curvature).all():
             raise SingularError("the system is too close to singular for floating point")
         step, last = _inverse(curvature) @ products, products
-        system.advance(step)
-        yield products @ step
+        yield step, products @ step
 
 
 def _inverse(gram: Floats) -> Floats:

@@ -10,7 +10,7 @@ import numpy as np
 from foamexp.arrays import Floats, Ints
 from foamexp.jit import inline_kernel
 from foamexp.solvers.multigrid.mesh import Mesh
-from foamexp.solvers.simd import Lanes, double, makers, storing
+from foamexp.solvers.simd import Lanes, Memory, double, filling, makers, pointer, storing
 
 WIDTH = 8
 CASES = 6  # the lanes that count; the other two hold whatever came next in memory
@@ -19,7 +19,7 @@ ALIGNED = 3 * WIDTH  # and everywhere else
 SPARE = WIDTH - CASES  # numbers after a packed vector, into which its last load reaches
 
 load, spread, zero = makers(lambda _: WIDTH)
-store, store_cases = storing(), storing(CASES)
+store, store_cases, filled = storing(), storing(CASES), filling(WIDTH)
 
 Three = tuple[Lanes, Lanes, Lanes]  # along x, y and z
 Eight = tuple[Lanes, ...]  # for the corners or the modes of one component
@@ -33,25 +33,25 @@ def aligned_zeros(count: int, dtype: type = np.float32) -> Floats:
 
 
 @inline_kernel
-def add(vector: Floats, index: int, value: Lanes) -> None:
+def add(vector: Memory, index: int, value: Lanes) -> None:
     store(vector, index, load(vector, index) + value)
 
 
 @inline_kernel
-def clear(vector: Floats, index: int, rows: int) -> None:
+def clear(vector: Memory, index: int, rows: int) -> None:
     for row in range(rows):
         store(vector, index + WIDTH * row, zero(vector))
 
 
 @inline_kernel
-def load_node(vector: Floats, node: int, stride: int) -> Three:
+def load_node(vector: Memory, node: int, stride: int) -> Three:
     """`stride` is the numbers to a component: CASES in a packed vector, and else WIDTH."""
     at = 3 * stride * node
     return load(vector, at), load(vector, at + stride), load(vector, at + 2 * stride)
 
 
 @inline_kernel
-def store_node(vector: Floats, node: int, stride: int, values: Three) -> None:
+def store_node(vector: Memory, node: int, stride: int, values: Three) -> None:
     at = 3 * stride * node
     # The spare lanes of each store are overwritten by the next.
     store(vector, at, values[0])
@@ -73,39 +73,28 @@ def minus(a: Three, b: Three) -> Three:
 
 
 @inline_kernel
-def times(blocks: Floats, block: int, u: Three) -> Three:
-    at = 9 * block
-    x, y, z = u
-    return (
-        spread(blocks, at) * x + spread(blocks, at + 1) * y + spread(blocks, at + 2) * z,
-        spread(blocks, at + 3) * x + spread(blocks, at + 4) * y + spread(blocks, at + 5) * z,
-        spread(blocks, at + 6) * x + spread(blocks, at + 7) * y + spread(blocks, at + 8) * z,
-    )
-
-
-@inline_kernel
 def weighted(total: Three, weight: Lanes, u: Three) -> Three:
     return total[0] + weight * u[0], total[1] + weight * u[1], total[2] + weight * u[2]
 
 
 @inline_kernel
 def corners(nodes: Ints, brick: int) -> tuple[int, ...]:
-    n = nodes[np.uint64(brick)]
-    return n[0], n[1], n[2], n[3], n[4], n[5], n[6], n[7]
+    n = pointer(nodes, 8 * brick)
+    return int(n[0]), int(n[1]), int(n[2]), int(n[3]), int(n[4]), int(n[5]), int(n[6]), int(n[7])
 
 
 @inline_kernel
-def gathered(below: Floats, above: Floats, n: tuple[int, ...], axis: int) -> Eight:
-    at = CASES * axis
+def gathered(below: Memory, above: Memory, n: tuple[int, ...], axis: int, stride: int) -> Eight:
+    at, size = stride * axis, 3 * stride
     return (
-        load(below, PACKED * n[0] + at),
-        load(below, PACKED * n[1] + at),
-        load(below, PACKED * n[2] + at),
-        load(below, PACKED * n[3] + at),
-        load(above, PACKED * n[4] + at),
-        load(above, PACKED * n[5] + at),
-        load(above, PACKED * n[6] + at),
-        load(above, PACKED * n[7] + at),
+        load(below, size * n[0] + at),
+        load(below, size * n[1] + at),
+        load(below, size * n[2] + at),
+        load(below, size * n[3] + at),
+        load(above, size * n[4] + at),
+        load(above, size * n[5] + at),
+        load(above, size * n[6] + at),
+        load(above, size * n[7] + at),
     )
 
 
@@ -119,25 +108,27 @@ def to_modes(u: Eight) -> Eight:
 
 
 @inline_kernel
-def scatter(below: Floats, above: Floats, n: tuple[int, ...], axis: int, f: Eight) -> None:
-    """The transpose of `to_modes`, added to the planes. The force on a translation is zero."""
+def scatter(
+    below: Memory, above: Memory, n: tuple[int, ...], axis: int, f: Eight, weight: Lanes
+) -> None:
+    """Add to the planes the transpose of `to_modes`. The force on a translation is zero."""
     at = WIDTH * axis
     b1, b2, b3 = f[1] - f[5], f[2] - f[6], f[3] - f[7]
     minus_a0, a1, a2, a3 = f[4] + b2, b1 - b3, b2 - f[4], b1 + b3
-    store(below, ALIGNED * n[0] + at, load(below, ALIGNED * n[0] + at) - (minus_a0 + a1))
-    add(below, ALIGNED * n[1] + at, a1 - minus_a0)
-    add(below, ALIGNED * n[2] + at, a2 - a3)
-    add(below, ALIGNED * n[3] + at, a2 + a3)
+    store(below, ALIGNED * n[0] + at, load(below, ALIGNED * n[0] + at) - weight * (minus_a0 + a1))
+    add(below, ALIGNED * n[1] + at, weight * (a1 - minus_a0))
+    add(below, ALIGNED * n[2] + at, weight * (a2 - a3))
+    add(below, ALIGNED * n[3] + at, weight * (a2 + a3))
     b5, b6, b7 = f[1] + f[5], f[2] + f[6], f[3] + f[7]
     a4, a5, a6, a7 = f[4] - b6, b5 - b7, f[4] + b6, b5 + b7
-    add(above, ALIGNED * n[4] + at, a4 - a5)
-    add(above, ALIGNED * n[5] + at, a4 + a5)
-    add(above, ALIGNED * n[6] + at, a6 - a7)
-    add(above, ALIGNED * n[7] + at, a6 + a7)
+    add(above, ALIGNED * n[4] + at, weight * (a4 - a5))
+    add(above, ALIGNED * n[5] + at, weight * (a4 + a5))
+    add(above, ALIGNED * n[6] + at, weight * (a6 - a7))
+    add(above, ALIGNED * n[7] + at, weight * (a6 + a7))
 
 
 @inline_kernel
-def _three(blocks: Floats, block: int, x: Lanes, y: Lanes, z: Lanes) -> Three:
+def _three(blocks: Memory, block: int, x: Lanes, y: Lanes, z: Lanes) -> Three:
     at = 9 * block
     xy, xz, yz = spread(blocks, at + 1), spread(blocks, at + 2), spread(blocks, at + 5)
     return (
@@ -148,14 +139,14 @@ def _three(blocks: Floats, block: int, x: Lanes, y: Lanes, z: Lanes) -> Three:
 
 
 @inline_kernel
-def _two(blocks: Floats, block: int, i: int, j: int, a: Lanes, b: Lanes) -> tuple[Lanes, Lanes]:
+def _two(blocks: Memory, block: int, i: int, j: int, a: Lanes, b: Lanes) -> tuple[Lanes, Lanes]:
     at = 9 * block
     mixed = spread(blocks, at + 3 * i + j)
     return spread(blocks, at + 4 * i) * a + mixed * b, mixed * a + spread(blocks, at + 4 * j) * b
 
 
 @inline_kernel
-def _modal_forces(blocks: Floats, x: Eight, y: Eight, z: Eight) -> tuple[Eight, Eight, Eight]:
+def _modal_forces(blocks: Memory, x: Eight, y: Eight, z: Eight) -> tuple[Eight, Eight, Eight]:
     x1, y2, z4 = _three(blocks, 0, x[1], y[2], z[4])  # the normal strains
     x2, y1 = _two(blocks, 3, 0, 1, x[2], y[1])  # the shears
     x4, z1 = _two(blocks, 5, 0, 2, x[4], z[1])
@@ -173,40 +164,27 @@ def _modal_forces(blocks: Floats, x: Eight, y: Eight, z: Eight) -> tuple[Eight, 
 
 
 @inline_kernel
-def weigh(blocks: Floats, unit: Floats, solids: Ints, brick: int, weight: Lanes) -> None:
-    """Make `blocks` a brick's own: the `unit` ones (s, 8, 3, 3) of its solid, times its `weight`.
-
-    That takes 9 products where its forces would take 21, and equal bricks skip it.
-    """
-    first = 72 * np.int64(solids[np.uint64(brick)] if len(solids) else 0)
-    for at in range(0, 72, WIDTH):
-        store(blocks, at, weight * load(unit, first + at))
+def _own(mesh: Mesh, unit: Floats, brick: int) -> tuple[Memory, Lanes]:
+    """A brick's blocks among the `unit` ones (s, 8, 3, 3) of each solid, and its weight."""
+    solid = int(pointer(mesh.solids, brick)[0]) if len(mesh.solids) else 0
+    weight = spread(mesh.weights, brick) if len(mesh.weights) else filled(mesh.weights, 1.0)
+    return pointer(unit, 72 * solid), weight
 
 
 @inline_kernel
-def add_forces(
-    mesh: Mesh,
-    layer: int,
-    unit: Floats,
-    blocks: Floats,
-    below: Floats,
-    above: Floats,
-    lower: Floats,
-    upper: Floats,
+def subtract_forces(
+    mesh: Mesh, layer: int, unit: Floats, below: Memory, above: Memory, lower: Memory, upper: Memory
 ) -> None:
-    """Add a layer's K u to the planes `lower` and `upper`. `blocks` is a copy of `unit[0]`."""
-    nodes, layers, _, _, weights, solids = mesh
-    for brick in range(layers[layer], layers[layer + 1]):
-        if len(weights):
-            weigh(blocks, unit, solids, brick, spread(weights, brick))
-        n = corners(nodes, brick)
-        x = to_modes(gathered(below, above, n, 0))
-        y = to_modes(gathered(below, above, n, 1))
-        z = to_modes(gathered(below, above, n, 2))
+    """Take a layer's K u from the planes `lower` and `upper`. The `unit` blocks are of −K."""
+    for brick in range(mesh.layers[layer], mesh.layers[layer + 1]):
+        n, (blocks, weight) = corners(mesh.bricks, brick), _own(mesh, unit, brick)
+        x = to_modes(gathered(below, above, n, 0, WIDTH))
+        y = to_modes(gathered(below, above, n, 1, WIDTH))
+        z = to_modes(gathered(below, above, n, 2, WIDTH))
         fx, fy, fz = _modal_forces(blocks, x, y, z)
-        scatter(lower, upper, n, 0, fx)
-        scatter(lower, upper, n, 1, fy)
-        scatter(lower, upper, n, 2, fz)
+        scatter(lower, upper, n, 0, fx, weight)
+        scatter(lower, upper, n, 1, fy, weight)
+        scatter(lower, upper, n, 2, fz, weight)
 
 
 @inline_kernel
@@ -220,17 +198,11 @@ def _strained(u: Eight, affine: Floats, axis: int) -> Eight:
 
 
 @inline_kernel
-def _keep(kept: Floats, axis: int, m: Eight) -> None:
-    for mode in range(1, 8):
-        store(kept, WIDTH * (7 * axis + mode - 1), m[mode])
-
-
-@inline_kernel
-def add_products(total: Floats, a: Floats, b: Floats, rows: int, stride: int) -> None:
+def add_products(total: Memory, a: Memory, b: Memory, rows: int, stride: int) -> None:
     """Add aᵀb to `total` (6, 8), for so many `rows` of lanes, `stride` numbers apart."""
     for begin in range(0, rows, 512):  # so that single precision sums few terms
         s0 = s1 = s2 = s3 = s4 = s5 = zero(a)
-        for row in range(begin, min(begin + 512, rows)):
+        for row in range(begin, begin + 512 if begin + 512 < rows else rows):
             at = stride * row
             lanes = load(b, at)
             s0 += spread(a, at) * lanes
@@ -239,8 +211,9 @@ def add_products(total: Floats, a: Floats, b: Floats, rows: int, stride: int) ->
             s3 += spread(a, at + 3) * lanes
             s4 += spread(a, at + 4) * lanes
             s5 += spread(a, at + 5) * lanes
-        for case, lanes in enumerate((s0, s1, s2, s3, s4, s5)):
-            add(total, WIDTH * case, double(lanes))
+        sums = s0, s1, s2, s3, s4, s5
+        for case in range(CASES):
+            add(total, WIDTH * case, double(sums[case]))
 
 
 @inline_kernel
@@ -248,43 +221,39 @@ def add_exact_forces(
     mesh: Mesh,
     layer: int,
     unit: Floats,
-    blocks: Floats,
     affine: Floats,
-    below: Floats,
-    above: Floats,
-    lower: Floats,
-    upper: Floats,
-    energy: Floats,
-    scratch: Floats,
+    below: Memory,
+    above: Memory,
+    lower: Memory,
+    upper: Memory,
+    on_modes: Memory,
 ) -> None:
-    """As `add_forces`, in double precision and with the `affine` modes. Adds uᵀK u to `energy`."""
-    modes, forces = scratch[0], scratch[1]
-    nodes, layers, _, _, weights, solids = mesh
-    for brick in range(layers[layer], layers[layer + 1]):
-        if len(weights):
-            weigh(blocks, unit, solids, brick, double(spread(weights, brick)))
-        n = corners(nodes, brick)
-        x = _strained(gathered(below, above, n, 0), affine, 0)
-        y = _strained(gathered(below, above, n, 1), affine, 1)
-        z = _strained(gathered(below, above, n, 2), affine, 2)
-        fx, fy, fz = _modal_forces(blocks, x, y, z)
-        for axis, (m, f) in enumerate(((x, fx), (y, fy), (z, fz))):
-            scatter(lower, upper, n, axis, f)
-            _keep(modes, axis, m)
-            _keep(forces, axis, f)
-        add_products(energy, modes, forces, 21, WIDTH)
+    """Add a layer's K u in double precision, with the `affine` modes, and the forces on those."""
+    for brick in range(mesh.layers[layer], mesh.layers[layer + 1]):
+        n, (blocks, weight) = corners(mesh.bricks, brick), _own(mesh, unit, brick)
+        x = _strained(gathered(below, above, n, 0, CASES), affine, 0)
+        y = _strained(gathered(below, above, n, 1, CASES), affine, 1)
+        z = _strained(gathered(below, above, n, 2, CASES), affine, 2)
+        forces, wide = _modal_forces(blocks, x, y, z), double(weight)
+        for axis in range(3):
+            f = forces[axis]
+            scatter(lower, upper, n, axis, f, wide)
+            add(on_modes, ALIGNED * axis, wide * f[1])
+            add(on_modes, ALIGNED * axis + WIDTH, wide * f[2])
+            add(on_modes, ALIGNED * axis + 2 * WIDTH, wide * f[4])
 
 
 @inline_kernel
 def brick_energy(
-    n: tuple[int, ...], blocks: Floats, affine: Floats, below: Floats, above: Floats
+    mesh: Mesh, brick: int, unit: Floats, affine: Floats, below: Memory, above: Memory
 ) -> Lanes:
     """uᵀK u of each case, with the `affine` modes."""
-    x = _strained(gathered(below, above, n, 0), affine, 0)
-    y = _strained(gathered(below, above, n, 1), affine, 1)
-    z = _strained(gathered(below, above, n, 2), affine, 2)
+    n, (blocks, weight) = corners(mesh.bricks, brick), _own(mesh, unit, brick)
+    x = _strained(gathered(below, above, n, 0, CASES), affine, 0)
+    y = _strained(gathered(below, above, n, 1, CASES), affine, 1)
+    z = _strained(gathered(below, above, n, 2, CASES), affine, 2)
     fx, fy, fz = _modal_forces(blocks, x, y, z)
     total = zero(blocks)
     for mode in range(1, 8):
         total += x[mode] * fx[mode] + y[mode] * fy[mode] + z[mode] * fz[mode]
-    return total
+    return double(weight) * total

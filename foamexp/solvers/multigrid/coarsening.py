@@ -1,7 +1,7 @@
-"""A coarser grid, and the trilinear transfer to it.
+"""A coarser mesh, and the trilinear transfer to it.
 
-A coarse vertex has one node for each separate piece of solid within its reach, so that walls which
-merely pass each other do not stiffen one another.
+A coarse cell has one element for each separate piece of solid in it, and elements share a node only
+where their solids join. So walls which merely pass each other do not stiffen one another.
 """
 
 from math import ceil
@@ -10,268 +10,307 @@ from typing import NamedTuple
 import numpy as np
 
 from foamexp.arrays import Floats, Ints
-from foamexp.jit import inline_kernel, kernel
-from foamexp.mechanics.brick import CORNERS
+from foamexp.jit import bare_kernel, inline_kernel
 from foamexp.solvers.multigrid.bricks import (
     ALIGNED,
     WIDTH,
     Three,
-    add,
     aligned_zeros,
     clear,
-    load,
     load_node,
     spread,
-    store,
     store_node,
     weighted,
-    zero,
 )
-from foamexp.solvers.multigrid.mesh import Grid, Rows
+from foamexp.solvers.multigrid.mesh import Mesh, starts_of
 from foamexp.solvers.multigrid.partition import Threads
-from foamexp.solvers.simd import Lanes
+from foamexp.solvers.simd import Memory, pointer
+
+
+class Grid(NamedTuple):
+    """A `mesh` whose elements lie in `cells` (m, 2), which have these `edges` along z, y and x."""
+
+    mesh: Mesh
+    cells: Ints
+    edges: list[Floats]
+    is_periodic: bool
+
+
+class Axis(NamedTuple):
+    """The edges that are `kept`, each fine cell's `coarse` one, and its `ends` (n, 2) in that.
+
+    The ends run from 0 to 1.
+    """
+
+    kept: Ints
+    coarse: Ints
+    ends: Floats
+
+    @classmethod
+    def of(cls, edges: Floats, step: float, is_periodic: bool) -> "Axis":
+        """Keep edges that are about `step` apart."""
+        count, kept = max(ceil(edges[-1] / step - 0.01), 1 + is_periodic), np.arange(len(edges))
+        if count < 0.8 * (len(edges) - 1):
+            wanted = np.linspace(0, edges[-1], count + 1)
+            kept = np.unique(np.round(np.interp(wanted, edges, kept)).astype(int))
+        places = np.interp(edges, edges[kept], np.arange(len(kept)))
+        coarse = np.repeat(np.arange(len(kept) - 1), np.diff(kept))
+        return cls(kept, coarse, np.column_stack([places[:-1], places[1:]]) - coarse[:, None])
 
 
 class Transfer(NamedTuple):
-    """Fine node i takes `weights[codes[i]]` (8,) of its `parents[i]`. A held node's code is −1.
+    """Fine node i takes `weights[codes[i]]` (4,) of the `parents[faces[i]]` (4,) in the plane below.
 
-    The fine planes from `spans[k]` up to `spans[k + 1]` have their first four parents in coarse
-    plane k, and the others in the next. `coarse_planes` says where those start.
+    The fine planes from `spans[k]` up to `spans[k + 1]` lie above coarse plane k, at `heights` from
+    0 to 1. Where that is not 0, the next row of parents is in the plane above. `coarse_planes` says
+    where those start.
 
-    `b` and `x` are the coarse level's loads and motion. A restriction sums into `b` for the parents
-    below and into `x` for those above, so that no two spans write to one place, until they `join`.
+    `b`, `x` and `t` are the coarse level's vectors. A restriction sums into `b` for the parents
+    below and into `t` for those above, so that no two spans write to one place.
     """
 
-    parents: Ints
+    faces: Ints
     codes: Ints
+    parents: Ints
     weights: Floats
+    heights: Floats
     spans: Ints
     coarse_planes: Ints
     b: Floats
     x: Floats
+    t: Floats
 
 
-class Family(NamedTuple):
-    """The `children` of a run of coarse nodes, with their `weights`, from each of the `starts`."""
+def coarsen(grid: Grid, step: float, threads: Threads) -> tuple[Grid, list[Axis], Ints, Transfer]:
+    """A grid with cells of about `step`, its axes, and the element that takes in each fine one."""
+    fine, axes = grid.mesh, [Axis.of(edges, step, grid.is_periodic) for edges in grid.edges]
+    spans = axes[0].kept if grid.is_periodic else np.append(axes[0].kept, len(fine.planes) - 1)
+    shares, plane_room = threads.shares(fine.planes[spans]), np.diff(fine.planes).max()
+    places, codes = zip(*(_distinct(axis.ends) for axis in axes[1:]), strict=True)
+    y, x = (each.ravel() for each in np.meshgrid(*places, indexing="ij"))
+    weights = np.column_stack([(1 - y) * (1 - x), (1 - y) * x, y * (1 - x), y * x])
+    # The first parent of any weight, and times 4 the bits of the axes along which there are more.
+    reaches = (x == 1) + 2 * (y == 1) + 4 * (x % 1 > 0) + 8 * (y % 1 > 0)
+    coding = len(places[1]) * codes[0], codes[1], reaches
+    owners, counts = np.empty(len(fine.bricks), np.int32), np.zeros(len(spans) - 1, int)
 
-    starts: Ints
-    children: Ints
-    weights: Floats
+    def group(begin: int, end: int) -> None:
+        met = np.empty((2, 4 * plane_room), np.int32)
+        _group(begin, end, fine, grid.cells, spans, coding, met, owners, counts)
 
+    threads.map(group, shares)
+    layers, nodes = starts_of(counts), np.empty((counts.sum(), 8), np.uint32)
+    faces, own = np.empty(fine.planes[-1], np.uint32), np.empty(fine.planes[-1], np.uint16)
 
-class _Axis(NamedTuple):
-    """The `kept` vertices; for each fine one, the kept one `below` and the `weight` of the next.
+    def number(begin: int, end: int) -> None:
+        room = np.empty(plane_room, np.int32), np.empty(8 * np.diff(layers).max(), np.int32)
+        given = fine, grid.cells, spans, coding, owners, layers
+        _number(begin, end, *given, *room, nodes, faces, own, counts)
 
-    Each kept one moves the fine ones in its `reach` (m, 2), a range that may start below 0.
-    """
-
-    kept: Ints
-    below: Ints
-    weight: Floats
-    reach: Ints
-
-    @classmethod
-    def of(cls, positions: Floats, period: float | None, step: float) -> "_Axis":
-        """Keep vertices that are about `step` apart, and never fewer than two."""
-        ends = positions if period is None else np.append(positions, period)
-        cells = max(ceil(ends[-1] / step - 0.01), 1 if period is None else 2)
-        kept = np.arange(len(ends))
-        if cells < 0.8 * (len(ends) - 1):
-            wanted = np.linspace(0, ends[-1], cells + 1)
-            kept = np.unique(np.round(np.interp(wanted, ends, kept)).astype(int))
-        place = np.interp(positions, ends[kept], np.arange(len(kept))).round(6)
-        below, kept = place.astype(int), kept[kept < len(positions)]
-        before = -1 if period is None else kept[-1] - len(positions)
-        bounds = np.concatenate([[before], kept, [len(positions)]])
-        reach = np.column_stack([bounds[:-2] + 1, bounds[2:]])
-        return cls(kept, below, (place - below).round(6), reach)
-
-
-def coarsen(
-    grid: Grid, rows: Rows, step: float, threads: Threads
-) -> tuple[Grid, Transfer, list[Family]]:
-    """A grid with cells of about `step`, and a family for each run of its planes."""
-    periods = [None] * 3 if grid.periods is None else grid.periods
-    axes = tuple(_Axis.of(*pair, step) for pair in zip(grid.positions, periods, strict=True))
-    planes, shape = grid.planes, tuple(len(axis.kept) for axis in axes)
-    spans = np.append(axes[0].kept, grid.shape[0])
-    parents, pieces = np.empty((planes[-1], 8), np.uint32), np.zeros(np.prod(shape) + 1, np.int32)
-
-    def split(begin: int, end: int) -> Family:
-        reached = np.arange(axes[0].reach[begin, 0], axes[0].reach[end - 1, 1])
-        most = 8 * int(np.diff(planes)[reached].sum())  # of which only the pages in use are taken
-        family = Family(np.zeros(most + 1, int), np.empty(most, np.uint32), np.empty(most, "f4"))
-        marks = np.zeros(planes[-1], np.uint8)
-        count = _split(begin, end, axes, grid.first, rows, marks, parents, pieces[1:], family)
-        return family._replace(starts=family.starts[: count + 1])
-
-    families = threads.map(split, threads.shares(planes[spans]))
-    positions = [along[axis.kept] for along, axis in zip(grid.positions, axes, strict=True)]
-    coarse = Grid(positions, grid.periods, np.cumsum(pieces, dtype=np.int32))
-
-    values, codes = zip(*(np.unique(a.weight, return_inverse=True) for a in axes), strict=True)
-    upper = np.stack(np.meshgrid(*values, indexing="ij")[::-1], axis=-1).reshape(-1, 1, 3)
-    weights = np.where(CORNERS, upper, 1 - upper).prod(axis=2).astype(np.float32)
-    strides = len(values[1]) * len(values[2]), len(values[2]), 1
-    codes = tuple(code * stride for code, stride in zip(codes, strides, strict=True))
-    b, x = (aligned_zeros(ALIGNED * coarse.planes[-1]) for _ in range(2))
-    transfer = Transfer(parents, np.empty(planes[-1], "i4"), weights, spans, coarse.planes, b, x)
-    common = axes[0].below, codes, grid.first, rows.starts, transfer
-    threads.map(_finish, threads.shares(planes), *common)
-    return coarse, transfer, families
+    threads.map(number, shares)
+    planes = starts_of(counts)
+    mesh = Mesh(nodes, layers, planes, np.empty(0, np.float32), np.empty(0, np.uint8))
+    owners += np.repeat(layers[:-1], np.diff(fine.layers[spans])).astype(np.int32)
+    bases = np.column_stack([planes[:-1], np.roll(planes[:-1], -1)]).astype(np.uint32)
+    parents = nodes.reshape(-1, 4) + np.repeat(bases, np.diff(layers), axis=0).reshape(-1, 1)
+    heights = np.append(axes[0].ends[:, 0], 0).astype(np.float32)
+    b, u, t = (aligned_zeros(ALIGNED * planes[-1]) for _ in range(3))
+    transfer = Transfer(faces, own, parents, weights.astype("f4"), heights, spans, planes, b, u, t)
+    edges = [along[axis.kept] for along, axis in zip(grid.edges, axes, strict=True)]
+    cells = np.empty((layers[-1], 2), np.int32)
+    return Grid(mesh, cells, edges, grid.is_periodic), axes, owners, transfer
 
 
-@kernel
-def _split(
+def _distinct(ends: Floats) -> tuple[Floats, Ints]:
+    values, codes = np.unique(ends.round(9), return_inverse=True)
+    return values, codes.reshape(ends.shape)
+
+
+@inline_kernel
+def _root(roots: Memory, member: int) -> int:
+    """Of a set in a union–find forest. It is the set's first member."""
+    root = int(roots[member])
+    while roots[root] != root:
+        root = int(roots[root])
+    roots[member] = root
+    return root
+
+
+@inline_kernel
+def _join(roots: Memory, a: int, b: int) -> None:
+    if roots[a] != roots[b]:
+        first, second = _root(roots, a), _root(roots, b)
+        roots[first] = roots[second] = roots[a] = roots[b] = first if first < second else second
+
+
+@inline_kernel
+def _count(roots: Memory, members: int) -> int:
+    """Put the number of each set in the place of its `roots`."""
+    count = 0
+    for member in range(members):
+        is_root = roots[member] == member
+        roots[member] = count if is_root else roots[int(roots[member])]
+        count += is_root
+    return count
+
+
+@inline_kernel
+def _code(coding: tuple[Ints, ...], cells: Ints, element: int, corner: int) -> int:
+    """For the place of an element's `corner` along y and x, in its coarse cell."""
+    y, x = int(pointer(cells, 2 * element)[0]), int(pointer(cells, 2 * element)[1])
+    along_y = pointer(coding[0], 2 * y)[corner >> 1 & 1]
+    return int(along_y + pointer(coding[1], 2 * x)[corner & 1])
+
+
+@bare_kernel
+def _group(
     begin: int,
     end: int,
-    axes: tuple[_Axis, ...],
-    first: Ints,
-    rows: Rows,
-    marks: Ints,
-    parents: Ints,
-    pieces: Ints,
-    family: Family,
-) -> int:
-    """Count the `pieces` at each vertex, and name them as parents, from the start of their plane.
-
-    While a vertex is split, `marks` holds 1 + the corner that it is to each node in its reach.
-    """
-    _, below_z, weight_z, reach_z = axes[0]
-    _, below_y, weight_y, reach_y = axes[1]
-    _, below_x, weight_x, reach_x = axes[2]
-    nz, ny, nx = len(below_z), len(below_y), len(below_x)
-    row_starts, columns = rows.starts, rows.columns
-    starts, children, weights = family
-    found, shares = np.empty(len(children), np.uint32), np.empty(len(marks), np.float32)
-    nodes = filled = 0
-    for cz in range(begin, end):
-        in_plane = 0
-        for cy in range(len(reach_y)):
-            for cx in range(len(reach_x)):
-                count = 0
-                for z in range(reach_z[cz, 0], reach_z[cz, 1]):
-                    z = z + nz if z < 0 else z
-                    for y in range(reach_y[cy, 0], reach_y[cy, 1]):
-                        y = y + ny if y < 0 else y
-                        line, low, high = (z * ny + y) * nx, reach_x[cx, 0], reach_x[cx, 1]
-                        if low >= 0 and first[line + low] == first[line + high]:
-                            continue
-                        up_z, up_y = below_z[z] != cz, below_y[y] != cy
-                        across = weight_z[z] if up_z else 1 - weight_z[z]
-                        across *= weight_y[y] if up_y else 1 - weight_y[y]
-                        for x in range(low, high):
-                            x = x + nx if x < 0 else x
-                            up_x = below_x[x] != cx
-                            for node in range(first[line + x], first[line + x + 1]):
-                                if row_starts[node + 1] > row_starts[node]:
-                                    marks[node] = 1 + up_x + 2 * up_y + 4 * up_z
-                                    along = weight_x[x] if up_x else 1 - weight_x[x]
-                                    shares[node] = across * along
-                                    found[count] = node
-                                    count += 1
-                last = filled + count
-                for index in range(count):
-                    seed = found[index]
-                    if not marks[seed]:
-                        continue
-                    visited, children[filled] = filled, seed
-                    parents[seed, marks[seed] - 1], marks[seed] = in_plane, 0
-                    filled += 1
-                    while visited < filled < last:
-                        node = children[visited]
-                        visited += 1
-                        for entry in range(row_starts[node], row_starts[node + 1]):
-                            other = columns[np.uint64(entry)]
-                            if marks[other]:
-                                parents[other, marks[other] - 1], marks[other] = in_plane, 0
-                                children[filled] = other
-                                filled += 1
-                    pieces[(cz * len(reach_y) + cy) * len(reach_x) + cx] += 1
-                    in_plane, nodes = in_plane + 1, nodes + 1
-                    starts[nodes] = filled
-                for index in range(last - count, last):
-                    weights[index] = shares[children[index]]
-    return nodes
-
-
-@kernel
-def _finish(
-    begin: int,
-    end: int,
-    below_z: Ints,
-    codes: tuple[Ints, ...],
-    first: Ints,
-    row_starts: Ints,
-    transfer: Transfer,
+    fine: Mesh,
+    cells: Ints,
+    spans: Ints,
+    coding: tuple[Ints, ...],
+    met: Ints,
+    owners: Ints,
+    counts: Ints,
 ) -> None:
-    """Give each node its code, and count its parents from the first coarse node.
+    """Join the elements of a coarse cell that share a node, and count the pieces of each layer.
 
-    A corner of no weight repeats another parent, so that the transfers need no branch.
+    For two planes, `met` holds the last element at each node in each of the four cells round it.
     """
-    parents, own, weights, _, coarse_planes, _, _ = transfer
-    code_z, code_y, code_x = codes
-    for z in range(begin, end):
-        above = (below_z[z] + 1) % (len(coarse_planes) - 1)
-        bases = coarse_planes[below_z[z]], coarse_planes[above]
-        for y in range(len(code_y)):
-            line = (z * len(code_y) + y) * len(code_x)
-            for x in range(len(code_x)):
-                for node in range(first[line + x], first[line + x + 1]):
-                    if row_starts[node + 1] == row_starts[node]:
-                        own[node] = -1
-                        continue
-                    code = own[node] = code_z[z] + code_y[y] + code_x[x]
-                    used = (weights[code, 1] > 0) + 2 * (weights[code, 2] > 0)
-                    used += 4 * (weights[code, 4] > 0)
-                    for k in range(7, -1, -1):
-                        parents[node, k] = parents[node, k & used] + bases[(k & used) >> 2]
+    nodes, layers, planes, _, _ = fine
+    reaches, room = pointer(coding[2], 0), met.shape[1]
+    for span in range(begin, end):
+        first, last = layers[spans[span]], layers[spans[span + 1]]
+        roots = pointer(owners, first)
+        for plane in range(spans[span], spans[span + 1] + 1):
+            above, below = pointer(met, room * (plane & 1)), pointer(met, room * (~plane & 1))
+            own = plane % (len(planes) - 1)
+            for at in range(4 * (planes[own + 1] - planes[own])):
+                above[at] = last - first
+            for element in range(layers[plane - 1] if plane > spans[span] else first, layers[plane]):
+                member = roots[element - first] = element - first
+                for k in range(8):
+                    side = above if k > 3 else below
+                    at = int(reaches[_code(coding, cells, element, k)]) & 3
+                    at += 4 * int(pointer(nodes, 8 * element)[k])
+                    _join(roots, member, int(side[at]) if side[at] < member else member)
+                    side[at] = member
+        counts[span] = _count(roots, last - first)
+
+
+@bare_kernel
+def _number(
+    begin: int,
+    end: int,
+    fine: Mesh,
+    cells: Ints,
+    spans: Ints,
+    coding: tuple[Ints, ...],
+    owners: Ints,
+    coarse_layers: Ints,
+    last_met: Ints,
+    forest: Ints,
+    coarse_nodes: Ints,
+    faces: Ints,
+    codes: Ints,
+    counts: Ints,
+) -> None:
+    """Join the corners on a coarse plane that move one fine node, and number them as nodes.
+
+    A corner's slot is its place among those of the layer below, and then of the layer above.
+    """
+    nodes, layers, planes, _, _ = fine
+    reaches, met, roots = pointer(coding[2], 0), pointer(last_met, 0), pointer(forest, 0)
+    count = len(planes) - 1
+    for span in range(begin, end):
+        under = (span - 1) % (len(spans) - 1)
+        firsts = coarse_layers[span], coarse_layers[under]
+        lower = coarse_layers[under + 1] - firsts[1]
+        slots = 4 * (lower + coarse_layers[span + 1] - firsts[0])
+        for slot in range(slots):
+            roots[slot] = slot
+        for plane in range(spans[under] + 1 - (0 if span else count), spans[span + 1]):
+            start = planes[plane % count]
+            for node in range(planes[plane % count + 1] - start):
+                met[node] = -1
+            for top in range(2):
+                layer, is_under = (plane - top) % count, int(plane - top < spans[span])
+                for element in range(layers[layer], layers[layer + 1]):
+                    owner = int(pointer(owners, element)[0])
+                    for k in range(4):
+                        node = int(pointer(nodes, 8 * element + 4 * top)[k])
+                        code = _code(coding, cells, element, k)
+                        reach = int(reaches[code])
+                        slot = 4 * (owner + lower * (1 - is_under)) + (reach & 3)
+                        other, met[node] = int(met[node]), slot
+                        if (other >= 0) & (other != slot):
+                            _join(roots, slot, other)
+                            _join(roots, slot + (reach >> 2), other + (reach >> 2))
+                            if reach >> 2 == 3:
+                                _join(roots, slot + 1, other + 1)
+                                _join(roots, slot + 2, other + 2)
+                        if plane >= spans[span]:
+                            pointer(faces, start)[node] = 2 * (firsts[is_under] + owner) + is_under
+                            pointer(codes, start)[node] = code
+        counts[span] = _count(roots, slots)
+        for slot in range(slots):
+            is_under = int(slot < 4 * lower)
+            element = firsts[is_under] + (slot >> 2) - lower * (1 - is_under)
+            pointer(coarse_nodes, 8 * element + 4 * is_under)[slot & 3] = roots[slot]
 
 
 @inline_kernel
-def clear_span(transfer: Transfer, span: int) -> None:
-    """The two coarse planes to which the fine planes of a span restrict."""
+def begin_plane(transfer: Transfer, plane: int) -> None:
+    """Clear the coarse planes to which a span restricts, if this fine `plane` is its first."""
     planes = transfer.coarse_planes
-    above = (span + 1) % (len(planes) - 1)
-    clear(transfer.b, ALIGNED * planes[span], 3 * (planes[span + 1] - planes[span]))
-    clear(transfer.x, ALIGNED * planes[above], 3 * (planes[above + 1] - planes[above]))
+    for span in range(len(planes) - 1):
+        if transfer.spans[span] == plane:
+            above = (span + 1) % (len(planes) - 1)
+            clear(transfer.b, ALIGNED * planes[span], 3 * (planes[span + 1] - planes[span]))
+            clear(transfer.t, ALIGNED * planes[above], 3 * (planes[above + 1] - planes[above]))
 
 
 @inline_kernel
-def _add_share(vector: Floats, node: int, weight: Lanes, u: Three) -> None:
-    store_node(vector, node, WIDTH, weighted(load_node(vector, node, WIDTH), weight, u))
+def _family(transfer: Transfer, node: int) -> tuple[Memory, Memory]:
+    parents = pointer(transfer.parents, 4 * int(pointer(transfer.faces, node)[0]))
+    return parents, pointer(transfer.weights, 4 * int(pointer(transfer.codes, node)[0]))
 
 
 @inline_kernel
-def restrict_node(transfer: Transfer, node: int, residual: Three) -> None:
-    code, parents, weights = transfer.codes[node], transfer.parents, transfer.weights
-    if code < 0:
-        return
+def _share_out(vector: Floats, parents: Memory, weights: Memory, u: Three) -> None:
     for k in range(4):
-        _add_share(transfer.b, parents[node, k], spread(weights, 8 * code + k), residual)
-    if weights[code, 4] > 0:
-        for k in range(4, 8):
-            _add_share(transfer.x, parents[node, k], spread(weights, 8 * code + k), residual)
+        parent = int(parents[k])
+        total = weighted(load_node(vector, parent, WIDTH), spread(weights, k), u)
+        store_node(vector, parent, WIDTH, total)
 
 
-@kernel
-def join(begin: int, end: int, transfer: Transfer) -> None:
-    """Move the transfer's `x` into its `b`, leaving zeros."""
-    planes, b, x = transfer.coarse_planes, transfer.b, transfer.x
-    for at in range(ALIGNED * planes[begin], ALIGNED * planes[end], WIDTH):
-        add(b, at, load(x, at))
-        store(x, at, zero(x))
+@inline_kernel
+def restrict_node(transfer: Transfer, plane: int, node: int, r: Three) -> None:
+    parents, weights = _family(transfer, node)
+    if pointer(transfer.heights, plane)[0] > 0:
+        height = spread(transfer.heights, plane)
+        upper = height * r[0], height * r[1], height * r[2]
+        r = r[0] - upper[0], r[1] - upper[1], r[2] - upper[2]
+        _share_out(transfer.t, pointer(parents, 4), weights, upper)
+    _share_out(transfer.b, parents, weights, r)
 
 
-@kernel
-def prolong(begin: int, end: int, planes: Ints, transfer: Transfer, x: Floats, stride: int) -> None:
-    """Add the coarse motion to the fine `x`."""
-    parents, codes, weights, _, _, _, coarse = transfer
-    for node in range(planes[begin], planes[end]):
-        code = codes[node]
-        if code >= 0:
-            total = load_node(x, node, stride)
-            for k in range(8):
-                share = load_node(coarse, parents[node, k], WIDTH)
-                total = weighted(total, spread(weights, 8 * code + k), share)
-            store_node(x, node, stride, total)
+@inline_kernel
+def _between(x: Floats, parents: Memory, weights: Memory) -> Three:
+    weight, first = spread(weights, 0), load_node(x, int(parents[0]), WIDTH)
+    total = weight * first[0], weight * first[1], weight * first[2]
+    for k in range(1, 4):
+        total = weighted(total, spread(weights, k), load_node(x, int(parents[k]), WIDTH))
+    return total
+
+
+@inline_kernel
+def prolonged(transfer: Transfer, plane: int, node: int) -> Three:
+    """The coarse motion at a fine node."""
+    parents, weights = _family(transfer, node)
+    u = _between(transfer.x, parents, weights)
+    if pointer(transfer.heights, plane)[0] > 0:
+        v = _between(transfer.x, pointer(parents, 4), weights)
+        u = weighted(u, spread(transfer.heights, plane), (v[0] - u[0], v[1] - u[1], v[2] - u[2]))
+    return u

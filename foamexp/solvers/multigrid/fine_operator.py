@@ -1,22 +1,21 @@
 """Passes over the finest grid, where no matrix is stored.
 
-A sweep climbs through the layers of bricks, and sums their forces in two planes that stay in the
-cache. Once a plane is complete it is used at once. Each thread repeats the layer below its own
-first plane, so no two write to one node.
+A pass climbs through the planes of nodes. It takes two products with K on its way, the second a
+plane behind the first, in a ring of three planes that stays in the cache. So an iteration reads
+each vector twice at most, and the preconditioned residual is never stored. Each thread repeats the
+work on the planes next to its own, so no two write to one node.
 """
 
-import numpy as np
-
 from foamexp.arrays import Floats, Ints
-from foamexp.jit import inline_kernel, kernel
+from foamexp.jit import bare_kernel, inline_kernel
 from foamexp.solvers.multigrid.bricks import (
     ALIGNED,
     CASES,
     PACKED,
     WIDTH,
     Three,
+    add,
     add_exact_forces,
-    add_forces,
     add_products,
     clear,
     load,
@@ -26,19 +25,19 @@ from foamexp.solvers.multigrid.bricks import (
     spread,
     store_cases,
     store_node,
-    times,
+    subtract_forces,
     zero,
 )
-from foamexp.solvers.multigrid.coarsening import Transfer, clear_span, restrict_node
-from foamexp.solvers.multigrid.holds import Inverses, times_each
+from foamexp.solvers.multigrid.coarsening import Transfer, begin_plane, prolonged, restrict_node
 from foamexp.solvers.multigrid.mesh import Mesh
-from foamexp.solvers.simd import Lanes
+from foamexp.solvers.multigrid.smoother import Smoother, smoothed
+from foamexp.solvers.simd import Lanes, Memory, double, pointer
 
-MULTIPLY, SMOOTH, SMOOTH_LAST, RESTRICT = range(4)
+STAGES = 2  # products in a pass, and so the planes that a thread repeats on each side
 
 
 @inline_kernel
-def taken(plane: Floats, node: int) -> Three:
+def taken(plane: Memory, node: int) -> Three:
     """A node's forces, which are left at zero for the plane's next use."""
     forces = load_node(plane, node, WIDTH)
     clear(plane, ALIGNED * node, 3)
@@ -46,122 +45,7 @@ def taken(plane: Floats, node: int) -> Three:
 
 
 @inline_kernel
-def _smoothed(
-    inverses: Floats, held: Inverses, patterns: Ints, scales: Floats, node: int, r: Three
-) -> Three:
-    """About D⁻¹r: the inverse for the node's pattern, times its own scale if bricks differ."""
-    if len(scales):
-        scale = spread(scales, node)
-        r = scale * r[0], scale * r[1], scale * r[2]
-    if len(held.places) and held.places[node] >= 0:
-        return times_each(held.blocks, held.places[node], r)
-    return times(inverses, patterns[np.uint64(node)], r)
-
-
-@kernel
-def sweep(
-    begin: int,
-    end: int,
-    before: Floats,
-    after: Floats,
-    scratch: Floats,
-    blocks: Floats,
-    job: int,
-    mesh: Mesh,
-    unit: Floats,
-    u: Floats,
-    other: Floats,
-    inverses: Floats,
-    held: Inverses,
-    scales: Floats,
-    products: Floats,
-    transfer: Transfer,
-) -> None:
-    """Do a `job` with K u. `before` and `after` are copies of u on the planes next to ours.
-
-    MULTIPLY     other = K u, and each plane's `products` uᵀK u
-    SMOOTH       u += inverses (other − K u), by each node's pattern
-    SMOOTH_LAST  the same, and then each plane's `products` uᵀ other
-    RESTRICT     other − K u, to the coarse level by the `transfer`
-    """
-    planes, patterns = mesh.planes, mesh.patterns
-    count, span = len(planes) - 1, 0
-    for plane in range(begin - 1, end):
-        layer = plane % count
-        start, nodes = planes[layer], planes[layer + 1] - planes[layer]
-        below = before if plane < begin else u[PACKED * start :]
-        above = after if plane + 1 == end else u[PACKED * planes[plane + 1] :]
-        forces, next_forces = scratch[plane & 1], scratch[~plane & 1]
-        add_forces(mesh, layer, unit, blocks, below, above, forces, next_forces)
-        if plane + 1 == end:
-            clear(next_forces, 0, 3 * (len(after) // PACKED))
-        if plane < begin:
-            clear(forces, 0, 3 * nodes)
-        elif job == MULTIPLY:
-            for node in range(nodes):
-                store_node(other, start + node, CASES, taken(forces, node))
-        elif job == RESTRICT:
-            while transfer.spans[span] < plane:
-                span += 1
-            if transfer.spans[span] == plane:
-                clear_span(transfer, span)
-            for node in range(nodes):
-                residual = minus(load_node(other, start + node, CASES), taken(forces, node))
-                restrict_node(transfer, start + node, residual)
-        else:
-            for node in range(nodes):
-                residual = minus(load_node(other, start + node, CASES), taken(forces, node))
-                change = _smoothed(inverses, held, patterns, scales, start + node, residual)
-                store_node(u, start + node, CASES, plus(load_node(u, start + node, CASES), change))
-        if plane >= begin and job in (MULTIPLY, SMOOTH_LAST):
-            add_products(products[plane], below, other[PACKED * start :], 3 * nodes, CASES)
-
-
-@kernel
-def exact_sweep(
-    begin: int,
-    end: int,
-    scratch: Floats,
-    blocks: Floats,
-    mesh: Mesh,
-    unit: Floats,
-    affine: Floats,
-    u: Floats,
-    loaded: Ints,
-    loads: Floats,
-    residual: Floats,
-    energies: Floats,
-) -> None:
-    """In double precision: the `residual` f − K u and each layer's uᵀK u, with the `affine` part.
-
-    The forces f are the `loads` (l, 3, 8) on the `loaded` nodes, which are in order.
-    """
-    planes = mesh.planes
-    count, index = len(planes) - 1, 0
-    unused, kept = np.zeros((CASES, WIDTH)), np.empty((2, 21 * WIDTH))
-    for plane in range(begin - 1, end):
-        layer = plane % count
-        start, nodes = planes[layer], planes[layer + 1] - planes[layer]
-        below, above = u[PACKED * start :], u[PACKED * planes[(plane + 1) % count] :]
-        forces, next_forces = scratch[plane & 1], scratch[~plane & 1]
-        energy = unused if plane < begin else energies[layer]
-        add_exact_forces(
-            mesh, layer, unit, blocks, affine, below, above, forces, next_forces, energy, kept
-        )
-        if plane < begin:
-            clear(forces, 0, 3 * nodes)
-            continue
-        for node in range(nodes):
-            while index < len(loaded) and loaded[index] < start + node:
-                index += 1
-            force = zero(loads), zero(loads), zero(loads)
-            if index < len(loaded) and loaded[index] == start + node:
-                force = load_node(loads, index, WIDTH)
-            store_node(residual, start + node, CASES, minus(force, taken(forces, node)))
-
-
-@inline_kernel
-def mixed(vector: Floats, at: int, matrix: Floats) -> Lanes:
+def mixed(vector: Memory, at: int, matrix: Floats) -> Lanes:
     """The six cases at one place of a packed `vector`, times a `matrix` (6, 8)."""
     total = spread(vector, at) * load(matrix, 0)
     for case in range(1, CASES):
@@ -170,61 +54,153 @@ def mixed(vector: Floats, at: int, matrix: Floats) -> Lanes:
 
 
 @inline_kernel
-def _mixed_node(vector: Floats, node: int, matrix: Floats) -> Three:
+def _mixed_node(vector: Memory, node: int, matrix: Floats) -> Three:
     at = PACKED * node
     x, y = mixed(vector, at, matrix), mixed(vector, at + CASES, matrix)
     return x, y, mixed(vector, at + 2 * CASES, matrix)
 
 
-@kernel
-def advance(
+@bare_kernel
+def sweep(
     begin: int,
     end: int,
+    ring: Floats,
+    halo: tuple[Floats, ...],
+    descends: bool,
+    multiplies: bool,
     mesh: Mesh,
-    step: Floats,
-    inverses: Floats,
-    held: Inverses,
-    scales: Floats,
+    unit: Floats,
+    smoother: Smoother,
+    transfer: Transfer,
     vectors: tuple[Floats, ...],
+    matrix: Floats,
+    products: Floats,
 ) -> None:
-    """x += p step and r −= z step, where z holds K p. Then z = inverses r begins the smoothing."""
-    x, r, p, z = vectors
-    patterns = mesh.patterns
-    for node in range(mesh.planes[begin], mesh.planes[end]):
-        moved = plus(load_node(x, node, CASES), _mixed_node(p, node, step))
-        residual = minus(load_node(r, node, CASES), _mixed_node(z, node, step))
-        store_node(x, node, CASES, moved)
-        store_node(r, node, CASES, residual)
-        store_node(z, node, CASES, _smoothed(inverses, held, patterns, scales, node, residual))
+    """One half of an iteration, where S is the `smoother` and P the `transfer`.
+
+    If it `descends`: x += p matrix, r −= K p matrix, and r − K S r is restricted. The `products` of
+    each plane are (S r)ᵀ(2 r − K S r), which the coarse level's bᵀx completes to zᵀr.
+    Or else: z is S r + P x smoothed once more, p = z + p matrix, and the `products` are −pᵀK p.
+
+    The product with p is left out unless it `multiplies`. The `halo` has copies of the vector that
+    changes, r or p, on the two planes below ours and the two above.
+    """
+    planes, count, room = mesh.planes, len(mesh.planes) - 1, ring.shape[2]
+    is_periodic = mesh.layers[count] > mesh.layers[count - 1]
+    for front in range(begin - STAGES, end + STAGES):
+        for stage in range(STAGES + 1):
+            plane, first = front - stage, begin - STAGES + stage
+            if plane < first - 1 or not (is_periodic or 0 <= plane < count):
+                continue
+            layer, place, above = plane % count, plane % len(ring), (plane + 1) % len(ring)
+            u, f = pointer(ring, 2 * place * room), pointer(ring, (2 * place + 1) * room)
+            if stage and (multiplies or (stage == STAGES) == descends):
+                upper = pointer(ring, 2 * above * room), pointer(ring, (2 * above + 1) * room)
+                subtract_forces(mesh, layer, unit, u, upper[0], f, upper[1])
+            if plane < first:
+                continue
+            start, nodes = planes[layer], planes[layer + 1] - planes[layer]
+            x = pointer(vectors[0], PACKED * start)
+            r, p = pointer(vectors[1], PACKED * start), pointer(vectors[2], PACKED * start)
+            if not (is_own := begin <= plane < end):
+                copy = pointer(halo[plane - (begin - STAGES if plane < begin else end - STAGES)], 0)
+                r, p = (copy, p) if descends else (r, copy)
+            if descends and stage == 0:
+                for node in range(nodes):
+                    step = _mixed_node(p, node, matrix)
+                    store_node(u, node, WIDTH, step)
+                    store_node(f, node, WIDTH, load_node(r, node, CASES))
+                    if is_own:
+                        store_node(x, node, CASES, plus(load_node(x, node, CASES), step))
+            elif descends and stage == 1:
+                for node in range(nodes):
+                    residual = load_node(f, node, WIDTH)
+                    store_node(r, node, CASES, residual)
+                    store_node(u, node, WIDTH, smoothed(smoother, start + node, residual))
+            elif descends:
+                begin_plane(transfer, plane)
+                for node in range(nodes):
+                    residual = load_node(f, node, WIDTH)
+                    restrict_node(transfer, plane, start + node, residual)
+                    store_node(f, node, WIDTH, plus(residual, load_node(r, node, CASES)))
+            elif stage == 0:
+                for node in range(nodes):
+                    residual = load_node(r, node, CASES)
+                    change = smoothed(smoother, start + node, residual)
+                    store_node(u, node, WIDTH, plus(change, prolonged(transfer, layer, start + node)))
+                    store_node(f, node, WIDTH, residual)
+            elif stage == 1:
+                for node in range(nodes):
+                    change = smoothed(smoother, start + node, taken(f, node))
+                    z = plus(load_node(u, node, WIDTH), change)
+                    direction = plus(z, _mixed_node(p, node, matrix))
+                    store_node(p, node, CASES, direction)
+                    store_node(u, node, WIDTH, direction)
+            if stage == STAGES:
+                add_products(pointer(products, CASES * WIDTH * plane), u, f, 3 * nodes, WIDTH)
 
 
-@kernel
-def turn(begin: int, end: int, planes: Ints, matrix: Floats, p: Floats, z: Floats) -> None:
-    """p = z + p matrix."""
+@bare_kernel
+def exact_sweep(
+    begin: int,
+    end: int,
+    scratch: Floats,
+    mesh: Mesh,
+    unit: Floats,
+    affine: Floats,
+    u: Floats,
+    loaded: Ints,
+    loads: Floats,
+    residual: Floats,
+    sums: Floats,
+) -> None:
+    """In double precision: the `residual` f − K u, where u has an `affine` part besides.
+
+    The forces f are the `loads` (l, 3, 8) on the `loaded` nodes, which are in order. Each plane's
+    `sums` (15, 8) are the products of u alone with K u, and the forces on the affine modes. Those
+    on the nodes are summed in the two planes of the `scratch`.
+    """
+    planes, count, room = mesh.planes, len(mesh.planes) - 1, scratch.shape[1]
+    index = 0
+    for plane in range(begin - 1, end):
+        layer = plane % count
+        start, nodes = planes[layer], planes[layer + 1] - planes[layer]
+        below, above = pointer(u, PACKED * start), pointer(u, PACKED * planes[(plane + 1) % count])
+        lower, upper = pointer(scratch, room * (plane & 1)), pointer(scratch, room * (~plane & 1))
+        total = pointer(sums, 15 * WIDTH * (plane if plane >= begin else begin))
+        on_modes = pointer(total, CASES * WIDTH)
+        add_exact_forces(mesh, layer, unit, affine, below, above, lower, upper, on_modes)
+        if plane < begin:
+            clear(lower, 0, 3 * nodes)
+            clear(on_modes, 0, 9)
+            continue
+        for node in range(nodes):
+            while index < len(loaded) and loaded[index] < start + node:
+                index += 1
+            forces, given = taken(lower, node), (zero(loads), zero(loads), zero(loads))
+            if index < len(loaded) and loaded[index] == start + node:
+                given = load_node(loads, index, WIDTH)
+            store_node(residual, start + node, CASES, minus(given, forces))
+            for case in range(CASES):
+                at = PACKED * node + case
+                work = double(spread(below, at)) * forces[0]
+                work += double(spread(below, at + CASES)) * forces[1]
+                add(total, WIDTH * case, work + double(spread(below, at + 2 * CASES)) * forces[2])
+
+
+@bare_kernel
+def add_mixed(begin: int, end: int, planes: Ints, a: Floats, b: Floats, matrix: Floats) -> None:
+    """a += b matrix."""
     for at in range(PACKED * planes[begin], PACKED * planes[end], CASES):
-        store_cases(p, at, load(z, at) + mixed(p, at, matrix))
+        store_cases(a, at, load(a, at) + mixed(pointer(b, 0), at, matrix))
 
 
-@kernel
+@bare_kernel
 def inner_products(
-    begin: int, end: int, planes: Ints, a: Floats, b: Floats, totals: Floats
+    begin: int, end: int, planes: Ints, a: Floats, b: Floats, stride: int, totals: Floats
 ) -> None:
-    """Each plane's aᵀb."""
+    """Each plane's aᵀb, of vectors with `stride` numbers to a component."""
     for plane in range(begin, end):
-        at, rows = PACKED * planes[plane], 3 * (planes[plane + 1] - planes[plane])
-        add_products(totals[plane], a[at:], b[at:], rows, CASES)
-
-
-@kernel
-def move_rigidly(begin: int, end: int, shape: tuple, first: Ints, sides: Floats, u: Floats) -> None:
-    """Put three translations and three turns about the middle into the six cases of a zero u."""
-    nz, ny, nx = shape
-    for z in range(begin, end):
-        for y in range(ny):
-            for x in range(nx):
-                vertex = (z * ny + y) * nx + x
-                arm = sides[0] * (x - nx / 2), sides[1] * (y - ny / 2), sides[2] * (z - nz / 2)
-                for node in range(first[vertex], first[vertex + 1]):
-                    for i in range(3):
-                        at, j, k = PACKED * node + CASES * i, (i + 1) % 3, (i + 2) % 3
-                        u[at + i], u[at + 3 + j], u[at + 3 + k] = 1, arm[k], -arm[j]
+        at, rows = 3 * stride * planes[plane], 3 * (planes[plane + 1] - planes[plane])
+        total = pointer(totals, CASES * WIDTH * plane)
+        add_products(total, pointer(a, at), pointer(b, at), rows, stride)

@@ -1,59 +1,17 @@
 """The nodes and bricks of a solid, both in the order of z, y, x."""
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from foamexp.arrays import Bools, Floats, Ints
-from foamexp.jit import kernel
-from foamexp.mechanics.brick import CORNERS
+from foamexp.jit import bare_kernel
 from foamexp.solvers.multigrid.partition import Threads
+from foamexp.solvers.simd import pointer
 from foamexp.voxels.domain import BrickModuli, VoxelDomain
 
-# Bit k of a node's pattern is set if it is corner k of a solid voxel. A held node's is 0.
+# Bit k of a node's pattern is set if it is corner k of a solid voxel.
 PATTERNS = (np.arange(256)[:, None] >> np.arange(8)) & 1
-# Where corner l of a brick lies from corner k, among the 27 places round a node.
-PLACES = (CORNERS - CORNERS[:, None] + 1) @ [1, 3, 9]
-NEIGHBOURS = np.einsum("pk,kls->ps", PATTERNS, np.eye(27, dtype=int)[PLACES]) > 0
-MIDDLE = 13
-
-
-class Rows(NamedTuple):
-    """A matrix of 3 × 3 `blocks` in compressed rows. If there are `kinds`, they pick the blocks.
-
-    If there are `weights` (n, 8), those of the bricks of which a node is each corner, a row is
-    summed when it is needed. The `blocks` are then those between the corners of a brick of each of
-    the `solids` (n, 8), and a kind is a place round the node.
-    """
-
-    starts: Ints
-    columns: Ints
-    blocks: Floats
-    kinds: Ints
-    weights: Floats = np.empty((0, 8), np.float32)
-    solids: Ints = np.empty((0, 8), np.uint8)
-
-
-@dataclass(frozen=True, eq=False)
-class Grid:
-    """Vertices at `positions` along z, y and x, which may repeat after the `periods`.
-
-    The nodes at flat vertex v are `first[v]` up to `first[v + 1]`. A coarse grid may have several.
-    """
-
-    positions: list[Floats]
-    periods: Floats | None
-    first: Ints
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return tuple(map(len, self.positions))
-
-    @property
-    def planes(self) -> Ints:
-        """The first node of each plane of constant z, and then the number of nodes."""
-        return self.first[:: self.shape[1] * self.shape[2]].astype(np.int64)
 
 
 class Mesh(NamedTuple):
@@ -67,17 +25,20 @@ class Mesh(NamedTuple):
     bricks: Ints
     layers: Ints
     planes: Ints
-    patterns: Ints
     weights: Floats
     solids: Ints
 
 
-def stencils(stiffness: Floats) -> Floats:
-    """The blocks (256, 27, 3, 3) between a node of each pattern and the places round it."""
-    blocks = stiffness.reshape(8, 3, 8, 3).transpose(0, 2, 1, 3)
-    by_corner = np.zeros((8, 27, 3, 3))
-    by_corner[np.arange(8)[:, None], PLACES] = blocks
-    return np.tensordot(PATTERNS, by_corner, 1)
+class Layout(NamedTuple):
+    """Where the parts of a mesh lie, which only the set-up needs.
+
+    `cells` (m, 2) holds each brick's y and x. Bit a of `faces` (n,) is set for a node on a face
+    normal to axis a.
+    """
+
+    cells: Ints
+    patterns: Ints
+    faces: Ints
 
 
 def node_patterns(solid: Bools, is_periodic: bool) -> Ints:
@@ -89,124 +50,66 @@ def node_patterns(solid: Bools, is_periodic: bool) -> Ints:
     return patterns[1:] + 16 * patterns[:-1]
 
 
-def build_mesh(
-    domain: VoxelDomain, moduli: BrickModuli, sides: Floats, held: Bools, threads: Threads
-) -> tuple[Mesh, Grid]:
-    """For voxels with `sides` along x, y and z. The faces normal to a `held` (3,) axis stay put."""
+def nodes_at(domain: VoxelDomain, vertices: Ints) -> Ints:
+    """The numbers of the nodes at some flat `vertices`."""
+    patterns = node_patterns(domain.solid, domain.is_periodic)
+    return np.searchsorted(np.flatnonzero(patterns > 0), vertices)
+
+
+def build_mesh(domain: VoxelDomain, moduli: BrickModuli, threads: Threads) -> tuple[Mesh, Layout]:
     solid, is_periodic = domain.solid, domain.is_periodic
     patterns = node_patterns(solid, is_periodic)
-    planes = _starts([np.count_nonzero(plane) for plane in patterns])
-    counts = [np.count_nonzero(layer) for layer in solid] + [0] * (not is_periodic)
-    layers, shares = _starts(counts), threads.shares(planes)
-    bricks, own = np.empty((layers[-1], 8), np.uint32), np.empty(planes[-1], np.uint8)
-    mesh = Mesh(bricks, layers, planes, own, moduli.weights, moduli.solids)
-    first = np.empty(patterns.size + 1, np.int32)
-    first[-1] = planes[-1]
-    threads.map(_number, shares, patterns, held, mesh, first)
-    threads.map(_connect, shares, patterns, first, mesh)
-    positions = [side * np.arange(n) for side, n in zip(sides[::-1], patterns.shape, strict=True)]
-    return mesh, Grid(positions, sides[::-1] * solid.shape if is_periodic else None, first)
+    planes = starts_of([np.count_nonzero(plane) for plane in patterns])
+    layers = starts_of([np.count_nonzero(layer) for layer in solid] + [0] * (not is_periodic))
+    mesh = Mesh(np.empty((layers[-1], 8), np.uint32), layers, planes, moduli.weights, moduli.solids)
+    layout = Layout(np.empty((layers[-1], 2), np.int32), *np.empty((2, planes[-1]), np.uint8))
+
+    def connect(begin: int, end: int) -> None:
+        room = np.empty((3, patterns[0].size + 1), np.int32)
+        _connect(begin, end, patterns, not is_periodic, mesh, layout, room)
+
+    threads.map(connect, threads.shares(planes))
+    return mesh, layout
 
 
-def assembled(mesh: Mesh, grid: Grid, stiffnesses: Floats, threads: Threads) -> Rows:
-    """The fine matrix, for as long as it takes to coarsen it. Rows of held nodes are empty.
-
-    `stiffnesses` (s, 24, 24) are those of a brick of each solid.
-    """
-    starts = _starts(NEIGHBOURS.sum(axis=1)[mesh.patterns])
-    columns, kinds = np.empty(starts[-1], np.uint32), np.empty(starts[-1], np.uint16)
-    is_weighted = len(mesh.weights) > 0
-    blocks = (
-        stiffnesses.reshape(-1, 8, 3, 8, 3).swapaxes(2, 3)
-        if is_weighted
-        else stencils(stiffnesses[0])
-    )
-    rows = Rows(starts, columns, blocks.reshape(-1, 9).astype(np.float32), kinds)
-    if is_weighted:
-        weights = np.zeros((mesh.planes[-1], 8), np.float32)
-        solids = np.zeros((len(weights) if len(mesh.solids) else 0, 8), np.uint8)
-        rows = rows._replace(weights=weights, solids=solids)
-        threads.map(_share_out, threads.shares(mesh.layers), mesh, rows)
-    places = np.argsort(~NEIGHBOURS, axis=1, kind="stable")
-    threads.map(
-        _link, threads.shares(mesh.planes), grid.shape, grid.first, mesh.patterns, places, rows
-    )
-    return rows
-
-
-def _starts(counts: Ints | list) -> Ints:
+def starts_of(counts: Ints | list) -> Ints:
     starts = np.zeros(len(counts) + 1, np.int64)
     np.cumsum(counts, out=starts[1:])
     return starts
 
 
-@kernel
-def _number(begin: int, end: int, patterns: Ints, held: Bools, mesh: Mesh, first: Ints) -> None:
-    nz, ny, nx = patterns.shape
-    node, own = mesh.planes[begin], mesh.patterns
-    for z in range(begin, end):
-        for y in range(ny):
-            row = (held[2] and (z == 0 or z == nz - 1)) or (held[1] and (y == 0 or y == ny - 1))
-            for x in range(nx):
-                first[(z * ny + y) * nx + x] = node
-                if patterns[z, y, x]:
-                    is_held = row or (held[0] and (x == 0 or x == nx - 1))
-                    own[node] = 0 if is_held else patterns[z, y, x]
-                    node += 1
-
-
-@kernel
-def _connect(begin: int, end: int, patterns: Ints, first: Ints, mesh: Mesh) -> None:
-    nz, ny, nx = patterns.shape
-    brick, bricks, planes = mesh.layers[begin], mesh.bricks, mesh.planes
-    for z in range(begin, end):
-        for y in range(ny):
-            for x in range(nx):
-                if patterns[z, y, x] & 1:
-                    zs = z, z + 1 if z + 1 < nz else 0
-                    ys, xs = (y, y + 1 if y + 1 < ny else 0), (x, x + 1 if x + 1 < nx else 0)
-                    for k in range(8):
-                        vertex = (zs[k >> 2] * ny + ys[k >> 1 & 1]) * nx + xs[k & 1]
-                        bricks[brick, k] = first[vertex] - planes[zs[k >> 2]]
-                    brick += 1
-
-
-@kernel
-def _link(
-    begin: int, end: int, shape: tuple, first: Ints, patterns: Ints, places: Ints, rows: Rows
+@bare_kernel
+def _connect(
+    begin: int, end: int, patterns: Ints, has_faces: bool, mesh: Mesh, layout: Layout, room: Ints
 ) -> None:
-    nz, ny, nx = shape
-    starts, columns, kinds = rows.starts, rows.columns, rows.kinds
-    stride = 0 if len(rows.weights) else 27
-    lines, beside = np.empty(27, np.int64), np.empty(27, np.int64)
-    for z in range(begin, end):
+    """The `room` holds for two planes each vertex's node, and the x of the nodes in one row."""
+    nz, ny, nx = patterns.shape
+    bricks, cells = pointer(mesh.bricks, 0), pointer(layout.cells, 0)
+    own, faces, xs = pointer(layout.patterns, 0), pointer(layout.faces, 0), pointer(room, 0)
+    brick, size = mesh.layers[begin], room.shape[1]
+    for z in range(begin, end + 1):
+        above, below = pointer(room, size * (1 + z % 2)), pointer(room, size * (2 - z % 2))
+        count = 0
         for y in range(ny):
-            for place in range(27):
-                lines[place] = ((z + place // 9 - 1) % nz * ny + (y + place // 3 % 3 - 1) % ny) * nx
-                beside[place] = place % 3 - 1
+            row, found = pointer(patterns, (z % nz * ny + y) * nx), 0
+            for x in range(nx):  # with no branch, which could not be foreseen
+                above[y * nx + x], xs[found] = count + found, x
+                found += row[x] > 0
+            across = 2 * (y == 0 or y == ny - 1) + 4 * (z == 0 or z == nz - 1)
+            for index in range(found if z < end else 0):
+                x, node = int(xs[index]), mesh.planes[z] + count + index
+                own[node], faces[node] = row[x], has_faces * (across + ((x == 0) | (x == nx - 1)))
+            count += found
+        for y in range(ny if z > begin else 0):
+            row, found = pointer(patterns, ((z - 1) * ny + y) * nx), 0
             for x in range(nx):
-                node = first[lines[MIDDLE] + x]
-                if node == first[lines[MIDDLE] + x + 1]:
-                    continue
-                start, pattern = starts[node], patterns[node]
-                for entry in range(starts[node + 1] - start):
-                    place = places[pattern, entry]
-                    other = x + beside[place]
-                    other = nx - 1 if other < 0 else 0 if other == nx else other
-                    columns[start + entry] = first[lines[place] + other]
-                    kinds[start + entry] = stride * pattern + place
-
-
-@kernel
-def _share_out(begin: int, end: int, mesh: Mesh, rows: Rows) -> None:
-    """Tell each node the weights and solids of its bricks."""
-    bricks, layers, planes, _, weights, solids = mesh
-    node_weights, node_solids = rows.weights, rows.solids
-    for layer in range(begin, end):
-        firsts = planes[layer], planes[(layer + 1) % (len(planes) - 1)]
-        for brick in range(layers[layer], layers[layer + 1]):
-            for k in range(8):
-                node = firsts[k >> 2] + bricks[brick, k]
-                node_weights[node, k] = weights[brick]
-                if len(solids):
-                    node_solids[node, k] = solids[brick]
+                xs[found] = x
+                found += int(row[x]) & 1
+            lines = y * nx, (y + 1) % ny * nx
+            for index in range(found):
+                x = int(xs[index])
+                for k in range(4):
+                    vertex = lines[k >> 1] + (x + (k & 1) if x + (k & 1) < nx else 0)
+                    bricks[8 * brick + k], bricks[8 * brick + 4 + k] = below[vertex], above[vertex]
+                cells[2 * brick], cells[2 * brick + 1] = y, x
+                brick += 1

@@ -30,7 +30,6 @@ from foamexp.solvers.multigrid.bricks import (
     store,
     store_cases,
     to_modes,
-    weigh,
 )
 from foamexp.solvers.multigrid.mesh import Mesh, build_mesh, node_patterns
 from foamexp.solvers.multigrid.partition import Threads
@@ -52,7 +51,7 @@ class Motion(stresses.Displaced):
     def at_rest(
         cls, domain: VoxelDomain, moduli: BrickModuli, cases: int, team: Threads
     ) -> "Motion":
-        mesh, _ = build_mesh(domain, moduli, unit_sides(domain), np.zeros(3, bool), team)
+        mesh, _ = build_mesh(domain, moduli, team)
         x = np.zeros(PACKED * mesh.planes[-1] + SPARE, np.float32)
         return cls(domain, moduli, mesh, x, np.zeros((cases, 6)))
 
