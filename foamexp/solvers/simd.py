@@ -177,6 +177,43 @@ def storing(count: int | None = None) -> Store:
     return _instruction(emit, lambda array, index, lanes: types.none)
 
 
+def _bytes_picked(builder: IRBuilder, vector: Value, places: Sequence[int]) -> Value:
+    """Of a vector of 32 bytes. The place 32 gives a zero."""
+    kind = VectorType(IntType(8), 32)
+    mask = Constant(VectorType(_INDEX, len(places)), list(places))
+    return builder.shuffle_vector(builder.bitcast(vector, kind), Constant(kind, None), mask)
+
+
+def _rounded(builder: IRBuilder, kind: Type, lanes: Value, dither: Value) -> Value:
+    """Add a `dither` below 256 to the bits of single-precision numbers, and clear their last byte."""
+    bits = VectorType(_INDEX, kind.count)
+    offset = _everywhere(builder, builder.trunc(dither, _INDEX), kind.count)
+    raised = builder.add(builder.bitcast(lanes, bits), offset)
+    return builder.bitcast(builder.and_(raised, Constant(bits, [-256] * kind.count)), kind)
+
+
+def _load_short(builder: IRBuilder, kind: Type, array: Value, index: Value) -> Value:
+    """Six numbers of three bytes each, and two zeros. It reads 4 bytes before them and 10 after.
+
+    So no byte has to cross between the halves of a register, which is slow under AVX2.
+    """
+    address = _address(builder, kind, array, builder.sub(index, index.type(4)))
+    places = [3 + 3 * lane + k if k and lane < 6 else 32 for lane in range(8) for k in range(4)]
+    return builder.bitcast(_bytes_picked(builder, builder.load(address, align=1), places), kind)
+
+
+def _store_short(builder: IRBuilder, _: Type, array: Value, index: Value, *rows: Value) -> None:
+    """Some rows of six `rounded` numbers, one after the other, and not a byte more."""
+    half = [4 * (at // 3) + at % 3 + 1 for at in range(12)] + [0] * 4
+    for row, lanes in enumerate(rows):
+        packed = _bytes_picked(builder, lanes, half + [16 + place for place in half])
+        # What is stored in excess is overwritten by the next row.
+        for start, count in (0, 16), (16, 16 if row + 1 < len(rows) else 6):
+            part = _picked(builder, packed, list(range(start, start + count)))
+            at = builder.add(index, index.type(18 * row + 3 * start // 4))
+            builder.store(part, _address(builder, part.type, array, at), align=1)
+
+
 def _arithmetic(emit: Callable[..., Value], *operations: Callable[..., object]) -> None:
     for operation in operations:
         _instruction(
@@ -202,10 +239,18 @@ add_first: Callable[[Memory, int, Lanes, int], None] = _instruction(
 width_of: Callable[[Lanes], int] = _instruction(
     lambda builder, kind, lanes: kind(lanes.type.count), lambda lanes: types.intp
 )
+rounded: Callable[[Lanes, int], Lanes] = _instruction(_rounded, lambda lanes, dither: lanes)
+load_short: Load = _instruction(_load_short, lambda array, index: _Type(types.float32, 8))
+store_short: Callable[[Memory, int, Lanes, Lanes, Lanes], None] = _instruction(
+    _store_short, lambda array, index, x, y, z: types.none
+)
 root: Callable[[Lanes], Lanes] = _instruction(_root, lambda lanes: lanes)
 least: Callable[[Lanes, Lanes], Lanes] = _instruction(
     lambda builder, kind, a, b: builder.select(builder.fcmp_ordered("<", b, a), b, a),
     lambda a, b: a,
+)
+single: Callable[[Lanes], Lanes] = _instruction(
+    _converted, lambda lanes: _Type(types.float32, lanes.width)
 )
 double: Callable[[Lanes], Lanes] = _instruction(
     _converted, lambda lanes: _Type(types.float64, lanes.width)

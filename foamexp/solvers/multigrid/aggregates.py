@@ -13,7 +13,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import SuperLU, splu
 
 from foamexp.arrays import Bools, Floats, Ints
-from foamexp.jit import inline_kernel, kernel
+from foamexp.jit import bare_kernel, inline_kernel, kernel
 from foamexp.solvers.multigrid.heat_operator import (
     WIDTH,
     Nodes,
@@ -23,7 +23,7 @@ from foamexp.solvers.multigrid.heat_operator import (
     smoothed,
     spread,
 )
-from foamexp.solvers.multigrid.mesh import Grid, Mesh
+from foamexp.solvers.multigrid.mesh import Mesh
 from foamexp.solvers.simd import Lanes
 
 STRONG = 0.1  # of a node's best link: a weaker one joins no clump
@@ -96,12 +96,12 @@ def steps_of(sides: Floats, step: int, counts: Ints) -> Ints:
 
 
 def first_level(
-    mesh: Mesh, grid: Grid, nodes: Nodes, brick: Floats, sides: Floats, steps: Ints
+    mesh: Mesh, patterns: Ints, nodes: Nodes, brick: Floats, sides: Floats, steps: Ints
 ) -> Level:
     """Under a mesh whose `brick` has this matrix (8, 8). It fills in the finer `nodes`."""
-    keys = _keys(grid.shape, grid.first, steps, nodes.faces)
+    keys = _keys(patterns, steps, nodes.faces)
     firsts = _clump_bricks(mesh, keys, brick[0, 0], nodes)
-    cells = np.column_stack(np.unravel_index(keys[firsts] // 8, grid.shape))
+    cells = np.column_stack(np.unravel_index(keys[firsts] // 8, patterns.shape))
     del keys
     # A cube conducts nothing between the ends of an edge, so the box's own edges would not coarsen.
     conductances, room = 1e-3 * brick[0, 0] - brick, 16 * len(firsts)
@@ -122,7 +122,7 @@ def _residual(links: Links, node: int, b: Floats, x: Floats) -> Lanes:
     return total
 
 
-@kernel
+@bare_kernel
 def _relax(links: Links, nodes: Nodes, b: Floats, x: Floats, forward: bool) -> None:
     count = len(nodes.inverses)
     for index in range(count):
@@ -130,7 +130,7 @@ def _relax(links: Links, nodes: Nodes, b: Floats, x: Floats, forward: bool) -> N
         add(x, node, smoothed(nodes, node, _residual(links, node, b, x)))
 
 
-@kernel
+@bare_kernel
 def _restrict(links: Links, parents: Ints, b: Floats, x: Floats, coarse: Floats) -> None:
     for node in range(len(parents)):
         add(coarse, parents[node], _residual(links, node, b, x))
@@ -186,17 +186,18 @@ def _clump(links: Links, keys: Ints, parents: Ints) -> Ints:
 
 
 @kernel
-def _keys(shape: tuple, first: Ints, steps: Ints, faces: Ints) -> Ints:
+def _keys(patterns: Ints, steps: Ints, faces: Ints) -> Ints:
     """Each node's cell and `faces`, as one number."""
-    nz, ny, nx = shape
+    (nz, ny, nx), node = patterns.shape, 0
     keys = np.empty(len(faces), np.int64)
     along_x = np.arange(nx) // steps[2]
     for z in range(nz):
         for y in range(ny):
-            line, cell = (z * ny + y) * nx, (z // steps[0] * ny + y // steps[1]) * nx
+            cell = (z // steps[0] * ny + y // steps[1]) * nx
             for x in range(nx):
-                for node in range(first[line + x], first[line + x + 1]):
+                if patterns[z, y, x]:
                     keys[node] = 8 * (cell + along_x[x]) + faces[node]
+                    node += 1
     return keys
 
 

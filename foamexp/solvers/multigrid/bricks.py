@@ -10,13 +10,26 @@ import numpy as np
 from foamexp.arrays import Floats, Ints
 from foamexp.jit import inline_kernel
 from foamexp.solvers.multigrid.mesh import Mesh
-from foamexp.solvers.simd import Lanes, Memory, double, filling, makers, pointer, storing
+from foamexp.solvers.simd import (
+    Lanes,
+    Memory,
+    double,
+    filling,
+    load_short,
+    makers,
+    pointer,
+    rounded,
+    store_short,
+    storing,
+)
 
 WIDTH = 8
 CASES = 6  # the lanes that count; the other two hold whatever came next in memory
 PACKED = 3 * CASES  # numbers to a node on the finest grid, where memory is short
 ALIGNED = 3 * WIDTH  # and everywhere else
 SPARE = WIDTH - CASES  # numbers after a packed vector, into which its last load reaches
+SHORT = 3 * PACKED  # bytes to a node in a short vector, whose numbers lack their last byte
+MARGIN = 16  # bytes before and after a short vector, into which its loads reach
 
 load, spread, zero = makers(lambda _: WIDTH)
 store, store_cases, filled = storing(), storing(CASES), filling(WIDTH)
@@ -60,6 +73,28 @@ def store_node(vector: Memory, node: int, stride: int, values: Three) -> None:
         store(vector, at + 2 * stride, values[2])
     else:
         store_cases(vector, at + 2 * stride, values[2])
+
+
+@inline_kernel
+def load_short_node(vector: Memory, node: int) -> Three:
+    at = MARGIN + SHORT * node
+    return (
+        load_short(vector, at),
+        load_short(vector, at + PACKED),
+        load_short(vector, at + 2 * PACKED),
+    )
+
+
+@inline_kernel
+def store_short_node(vector: Memory, node: int, values: Three, number: int) -> Three:
+    """Returns them as they will be read.
+
+    The node's `number` dithers the rounding. Many nodes have equal forces, whose errors would add.
+    """
+    dither = 157 * number & 255
+    x, y, z = rounded(values[0], dither), rounded(values[1], dither), rounded(values[2], dither)
+    store_short(vector, MARGIN + SHORT * node, x, y, z)
+    return x, y, z
 
 
 @inline_kernel
@@ -172,15 +207,23 @@ def _own(mesh: Mesh, unit: Floats, brick: int) -> tuple[Memory, Lanes]:
 
 
 @inline_kernel
-def subtract_forces(
-    mesh: Mesh, layer: int, unit: Floats, below: Memory, above: Memory, lower: Memory, upper: Memory
+def add_forces(
+    mesh: Mesh,
+    first: int,
+    last: int,
+    unit: Floats,
+    below: Memory,
+    above: Memory,
+    stride: int,
+    lower: Memory,
+    upper: Memory,
 ) -> None:
-    """Take a layer's K u from the planes `lower` and `upper`. The `unit` blocks are of −K."""
-    for brick in range(mesh.layers[layer], mesh.layers[layer + 1]):
+    """Add K u of some bricks to the planes `lower` and `upper`."""
+    for brick in range(first, last):
         n, (blocks, weight) = corners(mesh.bricks, brick), _own(mesh, unit, brick)
-        x = to_modes(gathered(below, above, n, 0, WIDTH))
-        y = to_modes(gathered(below, above, n, 1, WIDTH))
-        z = to_modes(gathered(below, above, n, 2, WIDTH))
+        x = to_modes(gathered(below, above, n, 0, stride))
+        y = to_modes(gathered(below, above, n, 1, stride))
+        z = to_modes(gathered(below, above, n, 2, stride))
         fx, fy, fz = _modal_forces(blocks, x, y, z)
         scatter(lower, upper, n, 0, fx, weight)
         scatter(lower, upper, n, 1, fy, weight)

@@ -10,15 +10,18 @@ import numpy as np
 
 from foamexp.arrays import Floats, Ints
 from foamexp.errors import NotConvergedError
-from foamexp.jit import kernel
+from foamexp.jit import bare_kernel
 from foamexp.progress import Step, tell
 from foamexp.solvers.multigrid import fine_operator as fine
 from foamexp.solvers.multigrid.bricks import (
     CASES,
     PACKED,
     WIDTH,
+    add_forces,
     aligned_zeros,
+    clear,
     corners,
+    filled,
     gathered,
     load,
     scatter,
@@ -46,29 +49,28 @@ def first_mode(system: System, geometric: Floats, tolerance: float) -> float:
     `geometric` (m, 28) is each brick's matrix between the PAIRS of its modes.
     """
     # The modes, the corrections and the last steps, each with its products with K and with G.
-    x, w, p = (
-        (own, *np.zeros((2, len(own)), np.float32)) for own in (system.x, system.z, system.p)
-    )
-    system.r[:] = np.random.default_rng(0).standard_normal(len(system.r), np.float32)
+    x, w, p = ((system.vector(), system.vector(), system.vector()) for _ in range(3))
+    system.x, r = x[0], w[1]
+    r[:] = np.random.default_rng(0).standard_normal(len(r), np.float32)
+    rooms = [(system.planes_of(2, np.float32), aligned_zeros(14 * WIDTH)) for _ in system.shares]
+    unit = system.blocks.astype(np.float32)
     values: Floats = np.zeros(CASES)
     for iteration in range(MOST_ITERATIONS):
-        system.advance(np.zeros((CASES, CASES)))
-        error = system.precondition()[0, 0] / max(values[0] ** 2, 1e-60)
+        error = system.precondition(r, w[0])[0, 0] / max(values[0] ** 2, 1e-60)
         tell(Step(f"iteration {iteration + 1}"))
         if iteration >= FEWEST_ITERATIONS and error < tolerance:
             return 1 / float(values[0]) if values[0] > 0 else inf
-        system.sweep(fine.MULTIPLY, w[0], w[1])
-        calls = [
-            (*share, planes, aligned_zeros(14 * WIDTH), system.mesh, geometric, w[0], w[2])
-            for share, (planes, _) in zip(system.shares, system.scratch, strict=False)
-        ]
-        system.threads.starmap(_sweep, calls)
+        for matrices, product in (unit, w[1]), (geometric, w[2]):
+            common = system.mesh, matrices.reshape(len(matrices), -1), w[0], product
+            calls = [
+                (*share, *room, *common) for share, room in zip(system.shares, rooms, strict=True)
+            ]
+            system.threads.starmap(_sweep, calls)
         values, mixes = _ritz(*(_gram(system, (x, w, p), side) for side in (1, 2)))
         for vectors in zip(x, w, p, strict=True):
             system.threads.map(_combine, system.shares, system.mesh.planes, mixes, *vectors)
         residual, stiff, loaded = (
-            each[: PACKED * system.mesh.planes[-1]].reshape(-1, PACKED)
-            for each in (system.r, *x[1:])
+            each[: PACKED * system.mesh.planes[-1]].reshape(-1, PACKED) for each in (r, *x[1:])
         )
         np.multiply(stiff, np.tile(-values, 3).astype(np.float32), out=residual)
         residual += loaded
@@ -99,7 +101,7 @@ def _ritz(stiff: Floats, loaded: Floats) -> tuple[Floats, Floats]:
     return values, mixes.reshape(3, CASES, WIDTH)
 
 
-@kernel
+@bare_kernel
 def _combine(
     begin: int, end: int, planes: Ints, mixes: Floats, x: Floats, w: Floats, p: Floats
 ) -> None:
@@ -110,36 +112,44 @@ def _combine(
         store_cases(p, at, step)
 
 
-@kernel
+@bare_kernel
 def _sweep(
     begin: int,
     end: int,
     forces: Floats,
     scratch: Floats,
     mesh: Mesh,
-    geometric: Floats,
+    matrices: Floats,
     u: Floats,
     product: Floats,
 ) -> None:
-    """product = G u. The forces are summed in two planes, as in `fine_operator.sweep`."""
-    bricks, layers, planes, _, _, _ = mesh
+    """product = K u for the modal `matrices` (s, 72) of the solids, or G u for those of bricks."""
+    bricks, layers, planes, _, _ = mesh
     for layer in range(max(begin - 1, 0), end):
         below, above = u[PACKED * planes[layer] :], u[PACKED * planes[layer + 1] :]
         lower, upper = forces[layer & 1], forces[~layer & 1]
-        for brick in range(layers[layer], layers[layer + 1]):
-            n = corners(bricks, brick)
-            for axis in range(3):
-                m = to_modes(gathered(below, above, n, axis))
-                for row in range(7):
-                    force = zero(u)
-                    for column in range(7):
-                        force += spread(geometric, 28 * brick + PLACES[row, column]) * m[column + 1]
-                    store(scratch, WIDTH * row, force)
-                f = load(scratch, 0), load(scratch, WIDTH), load(scratch, 2 * WIDTH)
-                g = load(scratch, 3 * WIDTH), load(scratch, 4 * WIDTH), load(scratch, 5 * WIDTH)
-                scatter(lower, upper, n, axis, (zero(u), *f, *g, load(scratch, 6 * WIDTH)))
+        if matrices.shape[1] == 72:
+            add_forces(
+                mesh, layers[layer], layers[layer + 1], matrices, below, above, CASES, lower, upper
+            )
+        else:
+            for brick in range(layers[layer], layers[layer + 1]):
+                n = corners(bricks, brick)
+                for axis in range(3):
+                    m = to_modes(gathered(below, above, n, axis, CASES))
+                    for row in range(7):
+                        force = zero(u)
+                        for column in range(7):
+                            force += (
+                                spread(matrices, 28 * brick + PLACES[row, column]) * m[column + 1]
+                            )
+                        store(scratch, WIDTH * row, force)
+                    f = load(scratch, 0), load(scratch, WIDTH), load(scratch, 2 * WIDTH)
+                    g = load(scratch, 3 * WIDTH), load(scratch, 4 * WIDTH), load(scratch, 5 * WIDTH)
+                    modal = zero(u), *f, *g, load(scratch, 6 * WIDTH)
+                    scatter(lower, upper, n, axis, modal, filled(u, 1.0))
         for node in range(planes[layer + 1] - planes[layer]):
             own = fine.taken(lower, node)
             if layer >= begin:
                 store_node(product, planes[layer] + node, CASES, own)
-    forces[end & 1] = 0
+    clear(forces[end & 1], 0, forces.shape[1] // WIDTH)

@@ -36,13 +36,13 @@ from foamexp.solvers.multigrid.galerkin import Rows, assemble, coarse_moments
 from foamexp.solvers.multigrid.holds import UPPER, Holds, inverted, times_each
 from foamexp.solvers.multigrid.mesh import starts_of
 from foamexp.solvers.multigrid.partition import Threads
-from foamexp.solvers.simd import pointer
+from foamexp.solvers.simd import pointer, prefetch
 
 DIRECT_NODES = 120  # up to which a level is inverted, and not coarsened
 LARGEST_INVERSE = 1000  # nodes, of a level that cannot be coarsened
 VISITED_TWICE = 500  # nodes: on a smaller level a second cycle costs more calls than it gains
+AHEAD = 64  # blocks that are asked of the memory before they are needed
 LEAST_SHIFT = 1e-6  # of the diagonal, against rounding, and nodes that move the solid alike
-soften = lambda m, step: m
 
 
 class Level:
@@ -62,7 +62,6 @@ class Level:
     ) -> None:
         grid, axes, owners, self.down = coarsen(finer, step, threads)
         moments = coarse_moments(finer, moments, axes, owners, grid, self.down.spans, threads)
-        moments = soften(moments, step)
         self.threads, self.planes = threads, grid.mesh.planes
         self.shares, self.count = threads.shares(self.planes), int(self.planes[-1])
         # Planes of one colour touch no plane in common, also where the last meets the first.
@@ -92,8 +91,6 @@ class Level:
                 for cases, free in holds.groups()
             ]
 
-    gain = 1
-
     def correct(self) -> None:
         """Solve A x = b roughly, for the residual that the finer level has restricted."""
         own, team = self.down, self.threads
@@ -109,7 +106,6 @@ class Level:
             else:
                 own.t[:] = own.b
             self._relax(forward=False)
-        if self.gain != 1: own.x[:] *= self.gain
 
     def _relax(self, forward: bool) -> None:
         for run, shares in self.runs if forward else self.runs[::-1]:
@@ -130,7 +126,9 @@ def _rigid_motions(grid: Grid, transfer: Transfer) -> Floats:
     vertices = np.column_stack([layers, grid.cells])[:, None] + CORNERS[:, ::-1]
     arms = np.zeros((grid.mesh.planes[-1], 3))
     for axis, edges in enumerate([] if grid.is_periodic else grid.edges):
-        arms[transfer.parents.ravel(), 2 - axis] = edges[vertices[..., axis].ravel()] - edges[-1] / 2
+        arms[transfer.parents.ravel(), 2 - axis] = (
+            edges[vertices[..., axis].ravel()] - edges[-1] / 2
+        )
     turns = np.cross(np.eye(3), arms[:, None]).swapaxes(1, 2).reshape(-1, 3)
     return np.hstack([np.tile(np.eye(3), (len(arms), 1)), turns])
 
@@ -156,7 +154,9 @@ def _times(blocks: Floats, at: int, down: int, across: int, u: Three) -> Three:
     x, y, z = u
     b, c = at + down, at + 2 * down
     return (
-        spread(blocks, at) * x + spread(blocks, at + across) * y + spread(blocks, at + 2 * across) * z,
+        spread(blocks, at) * x
+        + spread(blocks, at + across) * y
+        + spread(blocks, at + 2 * across) * z,
         spread(blocks, b) * x + spread(blocks, b + across) * y + spread(blocks, b + 2 * across) * z,
         spread(blocks, c) * x + spread(blocks, c + across) * y + spread(blocks, c + 2 * across) * z,
     )
@@ -195,6 +195,7 @@ def _relax(
             node = begin + index if forward else end - 1 - index
             rest, low, high = load_node(t, node, WIDTH), int(starts[node]), int(starts[node + 1])
             for entry in range(low, high):
+                prefetch(blocks, 9 * (entry + (AHEAD if forward else -AHEAD)))
                 other = load_node(x, int(columns[entry]), WIDTH)
                 rest = minus(rest, _times(blocks, 9 * entry, 3, 1, other))
             place = int(pointer(places, node)[0])

@@ -188,7 +188,9 @@ def _group(
             own = plane % (len(planes) - 1)
             for at in range(4 * (planes[own + 1] - planes[own])):
                 above[at] = last - first
-            for element in range(layers[plane - 1] if plane > spans[span] else first, layers[plane]):
+            for element in range(
+                layers[plane - 1] if plane > spans[span] else first, layers[plane]
+            ):
                 member = roots[element - first] = element - first
                 for k in range(8):
                     side = above if k > 3 else below

@@ -6,34 +6,47 @@ each vector twice at most, and the preconditioned residual is never stored. Each
 work on the planes next to its own, so no two write to one node.
 """
 
+from typing import NamedTuple
+
 from foamexp.arrays import Floats, Ints
 from foamexp.jit import bare_kernel, inline_kernel
 from foamexp.solvers.multigrid.bricks import (
     ALIGNED,
     CASES,
     PACKED,
+    SHORT,
     WIDTH,
     Three,
     add,
     add_exact_forces,
+    add_forces,
     add_products,
     clear,
     load,
     load_node,
+    load_short_node,
     minus,
     plus,
     spread,
     store_cases,
     store_node,
-    subtract_forces,
+    store_short_node,
     zero,
 )
 from foamexp.solvers.multigrid.coarsening import Transfer, begin_plane, prolonged, restrict_node
 from foamexp.solvers.multigrid.mesh import Mesh
 from foamexp.solvers.multigrid.smoother import Smoother, smoothed
-from foamexp.solvers.simd import Lanes, Memory, double, pointer
+from foamexp.solvers.simd import Lanes, Memory, double, pointer, single
 
 STAGES = 2  # products in a pass, and so the planes that a thread repeats on each side
+
+
+class Job(NamedTuple):
+    """A pass may end after fewer `stages`. If it `rests`, it skips its first product."""
+
+    descends: bool
+    stages: int = STAGES
+    rests: bool = False
 
 
 @inline_kernel
@@ -46,7 +59,7 @@ def taken(plane: Memory, node: int) -> Three:
 
 @inline_kernel
 def mixed(vector: Memory, at: int, matrix: Floats) -> Lanes:
-    """The six cases at one place of a packed `vector`, times a `matrix` (6, 8)."""
+    """The six cases at one place of a `vector`, times a `matrix` (6, 8)."""
     total = spread(vector, at) * load(matrix, 0)
     for case in range(1, CASES):
         total += spread(vector, at + case) * load(matrix, WIDTH * case)
@@ -54,10 +67,12 @@ def mixed(vector: Memory, at: int, matrix: Floats) -> Lanes:
 
 
 @inline_kernel
-def _mixed_node(vector: Memory, node: int, matrix: Floats) -> Three:
-    at = PACKED * node
-    x, y = mixed(vector, at, matrix), mixed(vector, at + CASES, matrix)
-    return x, y, mixed(vector, at + 2 * CASES, matrix)
+def _mixed_node(p: Memory, node: int, matrix: Floats, room: Memory) -> Three:
+    """Of a short vector, which is unpacked in the node's place in some `room`."""
+    store_node(room, node, WIDTH, load_short_node(p, node))
+    at = ALIGNED * node
+    x, y = mixed(room, at, matrix), mixed(room, at + WIDTH, matrix)
+    return x, y, mixed(room, at + 2 * WIDTH, matrix)
 
 
 @bare_kernel
@@ -65,77 +80,89 @@ def sweep(
     begin: int,
     end: int,
     ring: Floats,
-    halo: tuple[Floats, ...],
-    descends: bool,
-    multiplies: bool,
+    halo: tuple[Ints, ...],
+    job: Job,
     mesh: Mesh,
+    bands: Ints,
     unit: Floats,
     smoother: Smoother,
     transfer: Transfer,
-    vectors: tuple[Floats, ...],
+    vectors: tuple[Floats, Ints, Ints],
     matrix: Floats,
     products: Floats,
 ) -> None:
-    """One half of an iteration, where S is the `smoother` and P the `transfer`.
+    """One half of an iteration, where S is the `smoother` and P the `transfer`. The `unit`
+    blocks are those of −K.
 
-    If it `descends`: x += p matrix, r −= K p matrix, and r − K S r is restricted. The `products` of
-    each plane are (S r)ᵀ(2 r − K S r), which the coarse level's bᵀx completes to zᵀr.
-    Or else: z is S r + P x smoothed once more, p = z + p matrix, and the `products` are −pᵀK p.
+    If it descends: x += p matrix; r −= K p matrix; r − K S r is restricted. The `products` of each
+    plane are (S r)ᵀ(2 r − K S r), which the coarse level's bᵀx completes to zᵀr.
+    Or else: z = S r + P x; p = z + S (r − K z) + p matrix; the `products` are −pᵀK p.
 
-    The product with p is left out unless it `multiplies`. The `halo` has copies of the vector that
-    changes, r or p, on the two planes below ours and the two above.
+    The `halo` has copies of the vector that changes, r or p, on the two planes below ours and the
+    two above. The stages take turns also within a plane, by `bands` of rows as `Layout` has them.
+    Each starts a band later than the one before, and so a period's first rows come last.
     """
     planes, count, room = mesh.planes, len(mesh.planes) - 1, ring.shape[2]
-    is_periodic = mesh.layers[count] > mesh.layers[count - 1]
+    is_periodic, band_count = mesh.layers[count] > mesh.layers[count - 1], bands.shape[1] - 1
     for front in range(begin - STAGES, end + STAGES):
-        for stage in range(STAGES + 1):
+        if job.descends and job.stages == STAGES and begin <= front - STAGES:
+            begin_plane(transfer, front - STAGES)
+        for turn in range((band_count + 2 * STAGES) * (STAGES + 1)):
+            stage = turn % (STAGES + 1)
             plane, first = front - stage, begin - STAGES + stage
-            if plane < first - 1 or not (is_periodic or 0 <= plane < count):
+            done = turn // (STAGES + 1) - 2 * stage
+            if plane < first - 1 or stage > job.stages or not (is_periodic or 0 <= plane < count):
                 continue
-            layer, place, above = plane % count, plane % len(ring), (plane + 1) % len(ring)
+            layer, place, above = plane % count, plane % (STAGES + 1), (plane + 1) % (STAGES + 1)
+            band = pointer(bands, 2 * (layer * (band_count + 1) + (done + stage) % band_count))
             u, f = pointer(ring, 2 * place * room), pointer(ring, (2 * place + 1) * room)
-            if stage and (multiplies or (stage == STAGES) == descends):
+            if stage > job.rests and -1 <= done < band_count - 1:
                 upper = pointer(ring, 2 * above * room), pointer(ring, (2 * above + 1) * room)
-                subtract_forces(mesh, layer, unit, u, upper[0], f, upper[1])
-            if plane < first:
+                add_forces(mesh, int(band[1]), int(band[3]), unit, u, upper[0], WIDTH, f, upper[1])
+            if plane < first or not 0 <= done < band_count:
                 continue
-            start, nodes = planes[layer], planes[layer + 1] - planes[layer]
+            start, nodes = int(band[0]), int(band[2] - band[0])
+            u, f = (
+                pointer(u, ALIGNED * (start - planes[layer])),
+                pointer(f, ALIGNED * (start - planes[layer])),
+            )
             x = pointer(vectors[0], PACKED * start)
-            r, p = pointer(vectors[1], PACKED * start), pointer(vectors[2], PACKED * start)
+            r, p = pointer(vectors[1], SHORT * start), pointer(vectors[2], SHORT * start)
             if not (is_own := begin <= plane < end):
-                copy = pointer(halo[plane - (begin - STAGES if plane < begin else end - STAGES)], 0)
-                r, p = (copy, p) if descends else (r, copy)
-            if descends and stage == 0:
+                copy = halo[plane - (begin - STAGES if plane < begin else end - STAGES)]
+                own = pointer(copy, SHORT * (start - planes[layer]))
+                r, p = (own, p) if job.descends else (r, own)
+            if job.descends and stage == 0:
                 for node in range(nodes):
-                    step = _mixed_node(p, node, matrix)
+                    step = _mixed_node(p, node, matrix, u)
                     store_node(u, node, WIDTH, step)
-                    store_node(f, node, WIDTH, load_node(r, node, CASES))
+                    store_node(f, node, WIDTH, load_short_node(r, node))
                     if is_own:
                         store_node(x, node, CASES, plus(load_node(x, node, CASES), step))
-            elif descends and stage == 1:
+            elif job.descends and stage == 1:
                 for node in range(nodes):
-                    residual = load_node(f, node, WIDTH)
-                    store_node(r, node, CASES, residual)
+                    residual = store_short_node(r, node, load_node(f, node, WIDTH), start + node)
                     store_node(u, node, WIDTH, smoothed(smoother, start + node, residual))
-            elif descends:
-                begin_plane(transfer, plane)
+            elif job.descends:
                 for node in range(nodes):
                     residual = load_node(f, node, WIDTH)
                     restrict_node(transfer, plane, start + node, residual)
-                    store_node(f, node, WIDTH, plus(residual, load_node(r, node, CASES)))
+                    store_node(f, node, WIDTH, plus(residual, load_short_node(r, node)))
             elif stage == 0:
                 for node in range(nodes):
-                    residual = load_node(r, node, CASES)
+                    residual = load_short_node(r, node)
                     change = smoothed(smoother, start + node, residual)
-                    store_node(u, node, WIDTH, plus(change, prolonged(transfer, layer, start + node)))
+                    store_node(
+                        u, node, WIDTH, plus(change, prolonged(transfer, layer, start + node))
+                    )
                     store_node(f, node, WIDTH, residual)
             elif stage == 1:
                 for node in range(nodes):
-                    change = smoothed(smoother, start + node, taken(f, node))
+                    change = smoothed(smoother, start + node, load_node(f, node, WIDTH))
                     z = plus(load_node(u, node, WIDTH), change)
-                    direction = plus(z, _mixed_node(p, node, matrix))
-                    store_node(p, node, CASES, direction)
-                    store_node(u, node, WIDTH, direction)
+                    direction = plus(z, _mixed_node(p, node, matrix, f))
+                    store_node(u, node, WIDTH, store_short_node(p, node, direction, start + node))
+                    clear(f, ALIGNED * node, 3)
             if stage == STAGES:
                 add_products(pointer(products, CASES * WIDTH * plane), u, f, 3 * nodes, WIDTH)
 
@@ -151,7 +178,7 @@ def exact_sweep(
     u: Floats,
     loaded: Ints,
     loads: Floats,
-    residual: Floats,
+    residual: Ints,
     sums: Floats,
 ) -> None:
     """In double precision: the `residual` f − K u, where u has an `affine` part besides.
@@ -180,12 +207,20 @@ def exact_sweep(
             forces, given = taken(lower, node), (zero(loads), zero(loads), zero(loads))
             if index < len(loaded) and loaded[index] == start + node:
                 given = load_node(loads, index, WIDTH)
-            store_node(residual, start + node, CASES, minus(given, forces))
+            difference = minus(given, forces)
+            short = single(difference[0]), single(difference[1]), single(difference[2])
+            store_short_node(residual, start + node, short, start + node)
             for case in range(CASES):
                 at = PACKED * node + case
                 work = double(spread(below, at)) * forces[0]
                 work += double(spread(below, at + CASES)) * forces[1]
                 add(total, WIDTH * case, work + double(spread(below, at + 2 * CASES)) * forces[2])
+
+
+@bare_kernel
+def shorten(begin: int, end: int, planes: Ints, vector: Floats, short: Ints) -> None:
+    for node in range(planes[begin], planes[end]):
+        store_short_node(short, node, load_node(vector, node, CASES), node)
 
 
 @bare_kernel

@@ -1,6 +1,6 @@
 """Passes over the finest grid for conduction, with one unknown at a node.
 
-They go as those of `fine_operator` do. A brick's matrix is diagonal between its modes, and the
+A sweep climbs through the layers of bricks, and sums their heat in two planes. A brick's matrix is diagonal between its modes, and the
 three cases go side by side in four lanes.
 """
 
@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from foamexp.arrays import Bools, Floats, Ints
-from foamexp.jit import inline_kernel, kernel
+from foamexp.jit import bare_kernel, inline_kernel
 from foamexp.solvers.multigrid.bricks import Eight, corners, store, to_modes
 from foamexp.solvers.multigrid.mesh import Mesh
 from foamexp.solvers.simd import Lanes, double, makers
@@ -36,6 +36,12 @@ class Nodes(NamedTuple):
 @inline_kernel
 def add(vector: Floats, node: int, value: Lanes) -> None:
     store(vector, WIDTH * node, load(vector, WIDTH * node) + value)
+
+
+@inline_kernel
+def _clear(vector: Floats, count: int) -> None:
+    for node in range(count):
+        store(vector, WIDTH * node, zero(vector))
 
 
 @inline_kernel
@@ -94,7 +100,7 @@ def _add_products(total: Floats, a: Floats, b: Floats, count: int) -> None:
             add(total, case, double(lanes))
 
 
-@kernel
+@bare_kernel
 def sweep(
     begin: int,
     end: int,
@@ -116,8 +122,9 @@ def sweep(
     SMOOTH    u += D⁻¹(other − K u), and those `products`
     RESTRICT  other − K u, added to the parents in `coarse`
     """
-    bricks, layers, planes, _, weights, _ = mesh
-    parents, scratch[:] = nodes.parents, 0
+    bricks, layers, planes, weights, _ = mesh
+    parents = nodes.parents
+    _clear(scratch, scratch.size // WIDTH)
     for plane in range(begin - 1, end):
         layer = plane % (len(planes) - 1)
         start, count = planes[layer], planes[layer + 1] - planes[layer]
@@ -136,7 +143,7 @@ def sweep(
                 add(below, node, smoothed(nodes, start + node, load(own, WIDTH * node) - heat))
             else:
                 add(coarse, parents[np.uint64(start + node)], load(own, WIDTH * node) - heat)
-        lower[: WIDTH * count] = 0
+        _clear(lower, count)
         if plane >= begin and job != RESTRICT:
             _add_products(products[plane], below, own, count)
 
@@ -151,10 +158,11 @@ def _modes(below: Floats, above: Floats, n: tuple[int, ...], affine: Floats) -> 
     return m[0], m[1] + x, m[2] + y, m[3], m[4] + z, m[5], m[6], m[7]
 
 
-@kernel
+@bare_kernel
 def exact_sweep(
     begin: int,
     end: int,
+    scratch: Floats,
     mesh: Mesh,
     unit: Floats,
     affine: Floats,
@@ -163,9 +171,8 @@ def exact_sweep(
     energies: Floats,
 ) -> None:
     """In double precision: the `residual` −K u and each layer's uᵀK u, with the `affine` part."""
-    bricks, layers, planes, _, weights, _ = mesh
-    count, kept = len(planes) - 1, np.empty(WIDTH)
-    scratch = np.zeros((2, WIDTH * np.diff(planes).max()))
+    bricks, layers, planes, weights, _ = mesh
+    count, kept = len(planes) - 1, scratch[2]
     for plane in range(begin - 1, end):
         layer = plane % count
         below, above = u[WIDTH * planes[layer] :], u[WIDTH * planes[(plane + 1) % count] :]
@@ -199,7 +206,7 @@ def _mixed(vector: Floats, node: int, matrix: Floats) -> Lanes:
     return total + spread(vector, at + 2) * load(matrix, 2 * WIDTH)
 
 
-@kernel
+@bare_kernel
 def advance(
     begin: int, end: int, planes: Ints, step: Floats, nodes: Nodes, vectors: tuple[Floats, ...]
 ) -> None:
@@ -212,20 +219,20 @@ def advance(
         store(z, WIDTH * node, smoothed(nodes, node, residual))
 
 
-@kernel
+@bare_kernel
 def turn(begin: int, end: int, planes: Ints, matrix: Floats, p: Floats, z: Floats) -> None:
     """p = z + p matrix."""
     for node in range(planes[begin], planes[end]):
         store(p, WIDTH * node, load(z, WIDTH * node) + _mixed(p, node, matrix))
 
 
-@kernel
+@bare_kernel
 def prolong(begin: int, end: int, starts: Ints, parents: Ints, coarse: Floats, x: Floats) -> None:
     for node in range(starts[begin], starts[end]):
         add(x, node, load(coarse, WIDTH * parents[np.uint64(node)]))
 
 
-@kernel
+@bare_kernel
 def bin_bricks(
     begin: int,
     end: int,
@@ -240,7 +247,7 @@ def bin_bricks(
 
     The rows are its x, y, z and 1; its weight; its mean u; and its weight times its modes ξ, η, ζ.
     """
-    bricks, layers, planes, _, weights, _ = mesh
+    bricks, layers, planes, weights, _ = mesh
     for z in range(begin, end):
         below, above = u[WIDTH * planes[z] :], u[WIDTH * planes[(z + 1) % (len(planes) - 1)] :]
         brick = layers[z]

@@ -7,8 +7,7 @@ from foamexp.mechanics.brick import MODES, brick_conductance
 from foamexp.solvers.multigrid import heat_operator as fine
 from foamexp.solvers.multigrid.aggregates import first_level, steps_of
 from foamexp.solvers.multigrid.heat_operator import WIDTH, Nodes
-from foamexp.solvers.multigrid.holds import face_bits
-from foamexp.solvers.multigrid.mesh import build_mesh
+from foamexp.solvers.multigrid.mesh import build_mesh, node_patterns, nodes_at
 from foamexp.solvers.multigrid.partition import Threads
 from foamexp.solvers.multigrid.system import unit_sides
 from foamexp.voxels.domain import BrickModuli, VoxelDomain
@@ -23,7 +22,7 @@ class HeatSystem:
 
     A brick's conductivity is its weight, and its volume 1. A case holds the faces normal to the
     axes that its row of `holds` (c, 3) marks. Or else the faces are fed with heat.
-    The vectors are those of `System`.
+    The vectors are x, the residual r, the direction p, and z, which is by turns K p and M r.
     """
 
     def __init__(
@@ -39,17 +38,18 @@ class HeatSystem:
         self.groups = [np.ix_(own, own) for own in np.unique(self.alike, axis=0)]
         self.sides = sides = unit_sides(domain)
         moduli = BrickModuli(weights, np.empty(0, np.uint8), ())
-        self.mesh, grid = build_mesh(domain, moduli, sides, np.zeros(3, bool), threads)
+        self.mesh, layout = build_mesh(domain, moduli, threads)
         planes, count = self.mesh.planes, int(self.mesh.planes[-1])
         bits = (np.arange(8)[:, None] >> np.arange(3)) & 1
         free = _padded(bits @ holds.T == 0, 8).astype(np.float32)
-        faces = face_bits(grid, np.asarray(holds.any(axis=0)))
+        faces = layout.faces & int(holds.any(axis=0) @ [1, 2, 4])
         self.nodes = Nodes(np.zeros(count, np.float32), np.empty(count, np.uint32), faces, free)
 
         brick = brick_conductance(sides)
         self.unit = np.diagonal(MODES @ brick @ MODES.T) / 64
-        steps = steps_of(sides[::-1], FIRST_STEP, np.array(grid.shape) + 1)
-        self.coarse = first_level(self.mesh, grid, self.nodes, brick, sides[::-1], steps)
+        patterns = node_patterns(domain.solid, domain.is_periodic)
+        steps = steps_of(sides[::-1], FIRST_STEP, np.array(patterns.shape) + 1)
+        self.coarse = first_level(self.mesh, patterns, self.nodes, brick, sides[::-1], steps)
         self.nodes.inverses[:] *= DAMPING * brick[0, 0] / (8 * self.unit.max())
         # No clump is shared by two threads.
         spans = np.append(np.arange(0, len(planes) - 1, steps[0]), len(planes) - 1)
@@ -60,13 +60,13 @@ class HeatSystem:
         self.affine = _padded(4 * sides[:, None] * gradients.T)
         self.fed: Ints = np.empty(0, int)
         self.loads: Floats = np.zeros((0, WIDTH))
-        self.first = grid.first
         self.x, self.r, self.p, self.z = (np.zeros(WIDTH * count, np.float32) for _ in range(4))
 
     def restart(self) -> Floats:
         energies = np.zeros((len(self.mesh.planes) - 1, 3, WIDTH))
         common = self.mesh, self.unit, self.affine, self.x, self.r, energies
-        self.threads.map(fine.exact_sweep, self.shares, *common)
+        calls = [(*share, np.zeros((3, self.scratch.shape[2])), *common) for share in self.shares]
+        self.threads.starmap(fine.exact_sweep, calls)
         np.add.at(self.r.reshape(-1, WIDTH), self.fed, self.loads)
         work = self.loads.T @ self.x.reshape(-1, WIDTH)[self.fed]
         return self._total(energies) - (work + work.T)[: self.cases, : self.cases]
@@ -76,7 +76,8 @@ class HeatSystem:
         common = self.mesh.planes, _padded(step).astype(np.float32), self.nodes, vectors
         self.threads.map(fine.advance, self.shares, *common)
 
-    def precondition(self) -> Floats:
+    def descend(self, step: Floats) -> Floats:
+        self.advance(step)
         self._sweep(fine.RESTRICT, self.z, self.r)
         self.coarse.correct(FIRST_GAIN)
         common = self.mesh.planes, self.nodes.parents, self.coarse.x, self.z
@@ -121,7 +122,7 @@ class HeatSystem:
                 shares = (2 * end - 1) * areas[areas > 0] / areas.sum()
                 loads.append(np.outer(shares, axes[:, 2 - axis]))
         at, heat = np.vstack(places), np.vstack(loads)
-        self.fed = self.first[np.ravel_multi_index(tuple(at.T), np.add(shape, 1))]
+        self.fed = nodes_at(self.domain, np.ravel_multi_index(tuple(at.T), np.add(shape, 1)))
         self.loads = _padded(heat, len(heat))
         return (at[:, ::-1] * self.sides).T @ heat
 

@@ -33,7 +33,10 @@ class Holds(NamedTuple):
         return cls(faces & held, np.einsum("ka,cai->kci", bits, holds) == 0)
 
     def coarser(self, transfer: Transfer, planes: Ints) -> "Holds":
-        faces, nodes = np.zeros(transfer.coarse_planes[-1], np.uint8), np.flatnonzero(self.faces > 0)
+        faces, nodes = (
+            np.zeros(transfer.coarse_planes[-1], np.uint8),
+            np.flatnonzero(self.faces > 0),
+        )
         has_two = transfer.heights[np.searchsorted(planes, nodes, "right") - 1] > 0
         for side, own in enumerate((nodes, nodes[has_two])):
             parents = transfer.parents.take(transfer.faces[own] + side, axis=0)

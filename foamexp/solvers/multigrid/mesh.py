@@ -33,12 +33,13 @@ class Layout(NamedTuple):
     """Where the parts of a mesh lie, which only the set-up needs.
 
     `cells` (m, 2) holds each brick's y and x. Bit a of `faces` (n,) is set for a node on a face
-    normal to axis a.
+    normal to axis a. `rows` (z, y + 1, 2) has the first node and the first brick of each row.
     """
 
     cells: Ints
     patterns: Ints
     faces: Ints
+    rows: Ints
 
 
 def node_patterns(solid: Bools, is_periodic: bool) -> Ints:
@@ -62,7 +63,10 @@ def build_mesh(domain: VoxelDomain, moduli: BrickModuli, threads: Threads) -> tu
     planes = starts_of([np.count_nonzero(plane) for plane in patterns])
     layers = starts_of([np.count_nonzero(layer) for layer in solid] + [0] * (not is_periodic))
     mesh = Mesh(np.empty((layers[-1], 8), np.uint32), layers, planes, moduli.weights, moduli.solids)
-    layout = Layout(np.empty((layers[-1], 2), np.int32), *np.empty((2, planes[-1]), np.uint8))
+    rows = np.empty((len(patterns), patterns.shape[1] + 1, 2), int)
+    rows[:, -1] = np.column_stack([planes[1:], layers[1:]])
+    own, faces = np.empty((2, planes[-1]), np.uint8)
+    layout = Layout(np.empty((layers[-1], 2), np.int32), own, faces, rows)
 
     def connect(begin: int, end: int) -> None:
         room = np.empty((3, patterns[0].size + 1), np.int32)
@@ -99,13 +103,15 @@ def _connect(
             for index in range(found if z < end else 0):
                 x, node = int(xs[index]), mesh.planes[z] + count + index
                 own[node], faces[node] = row[x], has_faces * (across + ((x == 0) | (x == nx - 1)))
+            if z < end:
+                layout.rows[z, y, 0] = mesh.planes[z] + count
             count += found
         for y in range(ny if z > begin else 0):
             row, found = pointer(patterns, ((z - 1) * ny + y) * nx), 0
             for x in range(nx):
                 xs[found] = x
                 found += int(row[x]) & 1
-            lines = y * nx, (y + 1) % ny * nx
+            lines, layout.rows[z - 1, y, 1] = (y * nx, (y + 1) % ny * nx), brick
             for index in range(found):
                 x = int(xs[index])
                 for k in range(4):

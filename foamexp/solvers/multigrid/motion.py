@@ -10,7 +10,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from foamexp.arrays import Bools, Floats, Ints
-from foamexp.jit import kernel
+from foamexp.jit import bare_kernel
 from foamexp.mechanics.brick import UNIT_STRAINS, brick_stiffness, elasticity, modal_blocks
 from foamexp.mechanics.core_estimate import Moments
 from foamexp.mechanics.faces import FaceLoading
@@ -22,19 +22,19 @@ from foamexp.solvers.multigrid.bricks import (
     PACKED,
     SPARE,
     WIDTH,
+    add,
     brick_energy,
     corners,
+    filled,
     gathered,
-    load,
     spread,
-    store,
     store_cases,
     to_modes,
 )
-from foamexp.solvers.multigrid.mesh import Mesh, build_mesh, node_patterns
+from foamexp.solvers.multigrid.mesh import Mesh, build_mesh, node_patterns, nodes_at
 from foamexp.solvers.multigrid.partition import Threads
 from foamexp.solvers.multigrid.system import System, affine_modes, unit_sides
-from foamexp.solvers.simd import double
+from foamexp.solvers.simd import double, pointer
 from foamexp.voxels.domain import BrickModuli, VoxelDomain
 from foamexp.voxels.motion import Fields
 
@@ -74,9 +74,8 @@ class Motion(stresses.Displaced):
 
     def displacements(self, vertices: Ints) -> Floats:
         """(n, 3, c) at `vertices` (n, 3), counted along x, y and z. In the spacing's unit."""
-        patterns = node_patterns(self.domain.solid, self.domain.is_periodic)
-        flat = np.ravel_multi_index(tuple(vertices.T[::-1]), patterns.shape, mode="wrap")
-        nodes = np.searchsorted(np.flatnonzero(patterns), flat)
+        shape = np.add(self.domain.shape, not self.domain.is_periodic)
+        nodes = nodes_at(self.domain, np.ravel_multi_index(tuple(vertices.T[::-1]), shape, "wrap"))
         motion = self.x[:-SPARE].reshape(-1, 3, CASES)[nodes, :, : len(self.strains)]
         motion *= np.cbrt(np.prod(self.domain.spacing))
         points = (vertices * self.domain.spacing[::-1]).astype(np.float32)
@@ -171,23 +170,20 @@ class Motion(stresses.Displaced):
         )
 
 
-@kernel
+@bare_kernel
 def _energies(
     begin: int, end: int, mesh: Mesh, unit: Floats, affine: Floats, u: Floats, energies: Floats
 ) -> None:
-    bricks, layers, planes, _, weights, solids = mesh
-    blocks = unit[0].copy()
+    _, layers, planes, _, _ = mesh
     for layer in range(begin, end):
         below = u[PACKED * planes[layer] :]
         above = u[PACKED * planes[(layer + 1) % (len(planes) - 1)] :]
         for brick in range(layers[layer], layers[layer + 1]):
-            if len(weights):
-                weigh(blocks, unit, solids, brick, double(spread(weights, brick)))
-            energy = brick_energy(corners(bricks, brick), blocks, affine, below, above)
+            energy = brick_energy(mesh, brick, unit, affine, below, above)
             store_cases(energies, CASES * brick, energy)
 
 
-@kernel
+@bare_kernel
 def _gather(
     begin: int,
     end: int,
@@ -204,8 +200,7 @@ def _gather(
 
     Those that make its stress count by its weight, which ends `places`, and the rest by its share.
     """
-    bricks, layers, planes, _, weights, solids = mesh
-    factors = np.ones(2)
+    bricks, layers, planes, weights, solids = mesh
     _, rows, columns, _ = places.shape
     for z in range(begin, end):
         brick, below = layers[z] - 1, u[PACKED * planes[z] :]
@@ -217,16 +212,15 @@ def _gather(
                 brick += 1
                 if len(solids) and solids[brick] != chosen:
                     continue
-                factors[0] = shares[brick] if len(shares) else 1
-                factors[1] = weights[brick] if len(weights) else 1
-                i, j, k = bins[0][z], bins[1][y], bins[2][x]
-                for index, value in enumerate((1.0, x + 0.5, y + 0.5, z + 0.5)):
-                    places[i, j, k, index] += factors[0] * value
-                places[i, j, k, 4] += factors[1]
+                share = spread(shares, brick) if len(shares) else filled(u, 1.0)
+                weight = spread(weights, brick) if len(weights) else filled(u, 1.0)
+                at = (bins[0][z] * rows + bins[1][y]) * columns + bins[2][x]
+                own, volume = pointer(places, 5 * at), shares[brick] if len(shares) else 1.0
+                for index in range(4):
+                    own[index] += volume * (1.0, x + 0.5, y + 0.5, z + 0.5)[index]
+                own[4] += weights[brick] if len(weights) else 1.0
                 for axis in range(3):
-                    m = to_modes(gathered(below, above, corners(bricks, brick), axis))
-                    for index, mode in enumerate((m[0], m[1], m[2], m[4])):
-                        at = WIDTH * (12 * ((i * rows + j) * columns + k) + 4 * axis + index)
-                        store(
-                            sums, at, load(sums, at) + spread(factors, min(index, 1)) * double(mode)
-                        )
+                    m = to_modes(gathered(below, above, corners(bricks, brick), axis, CASES))
+                    terms = share * m[0], weight * m[1], weight * m[2], weight * m[4]
+                    for index in range(4):
+                        add(sums, WIDTH * (12 * at + 4 * axis + index), double(terms[index]))

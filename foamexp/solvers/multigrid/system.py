@@ -8,7 +8,16 @@ from foamexp.arrays import Bools, Floats, Ints
 from foamexp.mechanics.brick import UNIT_STRAINS, brick_stiffness, modal_blocks
 from foamexp.mechanics.faces import FaceLoading, face_forces
 from foamexp.solvers.multigrid import fine_operator as fine
-from foamexp.solvers.multigrid.bricks import ALIGNED, CASES, PACKED, SPARE, WIDTH, aligned_zeros
+from foamexp.solvers.multigrid.bricks import (
+    ALIGNED,
+    CASES,
+    MARGIN,
+    PACKED,
+    SHORT,
+    SPARE,
+    WIDTH,
+    aligned_zeros,
+)
 from foamexp.solvers.multigrid.coarse import Level
 from foamexp.solvers.multigrid.coarsening import Grid
 from foamexp.solvers.multigrid.galerkin import brick_moments
@@ -19,6 +28,7 @@ from foamexp.solvers.multigrid.smoother import Smoother
 from foamexp.voxels.domain import BrickModuli, VoxelDomain
 
 FIRST_STEP = 4  # voxels to a cell of the first coarse grid
+BAND = 200  # nodes that a stage of a pass takes at a time, so that the next finds them in the cache
 
 
 class System:
@@ -52,8 +62,14 @@ class System:
         self.blocks = np.array([modal_blocks(stiffness) for stiffness in stiffnesses], order="C")
         self.smoother = Smoother.of(self.mesh, layout.patterns, holds, stiffnesses, threads)
         edges = [side * np.arange(n + 1) for side, n in zip(sides[::-1], domain.shape, strict=True)]
-        grid, step = Grid(self.mesh, layout.cells, edges, domain.is_periodic), FIRST_STEP * min(sides)
+        grid, step = (
+            Grid(self.mesh, layout.cells, edges, domain.is_periodic),
+            FIRST_STEP * min(sides),
+        )
         self.coarse = Level(grid, brick_moments(moduli.poissons), holds, floating, step, threads)
+        rows = layout.rows.shape[1] - 1
+        count = np.clip(np.diff(self.mesh.planes).max() // BAND, 1, rows)
+        self.bands = layout.rows.take(np.arange(count + 1) * rows // count, axis=1)
         del grid, layout, holds
 
         planes, spans = self.mesh.planes, self.coarse.down.spans
@@ -61,7 +77,8 @@ class System:
         self.spans = [(int(spans[a]), int(spans[b])) for a, b in threads.shares(planes[spans])]
         self.plane_room = ALIGNED * int(np.diff(planes).max() | 1) + WIDTH
         self.rings = [self.planes_of(2 * fine.STAGES + 2, np.float32) for _ in self.spans]
-        self.x, self.r, self.p = self.vector(), self.vector(), self.vector()
+        self.x = self.vector()
+        self.r, self.p = (np.zeros(SHORT * planes[-1] + 2 * MARGIN, np.uint8) for _ in range(2))
 
     def vector(self) -> Floats:
         return np.zeros(PACKED * self.mesh.planes[-1] + SPARE, np.float32)
@@ -83,7 +100,7 @@ class System:
 
     def descend(self, step: Floats) -> Floats:
         """x += p step, and r likewise. Then the first half of z = M r. Returns zᵀr."""
-        smoothed = self._sweep(True, step.any(), self.p, step)
+        smoothed = self._sweep(fine.Job(True, rests=not step.any()), step)
         self.coarse.correct()
         down, shares = self.coarse.down, self.coarse.shares
         totals = np.zeros((len(down.coarse_planes) - 1, CASES, WIDTH))
@@ -93,16 +110,19 @@ class System:
 
     def turn(self, matrix: Floats) -> Floats:
         """The second half of z = M r, and p = z + p matrix. Returns pᵀK p."""
-        return -self._symmetric(self._sweep(False, True, self.p, matrix))
+        return -self._symmetric(self._sweep(fine.Job(False), matrix))
 
     def advance(self, step: Floats) -> None:
         """x += p step, which leaves r behind."""
-        self.add(self.x, self.p, step)
+        self._sweep(fine.Job(True, 0), step)
 
-    def precondition(self, z: Floats) -> Floats:
-        """z = M r. Returns zᵀr."""
-        products = self.descend(none := np.zeros((CASES, CASES)))
-        self._sweep(False, False, z, none)
+    def precondition(self, r: Floats, z: Floats) -> Floats:
+        """z = M r, for other iterations than those on our own r and p. Returns zᵀr."""
+        self.threads.map(fine.shorten, self.shares, self.mesh.planes, r, self.r)
+        z[:], none = 0, np.zeros((CASES, CASES))
+        products = self.descend(none)
+        self._sweep(fine.Job(False, 1), none)
+        self._sweep(fine.Job(True, 0), np.eye(CASES), z)
         return products
 
     def add(self, a: Floats, b: Floats, matrix: Floats) -> None:
@@ -115,17 +135,17 @@ class System:
         self.threads.map(fine.inner_products, self.shares, self.mesh.planes, a, b, CASES, totals)
         return totals.sum(axis=0)[:, :CASES]
 
-    def _sweep(self, descends: bool, multiplies: bool, p: Floats, matrix: Floats) -> Floats:
-        planes, changed = self.mesh.planes, self.r if descends else p
+    def _sweep(self, job: fine.Job, matrix: Floats, x: Floats | None = None) -> Floats:
+        planes, changed = self.mesh.planes, self.r if job.descends else self.p
 
-        def halo(begin: int, end: int) -> tuple[Floats, ...]:
+        def halo(begin: int, end: int) -> tuple[Ints, ...]:
             near = np.r_[begin - fine.STAGES : begin, end : end + fine.STAGES] % (len(planes) - 1)
-            ranges = zip(PACKED * planes[near], PACKED * planes[near + 1] + SPARE, strict=True)
+            ranges = zip(SHORT * planes[near], SHORT * planes[near + 1] + 2 * MARGIN, strict=True)
             return tuple(changed[start:stop].copy() for start, stop in ranges)
 
         products, unit = np.zeros((len(planes) - 1, CASES, WIDTH)), -self.blocks.astype(np.float32)
-        given = descends, bool(multiplies), self.mesh, unit, self.smoother, self.coarse.down
-        common = *given, (self.x, self.r, p), _padded(matrix), products
+        given = job, self.mesh, self.bands, unit, self.smoother, self.coarse.down
+        common = *given, (self.x if x is None else x, self.r, self.p), _padded(matrix), products
         calls = [
             (*span, ring.reshape(fine.STAGES + 1, 2, -1), halo(*span), *common)
             for span, ring in zip(self.spans, self.rings, strict=True)

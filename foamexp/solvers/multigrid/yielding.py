@@ -9,7 +9,7 @@ import numpy as np
 
 from foamexp.arrays import Floats, Ints
 from foamexp.errors import NotConvergedError
-from foamexp.jit import inline_kernel, kernel
+from foamexp.jit import bare_kernel, inline_kernel
 from foamexp.progress import Step, tell
 from foamexp.solvers.multigrid.bricks import (
     ALIGNED,
@@ -20,6 +20,7 @@ from foamexp.solvers.multigrid.bricks import (
     aligned_zeros,
     clear,
     corners,
+    filled,
     gathered,
     load,
     load_node,
@@ -49,41 +50,42 @@ def secants(system: System, phases: Ints, laws: Floats, tolerance: float) -> Flo
     laws = np.pad(laws, [(0, 0), (0, 0), (0, WIDTH - CASES)], "edge").astype(np.float32)
     points = np.array([1, 3**-0.5, 3**-0.5, 1 / 3]) / (4 * system.sides[:, None])
     given = system.mesh, phases, laws, points.astype(np.float32), system.affine.astype(np.float32)
-    change = np.zeros_like(system.x)
+    r, p, z, change = (system.vector() for _ in range(4))
+    rooms = [system.planes_of(2, np.float32) for _ in system.shares]
 
     def work_at(trial: Floats) -> Floats:
         """Of x + trial p. The `change` is r less the residual there, over the trial."""
         works = np.zeros((len(system.mesh.planes) - 1, WIDTH))
         steps = np.ones((2, WIDTH), np.float32)
         steps[:, :CASES] = trial, 1 / trial
-        vectors = system.x, system.p, system.r, change
+        vectors = system.x, p, r, change
         calls = [
             (*share, planes, aligned_zeros(ROOM * WIDTH), *given, steps, vectors, works)
-            for share, (planes, _) in zip(system.shares, system.scratch, strict=False)
+            for share, planes in zip(system.shares, rooms, strict=True)
         ]
         system.threads.starmap(_sweep, calls)
         return works.sum(axis=0)[:CASES]
 
     elastic, trial, drops = system.restart().diagonal(), np.ones(CASES), list[Floats]()
     work = work_at(trial)
-    system.r -= change
-    system.advance(np.zeros((CASES, CASES)))
+    r -= change
     curvature = np.full(CASES, np.inf)
     for iteration in range(1, MOST_ITERATIONS):
-        system.precondition()
+        system.precondition(r, z)
         # Hestenes and Stiefel's direction, which begins afresh where the forces have turned.
-        system.aim(np.diag((-system.products(system.z, change).diagonal() / curvature).clip(0)))
-        slope, work = system.products(system.p, system.r).diagonal(), work_at(trial)
-        curvature = np.maximum(system.products(system.p, change).diagonal(), 1e-30)
+        system.add(z, p, np.diag((-system.products(z, change).diagonal() / curvature).clip(0)))
+        p, z = z, p
+        slope, work = system.products(p, r).diagonal(), work_at(trial)
+        curvature = np.maximum(system.products(p, change).diagonal(), 1e-30)
         step = trial * (slope / curvature / trial).clip(-STRIDES[1], STRIDES[1])
-        system.z[:] = change
-        system.advance(np.diag(step))
+        system.add(system.x, p, np.diag(step))
+        system.add(r, change, -np.diag(step))
         trial = np.maximum(np.abs(step), STRIDES[0] * trial)
         drops.append(np.abs(step * slope) / work)
         error = float(np.sum(drops[2 * iteration // 3 - 1 :], axis=0).max())
         tell(Step(f"iteration {iteration}, energy error {error:.0e}"))
         if error < tolerance:
-            system.p[:] = 0
+            p[:] = 0
             return work_at(trial) / elastic
     raise NotConvergedError(
         f"the yielding solid is not at rest after {MOST_ITERATIONS} iterations",
@@ -128,7 +130,7 @@ def _stress(scratch: Floats, point: int, laws: Floats, law: np.int64, one: Lanes
     return pressure * swelling + shear * square
 
 
-@kernel
+@bare_kernel
 def _sweep(
     begin: int,
     end: int,
@@ -143,20 +145,20 @@ def _sweep(
     vectors: tuple[Floats, ...],
     works: Floats,
 ) -> None:
-    """The forces are summed in two planes, as in `fine_operator.sweep`."""
-    bricks, layers, planes, _, weights, _ = mesh
+    """The forces are summed in two planes, as in `fine_operator.exact_sweep`."""
+    bricks, layers, planes, weights, _ = mesh
     x, p, r, change = vectors
-    trial, over, numbers = load(steps, 0), load(steps, WIDTH), np.array([1, 0.125], np.float32)
+    trial, over = load(steps, 0), load(steps, WIDTH)
     for layer in range(max(begin - 1, 0), end):
         start, above = PACKED * planes[layer], PACKED * planes[layer + 1]
         x0, x1, p0, p1 = x[start:], x[above:], p[start:], p[above:]
         lower, upper, work = forces[layer & 1], forces[~layer & 1], double(zero(x))
         for brick in range(layers[layer], layers[layer + 1]):
-            n, weight = corners(bricks, brick), spread(numbers, 1)
+            n, weight = corners(bricks, brick), filled(x, 0.125)
             if len(weights):
                 weight = weight * spread(weights, brick)
             for i in range(3):
-                a, b = gathered(x0, x1, n, i), gathered(p0, p1, n, i)
+                a, b = gathered(x0, x1, n, i, CASES), gathered(p0, p1, n, i, CASES)
                 m = to_modes(
                     (
                         a[0] + trial * b[0],
@@ -185,7 +187,7 @@ def _sweep(
             clear(scratch, STRESSES_AT * WIDTH, 36)
             law, total = 4 * WIDTH * np.int64(phases[brick] if len(phases) else 0), zero(x)
             for point in range(8):
-                total += _stress(scratch, point, laws, law, spread(numbers, 0))
+                total += _stress(scratch, point, laws, law, filled(x, 1.0))
             work += double(weight * total)
             for i in range(3):
                 x1_, x3, x5, x7 = _summed(scratch, points, weight, i, 0)
@@ -197,6 +199,7 @@ def _sweep(
                     n,
                     i,
                     (zero(x), x1_, y2, x3 + y3, z4, x5 + z5, y6 + z6, x7 + y7 + z7),
+                    filled(x, 1.0),
                 )
         for node in range(planes[layer + 1] - planes[layer]):
             f, own = taken(lower, node), load_node(r, planes[layer] + node, CASES)
@@ -209,7 +212,7 @@ def _sweep(
                 )
         if layer >= begin:
             store(works, WIDTH * layer, work)
-    forces[end & 1] = 0
+    clear(forces[end & 1], 0, forces.shape[1] // WIDTH)
 
 
 @inline_kernel
