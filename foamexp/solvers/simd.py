@@ -184,12 +184,11 @@ def _bytes_picked(builder: IRBuilder, vector: Value, places: Sequence[int]) -> V
     return builder.shuffle_vector(builder.bitcast(vector, kind), Constant(kind, None), mask)
 
 
-def _rounded(builder: IRBuilder, kind: Type, lanes: Value, dither: Value) -> Value:
-    """Add a `dither` below 256 to the bits of single-precision numbers, and clear their last byte."""
+def _rounded(builder: IRBuilder, kind: Type, lanes: Value) -> Value:
+    """To the nearest single-precision numbers whose last byte is zero."""
     bits = VectorType(_INDEX, kind.count)
-    offset = _everywhere(builder, builder.trunc(dither, _INDEX), kind.count)
-    raised = builder.add(builder.bitcast(lanes, bits), offset)
-    return builder.bitcast(builder.and_(raised, Constant(bits, [-256] * kind.count)), kind)
+    nearest = builder.add(builder.bitcast(lanes, bits), Constant(bits, [128] * kind.count))
+    return builder.bitcast(builder.and_(nearest, Constant(bits, [-256] * kind.count)), kind)
 
 
 def _load_short(builder: IRBuilder, kind: Type, array: Value, index: Value) -> Value:
@@ -239,7 +238,7 @@ add_first: Callable[[Memory, int, Lanes, int], None] = _instruction(
 width_of: Callable[[Lanes], int] = _instruction(
     lambda builder, kind, lanes: kind(lanes.type.count), lambda lanes: types.intp
 )
-rounded: Callable[[Lanes, int], Lanes] = _instruction(_rounded, lambda lanes, dither: lanes)
+rounded: Callable[[Lanes], Lanes] = _instruction(_rounded, lambda lanes: lanes)
 load_short: Load = _instruction(_load_short, lambda array, index: _Type(types.float32, 8))
 store_short: Callable[[Memory, int, Lanes, Lanes, Lanes], None] = _instruction(
     _store_short, lambda array, index, x, y, z: types.none
@@ -248,9 +247,6 @@ root: Callable[[Lanes], Lanes] = _instruction(_root, lambda lanes: lanes)
 least: Callable[[Lanes, Lanes], Lanes] = _instruction(
     lambda builder, kind, a, b: builder.select(builder.fcmp_ordered("<", b, a), b, a),
     lambda a, b: a,
-)
-single: Callable[[Lanes], Lanes] = _instruction(
-    _converted, lambda lanes: _Type(types.float32, lanes.width)
 )
 double: Callable[[Lanes], Lanes] = _instruction(
     _converted, lambda lanes: _Type(types.float64, lanes.width)

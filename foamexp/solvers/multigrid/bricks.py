@@ -86,13 +86,9 @@ def load_short_node(vector: Memory, node: int) -> Three:
 
 
 @inline_kernel
-def store_short_node(vector: Memory, node: int, values: Three, number: int) -> Three:
-    """Returns them as they will be read.
-
-    The node's `number` dithers the rounding. Many nodes have equal forces, whose errors would add.
-    """
-    dither = 157 * number & 255
-    x, y, z = rounded(values[0], dither), rounded(values[1], dither), rounded(values[2], dither)
+def store_short_node(vector: Memory, node: int, values: Three) -> Three:
+    """Returns them as they will be read."""
+    x, y, z = rounded(values[0]), rounded(values[1]), rounded(values[2])
     store_short(vector, MARGIN + SHORT * node, x, y, z)
     return x, y, z
 

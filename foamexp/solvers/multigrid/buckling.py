@@ -50,13 +50,13 @@ def first_mode(system: System, geometric: Floats, tolerance: float) -> float:
     """
     # The modes, the corrections and the last steps, each with its products with K and with G.
     x, w, p = ((system.vector(), system.vector(), system.vector()) for _ in range(3))
-    system.x, r = x[0], w[1]
+    system.x, r = x[0], system.r
     r[:] = np.random.default_rng(0).standard_normal(len(r), np.float32)
     rooms = [(system.planes_of(2, np.float32), aligned_zeros(14 * WIDTH)) for _ in system.shares]
     unit = system.blocks.astype(np.float32)
     values: Floats = np.zeros(CASES)
     for iteration in range(MOST_ITERATIONS):
-        error = system.precondition(r, w[0])[0, 0] / max(values[0] ** 2, 1e-60)
+        error = system.precondition(w[0])[0, 0] / max(values[0] ** 2, 1e-60)
         tell(Step(f"iteration {iteration + 1}"))
         if iteration >= FEWEST_ITERATIONS and error < tolerance:
             return 1 / float(values[0]) if values[0] > 0 else inf
@@ -105,7 +105,7 @@ def _ritz(stiff: Floats, loaded: Floats) -> tuple[Floats, Floats]:
 def _combine(
     begin: int, end: int, planes: Ints, mixes: Floats, x: Floats, w: Floats, p: Floats
 ) -> None:
-    of_x, of_w, of_p = mixes[0], mixes[1], mixes[2]
+    of_x, of_w, of_p = fine.rows_of(mixes[0]), fine.rows_of(mixes[1]), fine.rows_of(mixes[2])
     for at in range(PACKED * planes[begin], PACKED * planes[end], CASES):
         step = fine.mixed(w, at, of_w) + fine.mixed(p, at, of_p)
         store_cases(x, at, fine.mixed(x, at, of_x) + step)

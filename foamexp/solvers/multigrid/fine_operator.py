@@ -36,7 +36,7 @@ from foamexp.solvers.multigrid.bricks import (
 from foamexp.solvers.multigrid.coarsening import Transfer, begin_plane, prolonged, restrict_node
 from foamexp.solvers.multigrid.mesh import Mesh
 from foamexp.solvers.multigrid.smoother import Smoother, smoothed
-from foamexp.solvers.simd import Lanes, Memory, double, pointer, single
+from foamexp.solvers.simd import Lanes, Memory, double, pointer
 
 STAGES = 2  # products in a pass, and so the planes that a thread repeats on each side
 
@@ -58,21 +58,23 @@ def taken(plane: Memory, node: int) -> Three:
 
 
 @inline_kernel
-def mixed(vector: Memory, at: int, matrix: Floats) -> Lanes:
-    """The six cases at one place of a `vector`, times a `matrix` (6, 8)."""
-    total = spread(vector, at) * load(matrix, 0)
-    for case in range(1, CASES):
-        total += spread(vector, at + case) * load(matrix, WIDTH * case)
-    return total
+def rows_of(matrix: Floats) -> tuple[Lanes, ...]:
+    """The six of a `matrix` (6, 8), which can then stay in registers."""
+    return (*load_node(matrix, 0, WIDTH), *load_node(matrix, 1, WIDTH))
 
 
 @inline_kernel
-def _mixed_node(p: Memory, node: int, matrix: Floats, room: Memory) -> Three:
-    """Of a short vector, which is unpacked in the node's place in some `room`."""
-    store_node(room, node, WIDTH, load_short_node(p, node))
+def mixed(vector: Memory, at: int, rows: tuple[Lanes, ...]) -> Lanes:
+    """The six cases at one place of a `vector`, times a matrix."""
+    total = spread(vector, at) * rows[0] + spread(vector, at + 1) * rows[1]
+    total = total + spread(vector, at + 2) * rows[2] + spread(vector, at + 3) * rows[3]
+    return total + spread(vector, at + 4) * rows[4] + spread(vector, at + 5) * rows[5]
+
+
+@inline_kernel
+def _mixed_node(vector: Memory, node: int, rows: tuple[Lanes, ...]) -> Three:
     at = ALIGNED * node
-    x, y = mixed(room, at, matrix), mixed(room, at + WIDTH, matrix)
-    return x, y, mixed(room, at + 2 * WIDTH, matrix)
+    return mixed(vector, at, rows), mixed(vector, at + WIDTH, rows), mixed(vector, at + 2 * WIDTH, rows)
 
 
 @bare_kernel
@@ -80,14 +82,14 @@ def sweep(
     begin: int,
     end: int,
     ring: Floats,
-    halo: tuple[Ints, ...],
+    halo: tuple[tuple[Floats, Ints], ...],
     job: Job,
     mesh: Mesh,
     bands: Ints,
     unit: Floats,
     smoother: Smoother,
     transfer: Transfer,
-    vectors: tuple[Floats, Ints, Ints],
+    vectors: tuple[Floats, Floats, Ints],
     matrix: Floats,
     products: Floats,
 ) -> None:
@@ -98,7 +100,7 @@ def sweep(
     plane are (S r)ᵀ(2 r − K S r), which the coarse level's bᵀx completes to zᵀr.
     Or else: z = S r + P x; p = z + S (r − K z) + p matrix; the `products` are −pᵀK p.
 
-    The `halo` has copies of the vector that changes, r or p, on the two planes below ours and the
+    The `halo` has r and p as they were on the two planes below ours and the
     two above. The stages take turns also within a plane, by `bands` of rows as `Layout` has them.
     Each starts a band later than the one before, and so a period's first rows come last.
     """
@@ -127,30 +129,34 @@ def sweep(
                 pointer(f, ALIGNED * (start - planes[layer])),
             )
             x = pointer(vectors[0], PACKED * start)
-            r, p = pointer(vectors[1], SHORT * start), pointer(vectors[2], SHORT * start)
+            r, p = pointer(vectors[1], PACKED * start), pointer(vectors[2], SHORT * start)
             if not (is_own := begin <= plane < end):
-                copy = halo[plane - (begin - STAGES if plane < begin else end - STAGES)]
-                own = pointer(copy, SHORT * (start - planes[layer]))
-                r, p = (own, p) if job.descends else (r, own)
+                copies = halo[plane - (begin - STAGES if plane < begin else end - STAGES)]
+                r = pointer(copies[0], PACKED * (start - planes[layer]))
+                p = pointer(copies[1], SHORT * (start - planes[layer]))
             if job.descends and stage == 0:
                 for node in range(nodes):
-                    step = _mixed_node(p, node, matrix, u)
+                    store_node(u, node, WIDTH, load_short_node(p, node))
+                    store_node(f, node, WIDTH, load_node(r, node, CASES))
+                rows = rows_of(matrix)
+                for node in range(nodes):
+                    step = _mixed_node(u, node, rows)
                     store_node(u, node, WIDTH, step)
-                    store_node(f, node, WIDTH, load_short_node(r, node))
                     if is_own:
                         store_node(x, node, CASES, plus(load_node(x, node, CASES), step))
             elif job.descends and stage == 1:
                 for node in range(nodes):
-                    residual = store_short_node(r, node, load_node(f, node, WIDTH), start + node)
+                    residual = load_node(f, node, WIDTH)
+                    store_node(r, node, CASES, residual)
                     store_node(u, node, WIDTH, smoothed(smoother, start + node, residual))
             elif job.descends:
                 for node in range(nodes):
                     residual = load_node(f, node, WIDTH)
                     restrict_node(transfer, plane, start + node, residual)
-                    store_node(f, node, WIDTH, plus(residual, load_short_node(r, node)))
+                    store_node(f, node, WIDTH, plus(residual, load_node(r, node, CASES)))
             elif stage == 0:
                 for node in range(nodes):
-                    residual = load_short_node(r, node)
+                    residual = load_node(r, node, CASES)
                     change = smoothed(smoother, start + node, residual)
                     store_node(
                         u, node, WIDTH, plus(change, prolonged(transfer, layer, start + node))
@@ -159,9 +165,12 @@ def sweep(
             elif stage == 1:
                 for node in range(nodes):
                     change = smoothed(smoother, start + node, load_node(f, node, WIDTH))
-                    z = plus(load_node(u, node, WIDTH), change)
-                    direction = plus(z, _mixed_node(p, node, matrix, f))
-                    store_node(u, node, WIDTH, store_short_node(p, node, direction, start + node))
+                    store_node(u, node, WIDTH, plus(load_node(u, node, WIDTH), change))
+                    store_node(f, node, WIDTH, load_short_node(p, node))
+                rows = rows_of(matrix)
+                for node in range(nodes):
+                    direction = plus(load_node(u, node, WIDTH), _mixed_node(f, node, rows))
+                    store_node(u, node, WIDTH, store_short_node(p, node, direction))
                     clear(f, ALIGNED * node, 3)
             if stage == STAGES:
                 add_products(pointer(products, CASES * WIDTH * plane), u, f, 3 * nodes, WIDTH)
@@ -178,7 +187,7 @@ def exact_sweep(
     u: Floats,
     loaded: Ints,
     loads: Floats,
-    residual: Ints,
+    residual: Floats,
     sums: Floats,
 ) -> None:
     """In double precision: the `residual` f − K u, where u has an `affine` part besides.
@@ -207,9 +216,7 @@ def exact_sweep(
             forces, given = taken(lower, node), (zero(loads), zero(loads), zero(loads))
             if index < len(loaded) and loaded[index] == start + node:
                 given = load_node(loads, index, WIDTH)
-            difference = minus(given, forces)
-            short = single(difference[0]), single(difference[1]), single(difference[2])
-            store_short_node(residual, start + node, short, start + node)
+            store_node(residual, start + node, CASES, minus(given, forces))
             for case in range(CASES):
                 at = PACKED * node + case
                 work = double(spread(below, at)) * forces[0]
@@ -218,16 +225,10 @@ def exact_sweep(
 
 
 @bare_kernel
-def shorten(begin: int, end: int, planes: Ints, vector: Floats, short: Ints) -> None:
-    for node in range(planes[begin], planes[end]):
-        store_short_node(short, node, load_node(vector, node, CASES), node)
-
-
-@bare_kernel
 def add_mixed(begin: int, end: int, planes: Ints, a: Floats, b: Floats, matrix: Floats) -> None:
     """a += b matrix."""
     for at in range(PACKED * planes[begin], PACKED * planes[end], CASES):
-        store_cases(a, at, load(a, at) + mixed(pointer(b, 0), at, matrix))
+        store_cases(a, at, load(a, at) + mixed(pointer(b, 0), at, rows_of(matrix)))
 
 
 @bare_kernel

@@ -4,7 +4,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import reduce
-from operator import add
+
+import operator
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -139,7 +140,7 @@ class Motion(stresses.Displaced):
     def moments(self) -> Moments:
         """Of six cases, in bins of voxels. Lengths are in cube roots of a voxel's volume."""
         parts = map(self._moments, range(len(self.moduli.poissons)))
-        return reduce(lambda a, b: Moments(a.edges, *map(add, a[1:], b[1:])), parts)
+        return reduce(lambda a, b: Moments(a.edges, *map(operator.add, a[1:], b[1:])), parts)
 
     def _moments(self, solid: int) -> Moments:
         """Of the bricks that have one of the Poisson's ratios."""

@@ -77,8 +77,8 @@ class System:
         self.spans = [(int(spans[a]), int(spans[b])) for a, b in threads.shares(planes[spans])]
         self.plane_room = ALIGNED * int(np.diff(planes).max() | 1) + WIDTH
         self.rings = [self.planes_of(2 * fine.STAGES + 2, np.float32) for _ in self.spans]
-        self.x = self.vector()
-        self.r, self.p = (np.zeros(SHORT * planes[-1] + 2 * MARGIN, np.uint8) for _ in range(2))
+        self.x, self.r = self.vector(), self.vector()
+        self.p = np.zeros(SHORT * planes[-1] + 2 * MARGIN, np.uint8)
 
     def vector(self) -> Floats:
         return np.zeros(PACKED * self.mesh.planes[-1] + SPARE, np.float32)
@@ -116,9 +116,8 @@ class System:
         """x += p step, which leaves r behind."""
         self._sweep(fine.Job(True, 0), step)
 
-    def precondition(self, r: Floats, z: Floats) -> Floats:
-        """z = M r, for other iterations than those on our own r and p. Returns zᵀr."""
-        self.threads.map(fine.shorten, self.shares, self.mesh.planes, r, self.r)
+    def precondition(self, z: Floats) -> Floats:
+        """z = M r, for other iterations than those on our own p. Returns zᵀr."""
         z[:], none = 0, np.zeros((CASES, CASES))
         products = self.descend(none)
         self._sweep(fine.Job(False, 1), none)
@@ -136,12 +135,17 @@ class System:
         return totals.sum(axis=0)[:, :CASES]
 
     def _sweep(self, job: fine.Job, matrix: Floats, x: Floats | None = None) -> Floats:
-        planes, changed = self.mesh.planes, self.r if job.descends else self.p
+        planes = self.mesh.planes
 
-        def halo(begin: int, end: int) -> tuple[Ints, ...]:
-            near = np.r_[begin - fine.STAGES : begin, end : end + fine.STAGES] % (len(planes) - 1)
-            ranges = zip(SHORT * planes[near], SHORT * planes[near + 1] + 2 * MARGIN, strict=True)
-            return tuple(changed[start:stop].copy() for start, stop in ranges)
+        def as_it_is(plane: int) -> tuple[Floats, Ints]:
+            start, stop = planes[plane % (len(planes) - 1) :][:2]
+            r = self.r[PACKED * start : PACKED * stop + SPARE]
+            p = self.p[SHORT * start : SHORT * stop + 2 * MARGIN]
+            return (r.copy(), p) if job.descends else (r, p.copy())
+
+        def halo(begin: int, end: int) -> tuple[tuple[Floats, Ints], ...]:
+            near = *range(begin - fine.STAGES, begin), *range(end, end + fine.STAGES)
+            return tuple(map(as_it_is, near))
 
         products, unit = np.zeros((len(planes) - 1, CASES, WIDTH)), -self.blocks.astype(np.float32)
         given = job, self.mesh, self.bands, unit, self.smoother, self.coarse.down

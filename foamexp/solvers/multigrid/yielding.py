@@ -50,7 +50,7 @@ def secants(system: System, phases: Ints, laws: Floats, tolerance: float) -> Flo
     laws = np.pad(laws, [(0, 0), (0, 0), (0, WIDTH - CASES)], "edge").astype(np.float32)
     points = np.array([1, 3**-0.5, 3**-0.5, 1 / 3]) / (4 * system.sides[:, None])
     given = system.mesh, phases, laws, points.astype(np.float32), system.affine.astype(np.float32)
-    r, p, z, change = (system.vector() for _ in range(4))
+    r, p, z, change = system.r, system.vector(), system.vector(), system.vector()
     rooms = [system.planes_of(2, np.float32) for _ in system.shares]
 
     def work_at(trial: Floats) -> Floats:
@@ -71,7 +71,7 @@ def secants(system: System, phases: Ints, laws: Floats, tolerance: float) -> Flo
     r -= change
     curvature = np.full(CASES, np.inf)
     for iteration in range(1, MOST_ITERATIONS):
-        system.precondition(r, z)
+        system.precondition(z)
         # Hestenes and Stiefel's direction, which begins afresh where the forces have turned.
         system.add(z, p, np.diag((-system.products(z, change).diagonal() / curvature).clip(0)))
         p, z = z, p

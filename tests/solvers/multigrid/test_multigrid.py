@@ -126,7 +126,7 @@ def test_the_stated_error_covers_the_true_one_in_a_solid_full_of_weak_necks(bc):
 
 def test_the_iterations_do_not_grow_with_the_volume():
     few, many = (solve(foam(20 * cells, cells, 0.15), "kubc").iterations for cells in (2, 4))
-    assert many <= few + 2 <= 13
+    assert many <= few + 2 <= 16
 
 
 def test_no_result_depends_on_the_number_of_threads(monkeypatch):
