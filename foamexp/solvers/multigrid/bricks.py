@@ -204,26 +204,17 @@ def _own(mesh: Mesh, unit: Floats, brick: int) -> tuple[Memory, Lanes]:
 
 @inline_kernel
 def add_forces(
-    mesh: Mesh,
-    first: int,
-    last: int,
-    unit: Floats,
-    below: Memory,
-    above: Memory,
-    stride: int,
-    lower: Memory,
-    upper: Memory,
+    mesh: Mesh, brick: int, unit: Floats, u: tuple[Memory, Memory], stride: int, f: tuple[Memory, Memory]
 ) -> None:
-    """Add K u of some bricks to the planes `lower` and `upper`."""
-    for brick in range(first, last):
-        n, (blocks, weight) = corners(mesh.bricks, brick), _own(mesh, unit, brick)
-        x = to_modes(gathered(below, above, n, 0, stride))
-        y = to_modes(gathered(below, above, n, 1, stride))
-        z = to_modes(gathered(below, above, n, 2, stride))
-        fx, fy, fz = _modal_forces(blocks, x, y, z)
-        scatter(lower, upper, n, 0, fx, weight)
-        scatter(lower, upper, n, 1, fy, weight)
-        scatter(lower, upper, n, 2, fz, weight)
+    """Add a brick's K u to the forces `f`. Both are given on the planes below and above it."""
+    n, (blocks, weight) = corners(mesh.bricks, brick), _own(mesh, unit, brick)
+    x = to_modes(gathered(u[0], u[1], n, 0, stride))
+    y = to_modes(gathered(u[0], u[1], n, 1, stride))
+    z = to_modes(gathered(u[0], u[1], n, 2, stride))
+    fx, fy, fz = _modal_forces(blocks, x, y, z)
+    scatter(f[0], f[1], n, 0, fx, weight)
+    scatter(f[0], f[1], n, 1, fy, weight)
+    scatter(f[0], f[1], n, 2, fz, weight)
 
 
 @inline_kernel

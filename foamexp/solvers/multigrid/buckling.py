@@ -128,26 +128,22 @@ def _sweep(
     for layer in range(max(begin - 1, 0), end):
         below, above = u[PACKED * planes[layer] :], u[PACKED * planes[layer + 1] :]
         lower, upper = forces[layer & 1], forces[~layer & 1]
-        if matrices.shape[1] == 72:
-            add_forces(
-                mesh, layers[layer], layers[layer + 1], matrices, below, above, CASES, lower, upper
-            )
-        else:
-            for brick in range(layers[layer], layers[layer + 1]):
-                n = corners(bricks, brick)
-                for axis in range(3):
-                    m = to_modes(gathered(below, above, n, axis, CASES))
-                    for row in range(7):
-                        force = zero(u)
-                        for column in range(7):
-                            force += (
-                                spread(matrices, 28 * brick + PLACES[row, column]) * m[column + 1]
-                            )
-                        store(scratch, WIDTH * row, force)
-                    f = load(scratch, 0), load(scratch, WIDTH), load(scratch, 2 * WIDTH)
-                    g = load(scratch, 3 * WIDTH), load(scratch, 4 * WIDTH), load(scratch, 5 * WIDTH)
-                    modal = zero(u), *f, *g, load(scratch, 6 * WIDTH)
-                    scatter(lower, upper, n, axis, modal, filled(u, 1.0))
+        for brick in range(layers[layer], layers[layer + 1]):
+            if matrices.shape[1] == 72:
+                add_forces(mesh, brick, matrices, (below, above), CASES, (lower, upper))
+                continue
+            n = corners(bricks, brick)
+            for axis in range(3):
+                m = to_modes(gathered(below, above, n, axis, CASES))
+                for row in range(7):
+                    force = zero(u)
+                    for column in range(7):
+                        force += spread(matrices, 28 * brick + PLACES[row, column]) * m[column + 1]
+                    store(scratch, WIDTH * row, force)
+                f = load(scratch, 0), load(scratch, WIDTH), load(scratch, 2 * WIDTH)
+                g = load(scratch, 3 * WIDTH), load(scratch, 4 * WIDTH), load(scratch, 5 * WIDTH)
+                modal = zero(u), *f, *g, load(scratch, 6 * WIDTH)
+                scatter(lower, upper, n, axis, modal, filled(u, 1.0))
         for node in range(planes[layer + 1] - planes[layer]):
             own = fine.taken(lower, node)
             if layer >= begin:

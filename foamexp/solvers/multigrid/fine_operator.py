@@ -36,7 +36,7 @@ from foamexp.solvers.multigrid.bricks import (
 from foamexp.solvers.multigrid.coarsening import Transfer, begin_plane, prolonged, restrict_node
 from foamexp.solvers.multigrid.mesh import Mesh
 from foamexp.solvers.multigrid.smoother import Smoother, smoothed
-from foamexp.solvers.simd import Lanes, Memory, double, pointer
+from foamexp.solvers.simd import Lanes, Memory, double, pointer, prefetch
 
 STAGES = 2  # products in a pass, and so the planes that a thread repeats on each side
 
@@ -106,6 +106,7 @@ def sweep(
     """
     planes, count, room = mesh.planes, len(mesh.planes) - 1, ring.shape[2]
     is_periodic, band_count = mesh.layers[count] > mesh.layers[count - 1], bands.shape[1] - 1
+    next_r = next_p = 0
     for front in range(begin - STAGES, end + STAGES):
         if job.descends and job.stages == STAGES and begin <= front - STAGES:
             begin_plane(transfer, front - STAGES)
@@ -119,8 +120,15 @@ def sweep(
             band = pointer(bands, 2 * (layer * (band_count + 1) + (done + stage) % band_count))
             u, f = pointer(ring, 2 * place * room), pointer(ring, (2 * place + 1) * room)
             if stage > job.rests and -1 <= done < band_count - 1:
-                upper = pointer(ring, 2 * above * room), pointer(ring, (2 * above + 1) * room)
-                add_forces(mesh, int(band[1]), int(band[3]), unit, u, upper[0], WIDTH, f, upper[1])
+                moved = u, pointer(ring, 2 * above * room)
+                forces = f, pointer(ring, (2 * above + 1) * room)
+                for brick in range(int(band[1]), int(band[3])):
+                    # The next band comes from memory meanwhile, a cache line at a time.
+                    prefetch(vectors[0] if job.descends else vectors[1], next_r)
+                    prefetch(vectors[1], next_r)
+                    prefetch(vectors[2], next_p)
+                    next_r, next_p = next_r + 16, next_p + 48
+                    add_forces(mesh, brick, unit, moved, WIDTH, forces)
             if plane < first or not 0 <= done < band_count:
                 continue
             start, nodes = int(band[0]), int(band[2] - band[0])
@@ -128,6 +136,8 @@ def sweep(
                 pointer(u, ALIGNED * (start - planes[layer])),
                 pointer(f, ALIGNED * (start - planes[layer])),
             )
+            next_r = PACKED * (start + nodes) if stage == 0 else next_r
+            next_p = SHORT * (start + nodes) if stage == 1 - job.descends else next_p
             x = pointer(vectors[0], PACKED * start)
             r, p = pointer(vectors[1], PACKED * start), pointer(vectors[2], SHORT * start)
             if not (is_own := begin <= plane < end):
