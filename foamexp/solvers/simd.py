@@ -7,13 +7,12 @@ here count from an array's first element, whatever its shape, and are not checke
 
 import operator
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from typing import Any, Protocol, SupportsIndex
 
-from llvmlite import binding, ir
+from llvmlite import ir
 from llvmlite.ir import Constant, IntType, IRBuilder, Type, Value, VectorType
 from numba import types
-from numba.core import base, cgutils, datamodel, typing
+from numba.core import base, cgutils, codegen, config, datamodel, typing
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 _INDEX = IntType(32)
@@ -40,11 +39,9 @@ Store = Callable[[Memory, SupportsIndex, Lanes], None]
 
 
 def register_bytes() -> int:
-    """Of this processor's widest vectors, or those of AVX2 if they are no wider."""
-    with suppress(RuntimeError):
-        if binding.get_host_cpu_features().get("avx512f"):
-            return 64
-    return 32
+    """Of the widest vectors that Numba compiles for, or those of AVX2 if they are no wider."""
+    features = codegen.get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+    return 64 if "+avx512f" in features.split(",") else 32
 
 
 class _Type(types.Type):
@@ -156,16 +153,6 @@ def makers(width: Callable[[int], int]) -> tuple[Load, Load, Callable[[Memory], 
     return _instruction(_load, lanes), _instruction(_spread, lanes), zero
 
 
-def filling(width: int) -> Callable[[Memory, float], Lanes]:
-    """`filled(array, number)` puts a constant in every lane, in the array's precision."""
-    return _instruction(
-        lambda builder, kind, _, number: _converted(
-            builder, kind, _everywhere(builder, number, width)
-        ),
-        lambda array, number: _Type(array.dtype, width),
-    )
-
-
 def storing(count: int | None = None) -> Store:
     """`store(array, index, lanes)` of the first `count` lanes, or all, in the array's precision."""
 
@@ -237,6 +224,12 @@ add_first: Callable[[Memory, int, Lanes, int], None] = _instruction(
 )
 width_of: Callable[[Lanes], int] = _instruction(
     lambda builder, kind, lanes: kind(lanes.type.count), lambda lanes: types.intp
+)
+alike: Callable[[Lanes, float], Lanes] = _instruction(  # the number in every lane
+    lambda builder, kind, _, number: _converted(
+        builder, kind, _everywhere(builder, number, kind.count)
+    ),
+    lambda lanes, number: lanes,
 )
 rounded: Callable[[Lanes], Lanes] = _instruction(_rounded, lambda lanes: lanes)
 load_short: Load = _instruction(_load_short, lambda array, index: _Type(types.float32, 8))

@@ -9,12 +9,13 @@ import numpy as np
 
 from foamexp.arrays import Floats, Ints
 from foamexp.jit import inline_kernel
+from foamexp.mechanics.brick import CORNERS
 from foamexp.solvers.multigrid.mesh import Mesh
 from foamexp.solvers.simd import (
     Lanes,
     Memory,
     double,
-    filling,
+    alike,
     load_short,
     makers,
     pointer,
@@ -30,9 +31,11 @@ ALIGNED = 3 * WIDTH  # and everywhere else
 SPARE = WIDTH - CASES  # numbers after a packed vector, into which its last load reaches
 SHORT = 3 * PACKED  # bytes to a node in a short vector, whose numbers lack their last byte
 MARGIN = 16  # bytes before and after a short vector, into which its loads reach
+# What `_slopes` lacks of `to_modes`, for each column of the modal blocks.
+SLOPE_SCALES = 8 / 2 ** CORNERS.sum(axis=1)[np.arange(8)[:, None, None] ^ [1, 2, 4]]
 
 load, spread, zero = makers(lambda _: WIDTH)
-store, store_cases, filled = storing(), storing(CASES), filling(WIDTH)
+store, store_cases = storing(), storing(CASES)
 
 Three = tuple[Lanes, Lanes, Lanes]  # along x, y and z
 Eight = tuple[Lanes, ...]  # for the corners or the modes of one component
@@ -43,6 +46,11 @@ def aligned_zeros(count: int, dtype: type = np.float32) -> Floats:
     array: Floats = np.zeros(count + 16, dtype)
     start = -array.ctypes.data % 64 // array.itemsize
     return array[start : start + count]
+
+
+@inline_kernel
+def filled(array: Memory, number: float) -> Lanes:
+    return alike(zero(array), number)
 
 
 @inline_kernel
@@ -139,6 +147,17 @@ def to_modes(u: Eight) -> Eight:
 
 
 @inline_kernel
+def _slopes(u: Eight) -> Eight:
+    """The modes but the first, as mean differences. Half of the work falls to the multipliers."""
+    x0, x1, x2, x3, y0, z0 = u[1] - u[0], u[3] - u[2], u[5] - u[4], u[7] - u[6], u[2] - u[0], u[4] - u[0]
+    xy0, xz0, yz0, half = x1 - x0, x2 - x0, u[6] - u[4] - y0, alike(x0, 0.5)
+    xyz = x3 - x2 - xy0
+    xy, xz, yz = xy0 + half * xyz, xz0 + half * xyz, yz0 + half * xyz
+    x, y = x0 + half * (xy0 + xz), y0 + half * (xy0 + yz)
+    return u[0], x, y, xy, z0 + half * (xz0 + yz), xz, yz, xyz
+
+
+@inline_kernel
 def scatter(
     below: Memory, above: Memory, n: tuple[int, ...], axis: int, f: Eight, weight: Lanes
 ) -> None:
@@ -206,11 +225,14 @@ def _own(mesh: Mesh, unit: Floats, brick: int) -> tuple[Memory, Lanes]:
 def add_forces(
     mesh: Mesh, brick: int, unit: Floats, u: tuple[Memory, Memory], stride: int, f: tuple[Memory, Memory]
 ) -> None:
-    """Add a brick's K u to the forces `f`. Both are given on the planes below and above it."""
+    """Add a brick's K u to the forces `f`. Both are given on the planes below and above it.
+
+    The `unit` blocks have been multiplied by SLOPE_SCALES.
+    """
     n, (blocks, weight) = corners(mesh.bricks, brick), _own(mesh, unit, brick)
-    x = to_modes(gathered(u[0], u[1], n, 0, stride))
-    y = to_modes(gathered(u[0], u[1], n, 1, stride))
-    z = to_modes(gathered(u[0], u[1], n, 2, stride))
+    x = _slopes(gathered(u[0], u[1], n, 0, stride))
+    y = _slopes(gathered(u[0], u[1], n, 1, stride))
+    z = _slopes(gathered(u[0], u[1], n, 2, stride))
     fx, fy, fz = _modal_forces(blocks, x, y, z)
     scatter(f[0], f[1], n, 0, fx, weight)
     scatter(f[0], f[1], n, 1, fy, weight)

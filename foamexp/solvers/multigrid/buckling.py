@@ -53,14 +53,13 @@ def first_mode(system: System, geometric: Floats, tolerance: float) -> float:
     system.x, r = x[0], system.r
     r[:] = np.random.default_rng(0).standard_normal(len(r), np.float32)
     rooms = [(system.planes_of(2, np.float32), aligned_zeros(14 * WIDTH)) for _ in system.shares]
-    unit = system.blocks.astype(np.float32)
     values: Floats = np.zeros(CASES)
     for iteration in range(MOST_ITERATIONS):
         error = system.precondition(w[0])[0, 0] / max(values[0] ** 2, 1e-60)
         tell(Step(f"iteration {iteration + 1}"))
         if iteration >= FEWEST_ITERATIONS and error < tolerance:
             return 1 / float(values[0]) if values[0] > 0 else inf
-        for matrices, product in (unit, w[1]), (geometric, w[2]):
+        for matrices, product in (system.unit, w[1]), (geometric, w[2]):
             common = system.mesh, matrices.reshape(len(matrices), -1), w[0], product
             calls = [
                 (*share, *room, *common) for share, room in zip(system.shares, rooms, strict=True)

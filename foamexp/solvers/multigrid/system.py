@@ -14,6 +14,7 @@ from foamexp.solvers.multigrid.bricks import (
     MARGIN,
     PACKED,
     SHORT,
+    SLOPE_SCALES,
     SPARE,
     WIDTH,
     aligned_zeros,
@@ -28,7 +29,7 @@ from foamexp.solvers.multigrid.smoother import Smoother
 from foamexp.voxels.domain import BrickModuli, VoxelDomain
 
 FIRST_STEP = 4  # voxels to a cell of the first coarse grid
-BAND = 200  # nodes that a stage of a pass takes at a time, so that the next finds them in the cache
+BAND = 300  # nodes that a stage of a pass takes at a time, so that the next finds them in the cache
 
 
 class System:
@@ -60,6 +61,7 @@ class System:
         holds, floating = Holds.of(layout.faces, asked), _floating(asked & is_met[:, None])
         stiffnesses = np.array([brick_stiffness(sides, poisson) for poisson in moduli.poissons])
         self.blocks = np.array([modal_blocks(stiffness) for stiffness in stiffnesses], order="C")
+        self.unit = (self.blocks * SLOPE_SCALES).astype(np.float32)
         self.smoother = Smoother.of(self.mesh, layout.patterns, holds, stiffnesses, threads)
         edges = [side * np.arange(n + 1) for side, n in zip(sides[::-1], domain.shape, strict=True)]
         grid, step = (
@@ -147,7 +149,7 @@ class System:
             near = *range(begin - fine.STAGES, begin), *range(end, end + fine.STAGES)
             return tuple(map(as_it_is, near))
 
-        products, unit = np.zeros((len(planes) - 1, CASES, WIDTH)), -self.blocks.astype(np.float32)
+        products, unit = np.zeros((len(planes) - 1, CASES, WIDTH)), -self.unit
         given = job, self.mesh, self.bands, unit, self.smoother, self.coarse.down
         common = *given, (self.x if x is None else x, self.r, self.p), _padded(matrix), products
         calls = [
