@@ -41,9 +41,9 @@ Three = tuple[Lanes, Lanes, Lanes]  # along x, y and z
 Eight = tuple[Lanes, ...]  # for the corners or the modes of one component
 
 
-def aligned_zeros(count: int, dtype: type = np.float32) -> Floats:
+def aligned_zeros(count: int) -> Floats:
     """On a cache line's boundary, so that no load of lanes straddles two."""
-    array: Floats = np.zeros(count + 16, dtype)
+    array: Floats = np.zeros(count + 16, np.float32)
     start = -array.ctypes.data % 64 // array.itemsize
     return array[start : start + count]
 
@@ -149,7 +149,14 @@ def to_modes(u: Eight) -> Eight:
 @inline_kernel
 def _slopes(u: Eight) -> Eight:
     """The modes but the first, as mean differences. Half of the work falls to the multipliers."""
-    x0, x1, x2, x3, y0, z0 = u[1] - u[0], u[3] - u[2], u[5] - u[4], u[7] - u[6], u[2] - u[0], u[4] - u[0]
+    x0, x1, x2, x3, y0, z0 = (
+        u[1] - u[0],
+        u[3] - u[2],
+        u[5] - u[4],
+        u[7] - u[6],
+        u[2] - u[0],
+        u[4] - u[0],
+    )
     xy0, xz0, yz0, half = x1 - x0, x2 - x0, u[6] - u[4] - y0, alike(x0, 0.5)
     xyz = x3 - x2 - xy0
     xy, xz, yz = xy0 + half * xyz, xz0 + half * xyz, yz0 + half * xyz
@@ -223,7 +230,12 @@ def _own(mesh: Mesh, unit: Floats, brick: int) -> tuple[Memory, Lanes]:
 
 @inline_kernel
 def add_forces(
-    mesh: Mesh, brick: int, unit: Floats, u: tuple[Memory, Memory], stride: int, f: tuple[Memory, Memory]
+    mesh: Mesh,
+    brick: int,
+    unit: Floats,
+    u: tuple[Memory, Memory],
+    stride: int,
+    f: tuple[Memory, Memory],
 ) -> None:
     """Add a brick's K u to the forces `f`. Both are given on the planes below and above it.
 
@@ -240,7 +252,7 @@ def add_forces(
 
 
 @inline_kernel
-def _strained(u: Eight, affine: Floats, axis: int) -> Eight:
+def strained(u: Eight, affine: Floats, axis: int) -> Eight:
     """The modes in double precision, with those of the macroscopic strain."""
     low = double(u[0]), double(u[1]), double(u[2]), double(u[3])
     m = to_modes((*low, double(u[4]), double(u[5]), double(u[6]), double(u[7])))
@@ -283,9 +295,9 @@ def add_exact_forces(
     """Add a layer's K u in double precision, with the `affine` modes, and the forces on those."""
     for brick in range(mesh.layers[layer], mesh.layers[layer + 1]):
         n, (blocks, weight) = corners(mesh.bricks, brick), _own(mesh, unit, brick)
-        x = _strained(gathered(below, above, n, 0, CASES), affine, 0)
-        y = _strained(gathered(below, above, n, 1, CASES), affine, 1)
-        z = _strained(gathered(below, above, n, 2, CASES), affine, 2)
+        x = strained(gathered(below, above, n, 0, CASES), affine, 0)
+        y = strained(gathered(below, above, n, 1, CASES), affine, 1)
+        z = strained(gathered(below, above, n, 2, CASES), affine, 2)
         forces, wide = _modal_forces(blocks, x, y, z), double(weight)
         for axis in range(3):
             f = forces[axis]
@@ -301,9 +313,9 @@ def brick_energy(
 ) -> Lanes:
     """uᵀK u of each case, with the `affine` modes."""
     n, (blocks, weight) = corners(mesh.bricks, brick), _own(mesh, unit, brick)
-    x = _strained(gathered(below, above, n, 0, CASES), affine, 0)
-    y = _strained(gathered(below, above, n, 1, CASES), affine, 1)
-    z = _strained(gathered(below, above, n, 2, CASES), affine, 2)
+    x = strained(gathered(below, above, n, 0, CASES), affine, 0)
+    y = strained(gathered(below, above, n, 1, CASES), affine, 1)
+    z = strained(gathered(below, above, n, 2, CASES), affine, 2)
     fx, fy, fz = _modal_forces(blocks, x, y, z)
     total = zero(blocks)
     for mode in range(1, 8):

@@ -52,7 +52,7 @@ def first_mode(system: System, geometric: Floats, tolerance: float) -> float:
     x, w, p = ((system.vector(), system.vector(), system.vector()) for _ in range(3))
     system.x, r = x[0], system.r
     r[:] = np.random.default_rng(0).standard_normal(len(r), np.float32)
-    rooms = [(system.planes_of(2, np.float32), aligned_zeros(14 * WIDTH)) for _ in system.shares]
+    rooms = [(system.planes_of(2), aligned_zeros(14 * WIDTH)) for _ in system.shares]
     values: Floats = np.zeros(CASES)
     for iteration in range(MOST_ITERATIONS):
         error = system.precondition(w[0])[0, 0] / max(values[0] ** 2, 1e-60)

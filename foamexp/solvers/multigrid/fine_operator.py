@@ -74,7 +74,11 @@ def mixed(vector: Memory, at: int, rows: tuple[Lanes, ...]) -> Lanes:
 @inline_kernel
 def _mixed_node(vector: Memory, node: int, rows: tuple[Lanes, ...]) -> Three:
     at = ALIGNED * node
-    return mixed(vector, at, rows), mixed(vector, at + WIDTH, rows), mixed(vector, at + 2 * WIDTH, rows)
+    return (
+        mixed(vector, at, rows),
+        mixed(vector, at + WIDTH, rows),
+        mixed(vector, at + 2 * WIDTH, rows),
+    )
 
 
 @bare_kernel

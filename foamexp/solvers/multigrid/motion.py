@@ -3,9 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from functools import reduce
 
-import operator
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -30,7 +28,9 @@ from foamexp.solvers.multigrid.bricks import (
     gathered,
     spread,
     store_cases,
-    to_modes,
+    load,
+    strained,
+    zero,
 )
 from foamexp.solvers.multigrid.mesh import Mesh, build_mesh, node_patterns, nodes_at
 from foamexp.solvers.multigrid.partition import Threads
@@ -139,35 +139,27 @@ class Motion(stresses.Displaced):
 
     def moments(self) -> Moments:
         """Of six cases, in bins of voxels. Lengths are in cube roots of a voxel's volume."""
-        parts = map(self._moments, range(len(self.moduli.poissons)))
-        return reduce(lambda a, b: Moments(a.edges, *map(operator.add, a[1:], b[1:])), parts)
-
-    def _moments(self, solid: int) -> Moments:
-        """Of the bricks that have one of the Poisson's ratios."""
         shape, sides = self.domain.solid.shape, unit_sides(self.domain)
         bins = tuple(np.arange(n) * min(n, MOST_BINS) // n for n in shape)
         sizes = [np.bincount(each) for each in bins]
         counts = tuple(map(len, sizes))
-        places, sums = np.zeros((*counts, 5)), np.zeros((*counts, 3, 4, WIDTH))
+        places, sums = np.zeros((*counts, 5)), np.zeros((*counts, 9, WIDTH))
         first_layers = np.append(0, np.cumsum(sizes[0]))
         shares = np.empty(0, np.float32) if self.domain.shares is None else self.domain.volumes()
-        common = self.domain.solid, bins, self.mesh, solid, shares, self.x, places, sums
+        to_strains = ((UNIT_STRAINS > 0) / (4 * sides)).reshape(6, 9)
+        laws = np.array([elasticity(each) @ to_strains for each in self.moduli.poissons])
+        affine = affine_modes(self.strains, sides)
+        common = self.domain.solid, bins, self.mesh, laws, affine, shares, self.x, places, sums
         with Threads() as team:
             runs = first_layers[np.array(team.shares(self.mesh.layers[first_layers]))].tolist()
             team.map(_gather, runs, *common)
-        count, positions, sums = places[..., 0], places[..., 1:4] * sides, sums[..., :CASES]
-        weights = places[..., 4]
-        gradients = sums[..., 1:, :] / (4 * sides[:, None])
-        strains = np.tensordot(gradients, 1.0 * (UNIT_STRAINS > 0), ((3, 4), (1, 2)))
-        strains += weights[..., None, None] * self.strains
-        affine = np.tensordot(positions, np.tensordot(self.strains, UNIT_STRAINS, 1).T, 1)
         return Moments(
             [side * np.append(0, np.cumsum(n)) for side, n in zip(sides[::-1], sizes, strict=True)],
-            count,
-            positions,
-            sums[..., 0, :] / 8 + affine,
-            (strains @ elasticity(self.moduli.poissons[solid])).swapaxes(-1, -2),
-            weights,
+            places[..., 0],
+            places[..., 1:4] * sides,
+            sums[..., :3, :CASES],
+            sums[..., 3:, :CASES],
+            places[..., 4],
         )
 
 
@@ -191,37 +183,46 @@ def _gather(
     solid: Bools,
     bins: tuple[Ints, ...],
     mesh: Mesh,
-    chosen: int,
+    laws: Floats,
+    affine: Floats,
     shares: Floats,
     u: Floats,
     places: Floats,
     sums: Floats,
 ) -> None:
-    """Add to a brick's bin its 1, x, y and z in `places`, and its modes 1, ξ, η and ζ in `sums`.
+    """Add to a brick's bin its 1, x, y, z and weight in `places`, and its motion and stress in `sums`.
 
-    Those that make its stress count by its weight, which ends `places`, and the rest by its share.
+    The `laws` (s, 6, 9) give a solid's stress from the modes ξ, η and ζ. The stress counts by the
+    brick's weight, and the rest by its share.
     """
     bricks, layers, planes, weights, solids = mesh
     _, rows, columns, _ = places.shape
     for z in range(begin, end):
-        brick, below = layers[z] - 1, u[PACKED * planes[z] :]
-        above = u[PACKED * planes[(z + 1) % (len(planes) - 1)] :]
+        brick, below = layers[z], pointer(u, PACKED * planes[z])
+        above = pointer(u, PACKED * planes[(z + 1) % (len(planes) - 1)])
         for y in range(solid.shape[1]):
             for x in range(solid.shape[2]):
                 if not solid[z, y, x]:
                     continue
+                share = shares[brick] if len(shares) else 1.0
+                weight = weights[brick] if len(weights) else 1.0
+                at, n = (bins[0][z] * rows + bins[1][y]) * columns + bins[2][x], corners(bricks, brick)
+                own, middle = pointer(places, 5 * at), (x + 0.5, y + 0.5, z + 0.5)
+                own[0], own[4] = own[0] + share, own[4] + weight
+                a = strained(gathered(below, above, n, 0, CASES), affine, 0)
+                b = strained(gathered(below, above, n, 1, CASES), affine, 1)
+                c = strained(gathered(below, above, n, 2, CASES), affine, 2)
+                for i in range(3):
+                    own[1 + i] += share * middle[i]
+                    moved = (a[0], b[0], c[0])[i]
+                    for j in range(3):
+                        moved += filled(sums, 2 * middle[j]) * load(affine, WIDTH * (3 * i + j))
+                    add(sums, WIDTH * (9 * at + i), filled(sums, share / 8) * moved)
+                modes = a[1], a[2], a[4], b[1], b[2], b[4], c[1], c[2], c[4]
+                law = pointer(laws, 54 * (int(solids[brick]) if len(solids) else 0))
+                for i in range(6):
+                    stress = zero(sums)
+                    for j in range(9):
+                        stress += spread(law, 9 * i + j) * modes[j]
+                    add(sums, WIDTH * (9 * at + 3 + i), filled(sums, weight) * stress)
                 brick += 1
-                if len(solids) and solids[brick] != chosen:
-                    continue
-                share = spread(shares, brick) if len(shares) else filled(u, 1.0)
-                weight = spread(weights, brick) if len(weights) else filled(u, 1.0)
-                at = (bins[0][z] * rows + bins[1][y]) * columns + bins[2][x]
-                own, volume = pointer(places, 5 * at), shares[brick] if len(shares) else 1.0
-                for index in range(4):
-                    own[index] += volume * (1.0, x + 0.5, y + 0.5, z + 0.5)[index]
-                own[4] += weights[brick] if len(weights) else 1.0
-                for axis in range(3):
-                    m = to_modes(gathered(below, above, corners(bricks, brick), axis, CASES))
-                    terms = share * m[0], weight * m[1], weight * m[2], weight * m[4]
-                    for index in range(4):
-                        add(sums, WIDTH * (12 * at + 4 * axis + index), double(terms[index]))

@@ -28,7 +28,9 @@ from foamexp.solvers.multigrid.partition import Threads
 from foamexp.solvers.multigrid.smoother import Smoother
 from foamexp.voxels.domain import BrickModuli, VoxelDomain
 
-FIRST_STEP = 4  # voxels to a cell of the first coarse grid
+# Voxels to a cell of the first coarse grid. The finer one saves iterations, but it takes too much
+# memory unless the solid is thick, with fewer nodes to a brick than this.
+FINE_STEP, COARSE_STEP, THICK = 3, 4, 1.2
 BAND = 300  # nodes that a stage of a pass takes at a time, so that the next finds them in the cache
 
 
@@ -64,10 +66,8 @@ class System:
         self.unit = (self.blocks * SLOPE_SCALES).astype(np.float32)
         self.smoother = Smoother.of(self.mesh, layout.patterns, holds, stiffnesses, threads)
         edges = [side * np.arange(n + 1) for side, n in zip(sides[::-1], domain.shape, strict=True)]
-        grid, step = (
-            Grid(self.mesh, layout.cells, edges, domain.is_periodic),
-            FIRST_STEP * min(sides),
-        )
+        grid = Grid(self.mesh, layout.cells, edges, domain.is_periodic)
+        step = min(sides) * (FINE_STEP if len(layout.faces) < THICK * domain.count else COARSE_STEP)
         self.coarse = Level(grid, brick_moments(moduli.poissons), holds, floating, step, threads)
         rows = layout.rows.shape[1] - 1
         count = np.clip(np.diff(self.mesh.planes).max() // BAND, 1, rows)
@@ -78,22 +78,25 @@ class System:
         self.shares = threads.shares(planes)
         self.spans = [(int(spans[a]), int(spans[b])) for a, b in threads.shares(planes[spans])]
         self.plane_room = ALIGNED * int(np.diff(planes).max() | 1) + WIDTH
-        self.rings = [self.planes_of(2 * fine.STAGES + 2, np.float32) for _ in self.spans]
+        self.rings = [self.planes_of(2 * fine.STAGES + 2) for _ in self.spans]
         self.x, self.r = self.vector(), self.vector()
         self.p = np.zeros(SHORT * planes[-1] + 2 * MARGIN, np.uint8)
 
     def vector(self) -> Floats:
         return np.zeros(PACKED * self.mesh.planes[-1] + SPARE, np.float32)
 
-    def planes_of(self, count: int, dtype: type) -> Floats:
+    def planes_of(self, count: int) -> Floats:
         """Zeros for a thread's own use, on so many planes."""
-        return aligned_zeros(count * self.plane_room, dtype).reshape(count, -1)
+        return aligned_zeros(count * self.plane_room).reshape(count, -1)
 
     def restart(self) -> Floats:
         """Find r afresh, and return the energy uᵀK u − uᵀf − fᵀu (c, c), in double precision."""
         sums = np.zeros((len(self.mesh.planes) - 1, CASES + 9, WIDTH))
         common = self.mesh, self.blocks, self.affine, self.x, self.loaded, self.loads, self.r, sums
-        calls = [(*share, self.planes_of(2, np.float64), *common) for share in self.shares]
+        calls = []
+        for span, ring in zip(self.spans, self.rings, strict=True):
+            ring[:4] = 0
+            calls.append((*span, ring[:4].reshape(2, -1).view(np.float64), *common))
         self.threads.starmap(fine.exact_sweep, calls)
         moved = self.x[:-SPARE].reshape(-1, 3, CASES)[self.loaded].reshape(-1, CASES)
         work, total = self.loads.reshape(-1, WIDTH).T[:CASES] @ moved, sums.sum(axis=0)[:, :CASES]

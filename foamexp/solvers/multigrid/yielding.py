@@ -51,7 +51,7 @@ def secants(system: System, phases: Ints, laws: Floats, tolerance: float) -> Flo
     points = np.array([1, 3**-0.5, 3**-0.5, 1 / 3]) / (4 * system.sides[:, None])
     given = system.mesh, phases, laws, points.astype(np.float32), system.affine.astype(np.float32)
     r, p, z, change = system.r, system.vector(), system.vector(), system.vector()
-    rooms = [system.planes_of(2, np.float32) for _ in system.shares]
+    rooms = [system.planes_of(2) for _ in system.shares]
 
     def work_at(trial: Floats) -> Floats:
         """Of x + trial p. The `change` is r less the residual there, over the trial."""
