@@ -13,7 +13,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import SuperLU, splu
 
 from foamexp.arrays import Bools, Floats, Ints
-from foamexp.jit import bare_kernel, inline_kernel, kernel
+from foamexp.jit import bare_kernel, inline_kernel
 from foamexp.solvers.multigrid.heat_operator import (
     WIDTH,
     Nodes,
@@ -23,13 +23,15 @@ from foamexp.solvers.multigrid.heat_operator import (
     smoothed,
     spread,
 )
-from foamexp.solvers.multigrid.mesh import Mesh
-from foamexp.solvers.simd import Lanes
+from foamexp.solvers.multigrid.mesh import PATTERNS, Mesh
+from foamexp.solvers.multigrid.partition import Share, Threads
+from foamexp.solvers.multigrid.union_find import count_sets, join
+from foamexp.solvers.simd import Lanes, pointer
 
 STRONG = 0.1  # of a node's best link: a weaker one joins no clump
 GAIN = 1.8  # on a correction. From 2 up, a level that is visited twice would not be definite
 DIRECT_NODES = 400  # up to which a level is factorized
-EDGES = tuple((k, k | 1 << axis) for axis in range(3) for k in range(8) if not k >> axis & 1)
+EDGES = np.array([(k, k | 1 << axis) for axis in range(3) for k in range(8) if not k >> axis & 1])
 
 
 class Links(NamedTuple):
@@ -58,7 +60,8 @@ class Level:
         steps = steps_of(sides, 2, cells.max(axis=0) + 1)
         cells = cells // steps
         keys = 8 * np.ravel_multi_index(tuple(cells.T), cells.max(axis=0) + 1) + faces
-        firsts = _clump(self.links, keys, parents := self.nodes.parents)
+        _clump(self.links, keys, np.zeros(count, np.float32), parents := self.nodes.parents)
+        firsts = _number(parents)
         clumps = sparse.csr_array((np.ones(count, np.float32), parents, np.arange(count + 1)))
         between = sparse.triu(clumps.T @ links @ clumps, 1, format="csr")
         self.coarser = Level(between + between.T, cells[firsts], sides * steps, faces[firsts], free)
@@ -96,19 +99,35 @@ def steps_of(sides: Floats, step: int, counts: Ints) -> Ints:
 
 
 def first_level(
-    mesh: Mesh, patterns: Ints, nodes: Nodes, brick: Floats, sides: Floats, steps: Ints
+    mesh: Mesh, patterns: Ints, nodes: Nodes, brick: Floats, sides: Floats, steps: Ints, shares: list[Share], threads: Threads
 ) -> Level:
-    """Under a mesh whose `brick` has this matrix (8, 8). It fills in the finer `nodes`."""
-    keys = _keys(patterns, steps, nodes.faces)
-    firsts = _clump_bricks(mesh, keys, brick[0, 0], nodes)
+    """Under a mesh whose `brick` has this matrix (8, 8). It fills in the finer `nodes`.
+
+    No cell lies in two of the `shares`.
+    """
+    keys, bests = np.empty(len(nodes.faces), np.int64), np.zeros(len(nodes.faces), np.float32)
+    cell_x = np.arange(patterns.shape[2]) // steps[2]
+    threads.map(_keys, shares, patterns, mesh.planes, steps, cell_x, nodes.faces, keys)
+    threads.map(_clump_bricks, shares, mesh, keys, bests, brick[0, 0], nodes)
+    firsts = _number(nodes.parents)
     cells = np.column_stack(np.unravel_index(keys[firsts] // 8, patterns.shape))
-    del keys
+    del keys, bests
     # A cube conducts nothing between the ends of an edge, so the box's own edges would not coarsen.
-    conductances, room = 1e-3 * brick[0, 0] - brick, 16 * len(firsts)
-    while (found := _link_clumps(mesh, nodes.parents, len(firsts), conductances, room))[0] < 0:
-        room *= 2
-    used, rows, columns, values = found
-    links = sparse.csr_array((values[:used], (rows[:used], columns[:used])), (len(firsts),) * 2)
+    conductances = (PATTERNS @ (1e-3 * brick[0, 0] - brick) @ PATTERNS.T).astype(np.float32)
+
+    def link(begin: int, end: int) -> tuple[Ints, Floats]:
+        room = 20 * len(firsts) // len(shares) + 1
+        while True:
+            entries, values = np.empty((room, 3), np.int32), np.empty(room, np.float32)
+            lists = np.full(len(firsts), -1, np.int32), np.empty(16, np.int32), entries, values
+            used = _link_clumps(begin, end, steps[0], mesh, nodes.parents, conductances, *lists)
+            if used >= 0:
+                return entries[:used, :2], values[:used]
+            room *= 2
+
+    pairs, values = map(np.concatenate, zip(*threads.map(link, shares), strict=True))
+    links = sparse.csr_array((values, tuple(pairs.T)), (len(firsts),) * 2)
+    del pairs, values
     return Level(links + links.T, cells, sides * steps, nodes.faces[firsts], nodes.free)
 
 
@@ -136,35 +155,18 @@ def _restrict(links: Links, parents: Ints, b: Floats, x: Floats, coarse: Floats)
         add(coarse, parents[node], _residual(links, node, b, x))
 
 
-@inline_kernel
-def _join(roots: Ints, a: int, b: int) -> None:
-    """A clump's root is its first node."""
-    first, second = np.uint32(a), np.uint32(b)
-    while roots[first] != first:
-        first = roots[first]
-    while roots[second] != second:
-        second = roots[second]
-    roots[first] = roots[second] = roots[a] = roots[b] = min(first, second)
-
-
-@inline_kernel
 def _number(roots: Ints) -> Ints:
     """Put each clump's number in the place of the `roots`, and return their first nodes."""
-    firsts, count = np.empty(len(roots), np.uint32), 0
-    for node in range(len(roots)):
-        if roots[node] == node:
-            firsts[count], roots[node] = node, count
-            count += 1
-        else:
-            roots[node] = roots[roots[node]]
-    return firsts[:count]
+    firsts = np.flatnonzero(roots == np.arange(len(roots), dtype=roots.dtype))
+    count_sets(roots)
+    return firsts
 
 
-@kernel
-def _clump(links: Links, keys: Ints, parents: Ints) -> Ints:
+@bare_kernel
+def _clump(links: Links, keys: Ints, bests: Floats, parents: Ints) -> None:
     """Join nodes of one key whose link is strong for both. A lone one follows its best link."""
     starts, columns, values = links
-    bests = np.zeros(len(keys), np.float32)
+    roots = pointer(parents, 0)
     for node in range(len(keys)):
         parents[node] = node
         for entry in range(starts[node], starts[node + 1]):
@@ -176,89 +178,107 @@ def _clump(links: Links, keys: Ints, parents: Ints) -> Ints:
             other, value = columns[entry], abs(values[entry])
             if keys[other] == keys[node]:
                 if value >= STRONG * max(bests[node], bests[other]):
-                    _join(parents, node, other)
+                    join(roots, node, np.int64(other))
                     is_lone = False
                 elif value > best:
                     best, partner = value, other
         if is_lone:
-            _join(parents, node, partner)
-    return _number(parents)
+            join(roots, node, partner)
 
 
-@kernel
-def _keys(patterns: Ints, steps: Ints, faces: Ints) -> Ints:
+@bare_kernel
+def _keys(
+    begin: int, end: int, patterns: Ints, planes: Ints, steps: Ints, cell_x: Ints, faces: Ints, keys: Ints
+) -> None:
     """Each node's cell and `faces`, as one number."""
-    (nz, ny, nx), node = patterns.shape, 0
-    keys = np.empty(len(faces), np.int64)
-    along_x = np.arange(nx) // steps[2]
-    for z in range(nz):
+    (_, ny, nx), node = patterns.shape, planes[begin]
+    for z in range(begin, end):
         for y in range(ny):
             cell = (z // steps[0] * ny + y // steps[1]) * nx
             for x in range(nx):
                 if patterns[z, y, x]:
-                    keys[node] = 8 * (cell + along_x[x]) + faces[node]
+                    keys[node] = 8 * (cell + cell_x[x]) + faces[node]
                     node += 1
-    return keys
 
 
 @inline_kernel
-def _nodes_of(mesh: Mesh, layer: int, brick: int, own: Ints) -> None:
-    bricks, planes = mesh.bricks, mesh.planes
-    above = planes[layer + 1 if layer + 2 < len(planes) else 0]
-    for k in range(4):
-        own[k], own[k + 4] = planes[layer] + bricks[brick, k], above + bricks[brick, k + 4]
+def _node(mesh: Mesh, layer: int, brick: int, corner: int) -> int:
+    plane = layer + (corner >> 2)
+    start = pointer(mesh.planes, plane if plane + 1 < len(mesh.planes) else 0)[0]
+    return int(start + pointer(mesh.bricks, 8 * brick)[corner])
 
 
-@kernel
-def _clump_bricks(mesh: Mesh, keys: Ints, diagonal: float, nodes: Nodes) -> Ints:
+@bare_kernel
+def _clump_bricks(
+    begin: int, end: int, mesh: Mesh, keys: Ints, bests: Floats, diagonal: float, nodes: Nodes
+) -> None:
     """Join the ends of an edge if they have one key, and its brick is strong for both."""
-    layers, weights, own = mesh.layers, mesh.weights, np.empty(8, np.uint32)
-    inverses, parents, bests = nodes.inverses, nodes.parents, np.zeros(len(keys), np.float32)
-    for layer in range(len(layers) - 1):
+    _, layers, planes, weights, _ = mesh
+    inverses, roots = pointer(nodes.inverses, 0), pointer(nodes.parents, 0)
+    best, key = pointer(bests, 0), pointer(keys, 0)
+    for plane in range(begin, end):
+        for top in range(2):
+            layer = (plane - top) % (len(layers) - 1)
+            for brick in range(layers[layer], layers[layer + 1]):
+                for k in range(4):
+                    node = _node(mesh, layer, brick, 4 * top + k)
+                    inverses[node] += weights[brick]
+                    best[node] = max(best[node], weights[brick])
+        for node in range(planes[plane], planes[plane + 1]):
+            inverses[node], roots[node] = 1 / (diagonal * inverses[node]), node
+    for plane in range(begin - 1, end):
+        layer = plane % (len(layers) - 1)
         for brick in range(layers[layer], layers[layer + 1]):
-            _nodes_of(mesh, layer, brick, own)
-            for k in range(8):
-                inverses[own[k]] += weights[brick]
-                bests[own[k]] = max(bests[own[k]], weights[brick])
-    for node in range(len(keys)):
-        inverses[node], parents[node] = 1 / (diagonal * inverses[node]), node
-    for layer in range(len(layers) - 1):
-        for brick in range(layers[layer], layers[layer + 1]):
-            _nodes_of(mesh, layer, brick, own)
-            for start, end in EDGES:
-                a, b = own[start], own[end]
-                is_near = keys[a] == keys[b] and parents[a] != parents[b]
-                if is_near and weights[brick] >= STRONG * max(bests[a], bests[b]):
-                    _join(parents, a, b)
-    return _number(parents)
+            for edge in range(len(EDGES)):
+                a, b = _node(mesh, layer, brick, EDGES[edge, 0]), _node(mesh, layer, brick, EDGES[edge, 1])
+                is_near = planes[begin] <= a < planes[end] and key[a] == key[b] and roots[a] != roots[b]
+                if is_near and weights[brick] >= STRONG * max(best[a], best[b]):
+                    join(roots, a, b)
 
 
-@kernel
+@bare_kernel
 def _link_clumps(
-    mesh: Mesh, parents: Ints, count: int, conductances: Floats, room: int
-) -> tuple[int, Ints, Ints, Floats]:
-    """The number of links, or −1 for lack of room, and each one's two clumps and conductance."""
-    layers, weights, own = mesh.layers, mesh.weights, np.empty(8, np.uint32)
-    rows, columns, nexts = np.empty((3, room), np.int32)
-    values, heads, used = np.empty(room, np.float32), np.full(count, -1, np.int32), 0
-    for layer in range(len(layers) - 1):
+    begin: int,
+    end: int,
+    step: int,
+    mesh: Mesh,
+    parents: Ints,
+    conductances: Floats,
+    first_entries: Ints,
+    room: Ints,
+    entries: Ints,
+    values: Floats,
+) -> int:
+    """The number of links, or −1 for lack of room. The `conductances` are between sets of corners.
+
+    Each of the `entries` (·, 3) has two clumps, and the first one's entry before. Every `step`
+    layers begin afresh, so that no sum depends on the threads.
+    """
+    layers, weights, used, fresh = mesh.layers, mesh.weights, 0, 0
+    clumps, sets, heads = pointer(room, 0), pointer(room, 8), pointer(first_entries, 0)
+    for layer in range(begin, end):
+        fresh = fresh if layer % step else used
         for brick in range(layers[layer], layers[layer + 1]):
-            _nodes_of(mesh, layer, brick, own)
+            count = 0
             for k in range(8):
-                own[k] = parents[own[k]]
-            for i in range(8):
+                clumps[count], sets[count] = pointer(parents, _node(mesh, layer, brick, k))[0], 0
+                i = 0
+                while clumps[i] != clumps[count]:
+                    i += 1
+                sets[i] += 1 << k
+                count += i == count
+            for i in range(count):
                 for j in range(i):
-                    if own[i] == own[j]:
-                        continue
-                    row, column = min(own[i], own[j]), max(own[i], own[j])
-                    entry = heads[row]
-                    while entry >= 0 and columns[np.uint32(entry)] != column:
-                        entry = nexts[np.uint32(entry)]
-                    if entry < 0:
-                        if used == room:
-                            return -1, rows, columns, values
-                        entry, used = used, used + 1
-                        rows[entry], columns[entry], values[entry] = row, column, 0
-                        nexts[entry], heads[row] = heads[row], entry
-                    values[np.uint32(entry)] += weights[brick] * conductances[i, j]
-    return used, rows, columns, values
+                    row, column = int(min(clumps[i], clumps[j])), max(clumps[i], clumps[j])
+                    entry = int(heads[row])
+                    while entry >= fresh and pointer(entries, 3 * entry)[1] != column:
+                        entry = int(pointer(entries, 3 * entry)[2])
+                    if entry < fresh:
+                        if used == len(values):
+                            return -1
+                        entry, own, used = used, pointer(entries, 3 * used), used + 1
+                        own[0], own[1], own[2] = row, column, heads[row]
+                        heads[row], values[entry] = entry, 0
+                    between = pointer(conductances, 256 * int(sets[i]))[int(sets[j])]
+                    pointer(values, entry)[0] += weights[brick] * between
+    return used

@@ -24,6 +24,7 @@ from foamexp.solvers.multigrid.bricks import (
 )
 from foamexp.solvers.multigrid.mesh import Mesh, starts_of
 from foamexp.solvers.multigrid.partition import Threads
+from foamexp.solvers.multigrid.union_find import join, number_sets
 from foamexp.solvers.simd import Memory, pointer
 
 
@@ -127,34 +128,6 @@ def _distinct(ends: Floats) -> tuple[Floats, Ints]:
 
 
 @inline_kernel
-def _root(roots: Memory, member: int) -> int:
-    """Of a set in a union–find forest. It is the set's first member."""
-    root = int(roots[member])
-    while roots[root] != root:
-        root = int(roots[root])
-    roots[member] = root
-    return root
-
-
-@inline_kernel
-def _join(roots: Memory, a: int, b: int) -> None:
-    if roots[a] != roots[b]:
-        first, second = _root(roots, a), _root(roots, b)
-        roots[first] = roots[second] = roots[a] = roots[b] = first if first < second else second
-
-
-@inline_kernel
-def _count(roots: Memory, members: int) -> int:
-    """Put the number of each set in the place of its `roots`."""
-    count = 0
-    for member in range(members):
-        is_root = roots[member] == member
-        roots[member] = count if is_root else roots[int(roots[member])]
-        count += is_root
-    return count
-
-
-@inline_kernel
 def _code(coding: tuple[Ints, ...], cells: Ints, element: int, corner: int) -> int:
     """For the place of an element's `corner` along y and x, in its coarse cell."""
     y, x = int(pointer(cells, 2 * element)[0]), int(pointer(cells, 2 * element)[1])
@@ -196,9 +169,9 @@ def _group(
                     side = above if k > 3 else below
                     at = int(reaches[_code(coding, cells, element, k)]) & 3
                     at += 4 * int(pointer(nodes, 8 * element)[k])
-                    _join(roots, member, int(side[at]) if side[at] < member else member)
+                    join(roots, member, int(side[at]) if side[at] < member else member)
                     side[at] = member
-        counts[span] = _count(roots, last - first)
+        counts[span] = number_sets(roots, last - first)
 
 
 @bare_kernel
@@ -247,15 +220,15 @@ def _number(
                         slot = 4 * (owner + lower * (1 - is_under)) + (reach & 3)
                         other, met[node] = int(met[node]), slot
                         if (other >= 0) & (other != slot):
-                            _join(roots, slot, other)
-                            _join(roots, slot + (reach >> 2), other + (reach >> 2))
+                            join(roots, slot, other)
+                            join(roots, slot + (reach >> 2), other + (reach >> 2))
                             if reach >> 2 == 3:
-                                _join(roots, slot + 1, other + 1)
-                                _join(roots, slot + 2, other + 2)
+                                join(roots, slot + 1, other + 1)
+                                join(roots, slot + 2, other + 2)
                         if plane >= spans[span]:
                             pointer(faces, start)[node] = 2 * (firsts[is_under] + owner) + is_under
                             pointer(codes, start)[node] = code
-        counts[span] = _count(roots, slots)
+        counts[span] = number_sets(roots, slots)
         for slot in range(slots):
             is_under = int(slot < 4 * lower)
             element = firsts[is_under] + (slot >> 2) - lower * (1 - is_under)

@@ -49,11 +49,12 @@ class HeatSystem:
         self.unit = np.diagonal(MODES @ brick @ MODES.T) / 64
         patterns = node_patterns(domain.solid, domain.is_periodic)
         steps = steps_of(sides[::-1], FIRST_STEP, np.array(patterns.shape) + 1)
-        self.coarse = first_level(self.mesh, patterns, self.nodes, brick, sides[::-1], steps)
-        self.nodes.inverses[:] *= DAMPING * brick[0, 0] / (8 * self.unit.max())
-        # No clump is shared by two threads.
         spans = np.append(np.arange(0, len(planes) - 1, steps[0]), len(planes) - 1)
         self.shares = [(int(spans[a]), int(spans[b])) for a, b in threads.shares(planes[spans])]
+        del layout
+        given = self.mesh, patterns, self.nodes, brick, sides[::-1], steps
+        self.coarse = first_level(*given, self.shares, threads)
+        self.nodes.inverses[:] *= DAMPING * brick[0, 0] / (8 * self.unit.max())
         room = WIDTH * int(np.diff(planes).max())
         self.scratch = np.empty((len(self.shares), 2, room), np.float32)
 
