@@ -9,13 +9,14 @@ import foamexp
 from foamexp.mechanics.conditions import Kubc
 from foamexp.mechanics.material import Material
 from foamexp.solvers.bddc import Bddc
+from foamexp.solvers.multigrid.warming import rehearse
 from foamexp.tiles.domain import TiledDomain
 from foamexp.tiles.generated import generate
 from foamexp.tiles.model import TiledModel
 from foamexp.tiles.tiling import draw
 
 os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
-foamexp.voxel_stiffness(np.random.default_rng(0).random((24, 24, 24)) < 0.7, "core")
+rehearse()
 foam = np.random.default_rng(0).random((40, 40, 40)) < 0.4
 foamexp.analyze(foam, "geometry.walls=light", analysis=["conductivity", "shape"], quiet=True)
 corner = np.hstack([np.zeros((3, 3)), np.eye(3)])

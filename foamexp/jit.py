@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
 import numba
-from numba.core import base, caching, compiler, serialize
+from numba.core import base, caching, compiler, registry, serialize, types
 
 from foamexp.progress import NOTICE, Step, tell
 
@@ -45,9 +45,27 @@ def inline_kernel(function: Callable[P, R]) -> Callable[P, R]:
     return numba.njit(forceinline=True, **_BARE)(function)
 
 
+def bare_inline(function: Callable[P, R]) -> Callable[P, R]:
+    """As `inline_kernel`, for what only bare kernels call. It is quicker to compile."""
+    options = {**_BARE, "forceinline": True, "_nrt": False, "nopython": True}
+    return _Inlined(function, targetoptions=options)
+
+
 def subroutine(function: Callable[P, R]) -> Callable[P, R]:
     """As `inline_kernel`, for what is too long to be copied."""
     return numba.njit(forceinline=False, **_BARE)(function)  # or it inherits its caller's
+
+
+def can_be_cached(compiled: Any) -> bool:
+    """Whether a kernel has a cache, which as yet holds no code of it for this processor."""
+    return isinstance(compiled._cache, _Cache) and compiled._cache.is_empty(compiled.targetctx)
+
+
+class _Inlined(registry.CPUDispatcher):
+    """Compiled once for all constant arguments, and not once for each."""
+
+    def get_call_template(self, args: tuple, kws: dict) -> tuple:
+        return super().get_call_template(tuple(map(types.unliteral, args)), kws)
 
 
 class _Cache(caching.FunctionCache):
@@ -63,10 +81,8 @@ class _Cache(caching.FunctionCache):
 
     def load_overload(self, signature: object, context: base.BaseContext) -> object:
         context.refresh()
-        with suppress(OSError):
-            content = (file := self._file(signature, context)).read_bytes()
-            if content[:32] == self._checksum(file, content[32:]):
-                return self._impl.rebuild(context, pickle.loads(content[32:]))
+        if code := self._read(self._file(signature, context)):
+            return self._impl.rebuild(context, pickle.loads(code))
         if self._py_func.__module__.startswith("foamexp.solvers"):  # others take a second or two
             _tell_of_the_wait()
         return None
@@ -78,13 +94,30 @@ class _Cache(caching.FunctionCache):
             with suppress(OSError):
                 file.write_bytes(self._checksum(file, code) + code)
 
+    def is_empty(self, context: base.BaseContext) -> bool:
+        files = Path(self.cache_path).glob(f"{self._stem(context)}.*.nbc")
+        return not any(map(self._read, files))
+
+    def _read(self, file: Path) -> bytes | None:
+        with suppress(OSError):
+            content = file.read_bytes()
+            if content[:32] == self._checksum(file, content[32:]):
+                return content[32:]
+        return None
+
     def _file(self, signature: object, context: base.BaseContext) -> Path:
-        """Machines with unlike processors may share a folder."""
-        key = sha256(f"{signature} {context.codegen().magic_tuple()}".encode()).hexdigest()
-        return Path(self.cache_path, f"{self._impl.filename_base}.{key[:16]}.nbc")
+        return Path(self.cache_path, f"{self._stem(context)}.{_key(signature)}.nbc")
+
+    def _stem(self, context: base.BaseContext) -> str:
+        """Machines with unlike processors, or held to other instructions, may share a folder."""
+        return f"{self._impl.filename_base}.{_key(context.codegen().magic_tuple())}"
 
     def _checksum(self, file: Path, code: bytes) -> bytes:
         return sha256(f"{numba.__version__} {self._sources} {file.name}".encode() + code).digest()
+
+
+def _key(value: object) -> str:
+    return sha256(str(value).encode()).hexdigest()[:12]
 
 
 @cache  # once in a process

@@ -7,6 +7,7 @@ import shutil
 
 import numba
 import pytest
+from numba.core import registry
 
 from foamexp import jit
 from foamexp.progress import NOTICE, listening
@@ -90,6 +91,22 @@ def test_the_wait_for_a_solver_is_told_once(loads):
         for x in (1j, True):
             loads(x, module="foamexp.solvers")
     assert [step.kind for step in steps] == [NOTICE]
+
+
+def test_the_code_for_other_instructions_is_never_run(loads, monkeypatch):
+    own = registry.cpu_target.target_context.codegen()
+    monkeypatch.setattr(own, "_tm_features", own._tm_features + ",-avx512f")
+    assert not loads()
+
+
+def test_a_kernel_can_be_cached_until_it_is(loads, tmp_path):
+    def triple():
+        jit._digest.cache_clear()
+        return runpy.run_path(str(tmp_path / "loop.py"), run_name="math")["triple"]
+
+    assert not jit.can_be_cached(triple())
+    (tmp_path / "called.py").write_text(CALLED.replace("3 * x", "4 * x"))
+    assert jit.can_be_cached(triple())
 
 
 def test_the_code_of_another_numba_is_never_run(loads, monkeypatch):

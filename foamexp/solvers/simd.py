@@ -40,7 +40,9 @@ Store = Callable[[Memory, SupportsIndex, Lanes], None]
 
 def register_bytes() -> int:
     """Of the widest vectors that Numba compiles for, or those of AVX2 if they are no wider."""
-    features = codegen.get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+    features = (
+        codegen.get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+    )
     return 64 if "+avx512f" in features.split(",") else 32
 
 

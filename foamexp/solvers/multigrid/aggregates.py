@@ -13,7 +13,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import SuperLU, splu
 
 from foamexp.arrays import Bools, Floats, Ints
-from foamexp.jit import bare_kernel, inline_kernel
+from foamexp.jit import bare_inline, bare_kernel
 from foamexp.solvers.multigrid.heat_operator import (
     WIDTH,
     Nodes,
@@ -99,7 +99,14 @@ def steps_of(sides: Floats, step: int, counts: Ints) -> Ints:
 
 
 def first_level(
-    mesh: Mesh, patterns: Ints, nodes: Nodes, brick: Floats, sides: Floats, steps: Ints, shares: list[Share], threads: Threads
+    mesh: Mesh,
+    patterns: Ints,
+    nodes: Nodes,
+    brick: Floats,
+    sides: Floats,
+    steps: Ints,
+    shares: list[Share],
+    threads: Threads,
 ) -> Level:
     """Under a mesh whose `brick` has this matrix (8, 8). It fills in the finer `nodes`.
 
@@ -131,7 +138,7 @@ def first_level(
     return Level(links + links.T, cells, sides * steps, nodes.faces[firsts], nodes.free)
 
 
-@inline_kernel
+@bare_inline
 def _residual(links: Links, node: int, b: Floats, x: Floats) -> Lanes:
     """By differences, so that single precision finds no heat in a uniform temperature."""
     starts, columns, values = links
@@ -188,7 +195,14 @@ def _clump(links: Links, keys: Ints, bests: Floats, parents: Ints) -> None:
 
 @bare_kernel
 def _keys(
-    begin: int, end: int, patterns: Ints, planes: Ints, steps: Ints, cell_x: Ints, faces: Ints, keys: Ints
+    begin: int,
+    end: int,
+    patterns: Ints,
+    planes: Ints,
+    steps: Ints,
+    cell_x: Ints,
+    faces: Ints,
+    keys: Ints,
 ) -> None:
     """Each node's cell and `faces`, as one number."""
     (_, ny, nx), node = patterns.shape, planes[begin]
@@ -201,7 +215,7 @@ def _keys(
                     node += 1
 
 
-@inline_kernel
+@bare_inline
 def _node(mesh: Mesh, layer: int, brick: int, corner: int) -> int:
     plane = layer + (corner >> 2)
     start = pointer(mesh.planes, plane if plane + 1 < len(mesh.planes) else 0)[0]
@@ -230,8 +244,13 @@ def _clump_bricks(
         layer = plane % (len(layers) - 1)
         for brick in range(layers[layer], layers[layer + 1]):
             for edge in range(len(EDGES)):
-                a, b = _node(mesh, layer, brick, EDGES[edge, 0]), _node(mesh, layer, brick, EDGES[edge, 1])
-                is_near = planes[begin] <= a < planes[end] and key[a] == key[b] and roots[a] != roots[b]
+                a, b = (
+                    _node(mesh, layer, brick, EDGES[edge, 0]),
+                    _node(mesh, layer, brick, EDGES[edge, 1]),
+                )
+                is_near = (
+                    planes[begin] <= a < planes[end] and key[a] == key[b] and roots[a] != roots[b]
+                )
                 if is_near and weights[brick] >= STRONG * max(best[a], best[b]):
                     join(roots, a, b)
 

@@ -8,14 +8,14 @@ which single precision needs. The six load cases go side by side, in eight lanes
 import numpy as np
 
 from foamexp.arrays import Floats, Ints
-from foamexp.jit import inline_kernel
+from foamexp.jit import bare_inline
 from foamexp.mechanics.brick import CORNERS
 from foamexp.solvers.multigrid.mesh import Mesh
 from foamexp.solvers.simd import (
     Lanes,
     Memory,
-    double,
     alike,
+    double,
     load_short,
     makers,
     pointer,
@@ -48,30 +48,30 @@ def aligned_zeros(count: int) -> Floats:
     return array[start : start + count]
 
 
-@inline_kernel
+@bare_inline
 def filled(array: Memory, number: float) -> Lanes:
     return alike(zero(array), number)
 
 
-@inline_kernel
+@bare_inline
 def add(vector: Memory, index: int, value: Lanes) -> None:
     store(vector, index, load(vector, index) + value)
 
 
-@inline_kernel
+@bare_inline
 def clear(vector: Memory, index: int, rows: int) -> None:
     for row in range(rows):
         store(vector, index + WIDTH * row, zero(vector))
 
 
-@inline_kernel
+@bare_inline
 def load_node(vector: Memory, node: int, stride: int) -> Three:
     """`stride` is the numbers to a component: CASES in a packed vector, and else WIDTH."""
     at = 3 * stride * node
     return load(vector, at), load(vector, at + stride), load(vector, at + 2 * stride)
 
 
-@inline_kernel
+@bare_inline
 def store_node(vector: Memory, node: int, stride: int, values: Three) -> None:
     at = 3 * stride * node
     # The spare lanes of each store are overwritten by the next.
@@ -83,7 +83,7 @@ def store_node(vector: Memory, node: int, stride: int, values: Three) -> None:
         store_cases(vector, at + 2 * stride, values[2])
 
 
-@inline_kernel
+@bare_inline
 def load_short_node(vector: Memory, node: int) -> Three:
     at = MARGIN + SHORT * node
     return (
@@ -93,7 +93,7 @@ def load_short_node(vector: Memory, node: int) -> Three:
     )
 
 
-@inline_kernel
+@bare_inline
 def store_short_node(vector: Memory, node: int, values: Three) -> Three:
     """Returns them as they will be read."""
     x, y, z = rounded(values[0]), rounded(values[1]), rounded(values[2])
@@ -101,28 +101,28 @@ def store_short_node(vector: Memory, node: int, values: Three) -> Three:
     return x, y, z
 
 
-@inline_kernel
+@bare_inline
 def plus(a: Three, b: Three) -> Three:
     return a[0] + b[0], a[1] + b[1], a[2] + b[2]
 
 
-@inline_kernel
+@bare_inline
 def minus(a: Three, b: Three) -> Three:
     return a[0] - b[0], a[1] - b[1], a[2] - b[2]
 
 
-@inline_kernel
+@bare_inline
 def weighted(total: Three, weight: Lanes, u: Three) -> Three:
     return total[0] + weight * u[0], total[1] + weight * u[1], total[2] + weight * u[2]
 
 
-@inline_kernel
+@bare_inline
 def corners(nodes: Ints, brick: int) -> tuple[int, ...]:
     n = pointer(nodes, 8 * brick)
     return int(n[0]), int(n[1]), int(n[2]), int(n[3]), int(n[4]), int(n[5]), int(n[6]), int(n[7])
 
 
-@inline_kernel
+@bare_inline
 def gathered(below: Memory, above: Memory, n: tuple[int, ...], axis: int, stride: int) -> Eight:
     at, size = stride * axis, 3 * stride
     return (
@@ -137,7 +137,7 @@ def gathered(below: Memory, above: Memory, n: tuple[int, ...], axis: int, stride
     )
 
 
-@inline_kernel
+@bare_inline
 def to_modes(u: Eight) -> Eight:
     a0, a1, a2, a3 = u[1] + u[0], u[1] - u[0], u[3] + u[2], u[3] - u[2]
     b0, b1, b2, b3 = a2 + a0, a3 + a1, a2 - a0, a3 - a1
@@ -146,7 +146,7 @@ def to_modes(u: Eight) -> Eight:
     return b4 + b0, b5 + b1, b6 + b2, b7 + b3, b4 - b0, b5 - b1, b6 - b2, b7 - b3
 
 
-@inline_kernel
+@bare_inline
 def _slopes(u: Eight) -> Eight:
     """The modes but the first, as mean differences. Half of the work falls to the multipliers."""
     x0, x1, x2, x3, y0, z0 = (
@@ -164,7 +164,7 @@ def _slopes(u: Eight) -> Eight:
     return u[0], x, y, xy, z0 + half * (xz0 + yz), xz, yz, xyz
 
 
-@inline_kernel
+@bare_inline
 def scatter(
     below: Memory, above: Memory, n: tuple[int, ...], axis: int, f: Eight, weight: Lanes
 ) -> None:
@@ -184,7 +184,7 @@ def scatter(
     add(above, ALIGNED * n[7] + at, weight * (a6 + a7))
 
 
-@inline_kernel
+@bare_inline
 def _three(blocks: Memory, block: int, x: Lanes, y: Lanes, z: Lanes) -> Three:
     at = 9 * block
     xy, xz, yz = spread(blocks, at + 1), spread(blocks, at + 2), spread(blocks, at + 5)
@@ -195,14 +195,14 @@ def _three(blocks: Memory, block: int, x: Lanes, y: Lanes, z: Lanes) -> Three:
     )
 
 
-@inline_kernel
+@bare_inline
 def _two(blocks: Memory, block: int, i: int, j: int, a: Lanes, b: Lanes) -> tuple[Lanes, Lanes]:
     at = 9 * block
     mixed = spread(blocks, at + 3 * i + j)
     return spread(blocks, at + 4 * i) * a + mixed * b, mixed * a + spread(blocks, at + 4 * j) * b
 
 
-@inline_kernel
+@bare_inline
 def _modal_forces(blocks: Memory, x: Eight, y: Eight, z: Eight) -> tuple[Eight, Eight, Eight]:
     x1, y2, z4 = _three(blocks, 0, x[1], y[2], z[4])  # the normal strains
     x2, y1 = _two(blocks, 3, 0, 1, x[2], y[1])  # the shears
@@ -220,7 +220,7 @@ def _modal_forces(blocks: Memory, x: Eight, y: Eight, z: Eight) -> tuple[Eight, 
     )
 
 
-@inline_kernel
+@bare_inline
 def _own(mesh: Mesh, unit: Floats, brick: int) -> tuple[Memory, Lanes]:
     """A brick's blocks among the `unit` ones (s, 8, 3, 3) of each solid, and its weight."""
     solid = int(pointer(mesh.solids, brick)[0]) if len(mesh.solids) else 0
@@ -228,7 +228,7 @@ def _own(mesh: Mesh, unit: Floats, brick: int) -> tuple[Memory, Lanes]:
     return pointer(unit, 72 * solid), weight
 
 
-@inline_kernel
+@bare_inline
 def add_forces(
     mesh: Mesh,
     brick: int,
@@ -251,7 +251,7 @@ def add_forces(
     scatter(f[0], f[1], n, 2, fz, weight)
 
 
-@inline_kernel
+@bare_inline
 def strained(u: Eight, affine: Floats, axis: int) -> Eight:
     """The modes in double precision, with those of the macroscopic strain."""
     low = double(u[0]), double(u[1]), double(u[2]), double(u[3])
@@ -261,7 +261,7 @@ def strained(u: Eight, affine: Floats, axis: int) -> Eight:
     return m[0], m[1] + x, m[2] + y, m[3], m[4] + z, m[5], m[6], m[7]
 
 
-@inline_kernel
+@bare_inline
 def add_products(total: Memory, a: Memory, b: Memory, rows: int, stride: int) -> None:
     """Add aᵀb to `total` (6, 8), for so many `rows` of lanes, `stride` numbers apart."""
     for begin in range(0, rows, 512):  # so that single precision sums few terms
@@ -280,7 +280,7 @@ def add_products(total: Memory, a: Memory, b: Memory, rows: int, stride: int) ->
             add(total, WIDTH * case, double(sums[case]))
 
 
-@inline_kernel
+@bare_inline
 def add_exact_forces(
     mesh: Mesh,
     layer: int,
@@ -307,7 +307,7 @@ def add_exact_forces(
             add(on_modes, ALIGNED * axis + 2 * WIDTH, wide * f[4])
 
 
-@inline_kernel
+@bare_inline
 def brick_energy(
     mesh: Mesh, brick: int, unit: Floats, affine: Floats, below: Memory, above: Memory
 ) -> Lanes:

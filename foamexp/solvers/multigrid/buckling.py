@@ -35,7 +35,7 @@ from foamexp.solvers.multigrid.bricks import (
 from foamexp.solvers.multigrid.mesh import Mesh
 from foamexp.solvers.multigrid.system import System
 
-TOLERANCE = 5e-4  # the first mode's squared residual, over μ²
+TOLERANCE = 5e-4  # the square of how far a residual reaches beyond the first μ, over μ²
 FEWEST_ITERATIONS, MOST_ITERATIONS = 8, 1000
 DEPENDENT = 1e-5  # a combination of the basis with less of its energy is rounding alone
 PAIRS = np.triu_indices(7)  # of a brick's modes but the first, which no stress meets
@@ -49,15 +49,17 @@ def first_mode(system: System, geometric: Floats, tolerance: float) -> float:
     `geometric` (m, 28) is each brick's matrix between the PAIRS of its modes.
     """
     # The modes, the corrections and the last steps, each with its products with K and with G.
-    x, w, p = ((system.vector(), system.vector(), system.vector()) for _ in range(3))
-    system.x, r = x[0], system.r
-    r[:] = np.random.default_rng(0).standard_normal(len(r), np.float32)
+    firsts = system.x, system.vector(), system.vector()
+    x, w, p = ((first, system.vector(), system.vector()) for first in firsts)
+    system.r[:] = np.random.default_rng(0).standard_normal(len(system.r), np.float32)
     rooms = [(system.planes_of(2), aligned_zeros(14 * WIDTH)) for _ in system.shares]
     values: Floats = np.zeros(CASES)
     for iteration in range(MOST_ITERATIONS):
-        error = system.precondition(w[0])[0, 0] / max(values[0] ** 2, 1e-60)
+        # An eigenvalue lies within its residual of each μ, so any of them may yet pass the first.
+        residuals = np.sqrt(np.abs(system.precondition(w[0]).diagonal()))
+        reach = np.max(values + residuals) - values[0]
         tell(Step(f"iteration {iteration + 1}"))
-        if iteration >= FEWEST_ITERATIONS and error < tolerance:
+        if iteration >= FEWEST_ITERATIONS and reach**2 < tolerance * max(values[0] ** 2, 1e-60):
             return 1 / float(values[0]) if values[0] > 0 else inf
         for matrices, product in (system.unit, w[1]), (geometric, w[2]):
             common = system.mesh, matrices.reshape(len(matrices), -1), w[0], product
@@ -69,7 +71,8 @@ def first_mode(system: System, geometric: Floats, tolerance: float) -> float:
         for vectors in zip(x, w, p, strict=True):
             system.threads.map(_combine, system.shares, system.mesh.planes, mixes, *vectors)
         residual, stiff, loaded = (
-            each[: PACKED * system.mesh.planes[-1]].reshape(-1, PACKED) for each in (r, *x[1:])
+            each[: PACKED * system.mesh.planes[-1]].reshape(-1, PACKED)
+            for each in (system.r, *x[1:])
         )
         np.multiply(stiff, np.tile(-values, 3).astype(np.float32), out=residual)
         residual += loaded

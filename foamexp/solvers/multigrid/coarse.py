@@ -8,7 +8,7 @@ import numpy as np
 from scipy import linalg, sparse
 
 from foamexp.arrays import Bools, Floats, Ints
-from foamexp.jit import bare_kernel, inline_kernel
+from foamexp.jit import bare_inline, bare_kernel
 from foamexp.mechanics.brick import CORNERS
 from foamexp.solvers.multigrid.bricks import (
     ALIGNED,
@@ -148,7 +148,7 @@ def _inverse(matrix: Floats, rigid: Floats, free: Bools) -> Floats:
     return inverse
 
 
-@inline_kernel
+@bare_inline
 def _times(blocks: Floats, at: int, down: int, across: int, u: Three) -> Three:
     """A block whose entries are so far apart, `down` and `across`."""
     x, y, z = u
@@ -162,7 +162,7 @@ def _times(blocks: Floats, at: int, down: int, across: int, u: Three) -> Three:
     )
 
 
-@inline_kernel
+@bare_inline
 def _symmetric_times(blocks: Floats, at: int, u: Three) -> Three:
     x, y, z = u
     xy, xz, yz = spread(blocks, at + 1), spread(blocks, at + 2), spread(blocks, at + 4)

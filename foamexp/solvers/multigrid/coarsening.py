@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from foamexp.arrays import Floats, Ints
-from foamexp.jit import bare_kernel, inline_kernel
+from foamexp.jit import bare_inline, bare_kernel
 from foamexp.solvers.multigrid.bricks import (
     ALIGNED,
     WIDTH,
@@ -127,7 +127,7 @@ def _distinct(ends: Floats) -> tuple[Floats, Ints]:
     return values, codes.reshape(ends.shape)
 
 
-@inline_kernel
+@bare_inline
 def _code(coding: tuple[Ints, ...], cells: Ints, element: int, corner: int) -> int:
     """For the place of an element's `corner` along y and x, in its coarse cell."""
     y, x = int(pointer(cells, 2 * element)[0]), int(pointer(cells, 2 * element)[1])
@@ -235,7 +235,7 @@ def _number(
             pointer(coarse_nodes, 8 * element + 4 * is_under)[slot & 3] = roots[slot]
 
 
-@inline_kernel
+@bare_inline
 def begin_plane(transfer: Transfer, plane: int) -> None:
     """Clear the coarse planes to which a span restricts, if this fine `plane` is its first."""
     planes = transfer.coarse_planes
@@ -246,13 +246,13 @@ def begin_plane(transfer: Transfer, plane: int) -> None:
             clear(transfer.t, ALIGNED * planes[above], 3 * (planes[above + 1] - planes[above]))
 
 
-@inline_kernel
+@bare_inline
 def _family(transfer: Transfer, node: int) -> tuple[Memory, Memory]:
     parents = pointer(transfer.parents, 4 * int(pointer(transfer.faces, node)[0]))
     return parents, pointer(transfer.weights, 4 * int(pointer(transfer.codes, node)[0]))
 
 
-@inline_kernel
+@bare_inline
 def _share_out(vector: Floats, parents: Memory, weights: Memory, u: Three) -> None:
     for k in range(4):
         parent = int(parents[k])
@@ -260,7 +260,7 @@ def _share_out(vector: Floats, parents: Memory, weights: Memory, u: Three) -> No
         store_node(vector, parent, WIDTH, total)
 
 
-@inline_kernel
+@bare_inline
 def restrict_node(transfer: Transfer, plane: int, node: int, r: Three) -> None:
     parents, weights = _family(transfer, node)
     if pointer(transfer.heights, plane)[0] > 0:
@@ -271,7 +271,7 @@ def restrict_node(transfer: Transfer, plane: int, node: int, r: Three) -> None:
     _share_out(transfer.b, parents, weights, r)
 
 
-@inline_kernel
+@bare_inline
 def _between(x: Floats, parents: Memory, weights: Memory) -> Three:
     weight, first = spread(weights, 0), load_node(x, int(parents[0]), WIDTH)
     total = weight * first[0], weight * first[1], weight * first[2]
@@ -280,7 +280,7 @@ def _between(x: Floats, parents: Memory, weights: Memory) -> Three:
     return total
 
 
-@inline_kernel
+@bare_inline
 def prolonged(transfer: Transfer, plane: int, node: int) -> Three:
     """The coarse motion at a fine node."""
     parents, weights = _family(transfer, node)

@@ -9,7 +9,7 @@ work on the planes next to its own, so no two write to one node.
 from typing import NamedTuple
 
 from foamexp.arrays import Floats, Ints
-from foamexp.jit import bare_kernel, inline_kernel
+from foamexp.jit import bare_inline, bare_kernel
 from foamexp.solvers.multigrid.bricks import (
     ALIGNED,
     CASES,
@@ -49,7 +49,7 @@ class Job(NamedTuple):
     rests: bool = False
 
 
-@inline_kernel
+@bare_inline
 def taken(plane: Memory, node: int) -> Three:
     """A node's forces, which are left at zero for the plane's next use."""
     forces = load_node(plane, node, WIDTH)
@@ -57,13 +57,13 @@ def taken(plane: Memory, node: int) -> Three:
     return forces
 
 
-@inline_kernel
+@bare_inline
 def rows_of(matrix: Floats) -> tuple[Lanes, ...]:
     """The six of a `matrix` (6, 8), which can then stay in registers."""
     return (*load_node(matrix, 0, WIDTH), *load_node(matrix, 1, WIDTH))
 
 
-@inline_kernel
+@bare_inline
 def mixed(vector: Memory, at: int, rows: tuple[Lanes, ...]) -> Lanes:
     """The six cases at one place of a `vector`, times a matrix."""
     total = spread(vector, at) * rows[0] + spread(vector, at + 1) * rows[1]
@@ -71,7 +71,7 @@ def mixed(vector: Memory, at: int, rows: tuple[Lanes, ...]) -> Lanes:
     return total + spread(vector, at + 4) * rows[4] + spread(vector, at + 5) * rows[5]
 
 
-@inline_kernel
+@bare_inline
 def _mixed_node(vector: Memory, node: int, rows: tuple[Lanes, ...]) -> Three:
     at = ALIGNED * node
     return (

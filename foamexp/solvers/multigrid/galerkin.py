@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from foamexp.arrays import Floats, Ints
-from foamexp.jit import bare_kernel, inline_kernel
+from foamexp.jit import bare_inline, bare_kernel
 from foamexp.mechanics.brick import CORNERS, elasticity
 from foamexp.solvers.multigrid.bricks import WIDTH, add, filled, load, spread, store, zero
 from foamexp.solvers.multigrid.coarsening import Axis, Grid, Transfer
@@ -143,7 +143,7 @@ def assemble(
     return rows, diagonals
 
 
-@inline_kernel
+@bare_inline
 def _sum_moments(moments: Memory, table: Floats, sums: Memory) -> None:
     for modulus in range(2):
         for column in range(0, SUMS, 4 * WIDTH):
@@ -160,7 +160,7 @@ def _sum_moments(moments: Memory, table: Floats, sums: Memory) -> None:
                 store(sums, SUMS * modulus + column + WIDTH * k, (a, b, c, d)[k])
 
 
-@inline_kernel
+@bare_inline
 def _add_block(block: Memory, sums: Memory, places: Memory, signs: Memory) -> None:
     """λ G + μ Gᵀ + μ tr G, where Gᵢⱼ = ∫ ∂ᵢNₐ ∂ⱼN_b. One over each side follows the `sums`."""
     shears, sides = pointer(sums, SUMS), pointer(sums, 2 * SUMS)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from foamexp.arrays import Bools, Floats, Ints
-from foamexp.jit import bare_kernel, inline_kernel
+from foamexp.jit import bare_inline, bare_kernel
 from foamexp.solvers.multigrid.bricks import Eight, corners, store, to_modes
 from foamexp.solvers.multigrid.mesh import Mesh
 from foamexp.solvers.simd import Lanes, double, makers
@@ -33,24 +33,24 @@ class Nodes(NamedTuple):
     free: Floats
 
 
-@inline_kernel
+@bare_inline
 def add(vector: Floats, node: int, value: Lanes) -> None:
     store(vector, WIDTH * node, load(vector, WIDTH * node) + value)
 
 
-@inline_kernel
+@bare_inline
 def _clear(vector: Floats, count: int) -> None:
     for node in range(count):
         store(vector, WIDTH * node, zero(vector))
 
 
-@inline_kernel
+@bare_inline
 def smoothed(nodes: Nodes, node: int, residual: Lanes) -> Lanes:
     free = load(nodes.free, WIDTH * nodes.faces[np.uint64(node)])
     return free * spread(nodes.inverses, node) * residual
 
 
-@inline_kernel
+@bare_inline
 def _gathered(below: Floats, above: Floats, n: tuple[int, ...]) -> Eight:
     return (
         load(below, WIDTH * n[0]),
@@ -64,7 +64,7 @@ def _gathered(below: Floats, above: Floats, n: tuple[int, ...]) -> Eight:
     )
 
 
-@inline_kernel
+@bare_inline
 def _conduct(
     unit: Floats, weight: Lanes, m: Eight, lower: Floats, upper: Floats, n: tuple[int, ...]
 ) -> None:
@@ -86,7 +86,7 @@ def _conduct(
     add(upper, n[7], weight * (a6 + a7))
 
 
-@inline_kernel
+@bare_inline
 def _add_products(total: Floats, a: Floats, b: Floats, count: int) -> None:
     """Add aᵀb of so many nodes to `total` (3, 4)."""
     for begin in range(0, count, 512):  # so that single precision sums few terms
@@ -148,7 +148,7 @@ def sweep(
             _add_products(products[plane], below, own, count)
 
 
-@inline_kernel
+@bare_inline
 def _modes(below: Floats, above: Floats, n: tuple[int, ...], affine: Floats) -> Eight:
     """In double precision, with the `affine` (3, 4) modes ξ, η and ζ of the mean gradient."""
     u = _gathered(below, above, n)
@@ -198,7 +198,7 @@ def exact_sweep(
                 add(energies[layer], case, lanes)
 
 
-@inline_kernel
+@bare_inline
 def _mixed(vector: Floats, node: int, matrix: Floats) -> Lanes:
     """A node's three cases, times a `matrix` (3, 4)."""
     at = WIDTH * node

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from foamexp.arrays import Bools, Floats, Ints
-from foamexp.jit import inline_kernel
+from foamexp.jit import bare_inline
 from foamexp.solvers.multigrid.bricks import WIDTH, Three, aligned_zeros, load
 from foamexp.solvers.multigrid.coarsening import Transfer
 
@@ -69,7 +69,7 @@ def inverted(blocks: Floats) -> Floats:
     return cofactors / np.where(determinant > 0, determinant, np.inf)
 
 
-@inline_kernel
+@bare_inline
 def times_each(blocks: Floats, row: int, u: Three) -> Three:
     """Each case times a symmetric block of its own."""
     at, (x, y, z) = 6 * WIDTH * row, u

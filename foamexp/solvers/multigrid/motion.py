@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
-
 import numpy as np
 from threadpoolctl import threadpool_limits
 
@@ -26,16 +25,16 @@ from foamexp.solvers.multigrid.bricks import (
     corners,
     filled,
     gathered,
+    load,
     spread,
     store_cases,
-    load,
     strained,
     zero,
 )
 from foamexp.solvers.multigrid.mesh import Mesh, build_mesh, node_patterns, nodes_at
 from foamexp.solvers.multigrid.partition import Threads
 from foamexp.solvers.multigrid.system import System, affine_modes, unit_sides
-from foamexp.solvers.simd import double, pointer
+from foamexp.solvers.simd import pointer
 from foamexp.voxels.domain import BrickModuli, VoxelDomain
 from foamexp.voxels.motion import Fields
 
@@ -135,7 +134,8 @@ class Motion(stresses.Displaced):
     def _system(self, loading: FaceLoading) -> Iterator[System]:
         """With the loading's one case six times over."""
         with threadpool_limits(1), Threads() as team:
-            yield System(self.domain, self.moduli, [loading.combined(np.ones((CASES, 1)))], team)
+            loadings = [loading.combined(np.ones((CASES, 1)))]
+            yield System(self.domain, self.moduli, loadings, team, saves_memory=False)
 
     def moments(self) -> Moments:
         """Of six cases, in bins of voxels. Lengths are in cube roots of a voxel's volume."""
@@ -206,7 +206,10 @@ def _gather(
                     continue
                 share = shares[brick] if len(shares) else 1.0
                 weight = weights[brick] if len(weights) else 1.0
-                at, n = (bins[0][z] * rows + bins[1][y]) * columns + bins[2][x], corners(bricks, brick)
+                at, n = (
+                    (bins[0][z] * rows + bins[1][y]) * columns + bins[2][x],
+                    corners(bricks, brick),
+                )
                 own, middle = pointer(places, 5 * at), (x + 0.5, y + 0.5, z + 0.5)
                 own[0], own[4] = own[0] + share, own[4] + weight
                 a = strained(gathered(below, above, n, 0, CASES), affine, 0)

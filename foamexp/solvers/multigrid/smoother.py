@@ -6,7 +6,7 @@ import numpy as np
 from scipy import linalg
 
 from foamexp.arrays import Floats, Ints
-from foamexp.jit import bare_kernel, inline_kernel
+from foamexp.jit import bare_inline, bare_kernel
 from foamexp.solvers.multigrid.bricks import WIDTH, Three, add, clear, load, spread
 from foamexp.solvers.multigrid.holds import UPPER, Holds, inverted, times_each
 from foamexp.solvers.multigrid.mesh import PATTERNS, Mesh
@@ -53,7 +53,7 @@ class Smoother(NamedTuple):
         return cls(inverses, holds.faces.astype(np.uint16) << 8 | patterns, scales)
 
 
-@inline_kernel
+@bare_inline
 def smoothed(smoother: Smoother, node: int, r: Three) -> Three:
     if len(smoother.scales):
         scale = spread(smoother.scales, node)

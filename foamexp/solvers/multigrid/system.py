@@ -48,6 +48,7 @@ class System:
         moduli: BrickModuli,
         loadings: Sequence[FaceLoading],
         threads: Threads,
+        saves_memory: bool = True,
     ) -> None:
         self.strains = np.vstack([each.strains for each in loadings])
         self.threads, self.cases = threads, len(self.strains)
@@ -67,7 +68,8 @@ class System:
         self.smoother = Smoother.of(self.mesh, layout.patterns, holds, stiffnesses, threads)
         edges = [side * np.arange(n + 1) for side, n in zip(sides[::-1], domain.shape, strict=True)]
         grid = Grid(self.mesh, layout.cells, edges, domain.is_periodic)
-        step = min(sides) * (FINE_STEP if len(layout.faces) < THICK * domain.count else COARSE_STEP)
+        is_thin = len(layout.faces) > THICK * domain.count
+        step = min(sides) * (COARSE_STEP if is_thin and saves_memory else FINE_STEP)
         self.coarse = Level(grid, brick_moments(moduli.poissons), holds, floating, step, threads)
         rows = layout.rows.shape[1] - 1
         count = np.clip(np.diff(self.mesh.planes).max() // BAND, 1, rows)

@@ -1,11 +1,11 @@
 """Disjoint sets, as a forest whose `roots` lead from each member towards its set's first."""
 
 from foamexp.arrays import Ints
-from foamexp.jit import bare_kernel, inline_kernel
+from foamexp.jit import bare_inline, bare_kernel
 from foamexp.solvers.simd import Memory, pointer
 
 
-@inline_kernel
+@bare_inline
 def _root(roots: Memory, member: int) -> int:
     root = int(roots[member])
     while roots[root] != root:
@@ -14,14 +14,14 @@ def _root(roots: Memory, member: int) -> int:
     return root
 
 
-@inline_kernel
+@bare_inline
 def join(roots: Memory, a: int, b: int) -> None:
     if roots[a] != roots[b]:
         first, second = _root(roots, a), _root(roots, b)
         roots[first] = roots[second] = roots[a] = roots[b] = first if first < second else second
 
 
-@inline_kernel
+@bare_inline
 def number_sets(roots: Memory, members: int) -> int:
     """Put the number of each set in the place of its `roots`, and return their count."""
     count = 0

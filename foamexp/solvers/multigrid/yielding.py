@@ -9,7 +9,7 @@ import numpy as np
 
 from foamexp.arrays import Floats, Ints
 from foamexp.errors import NotConvergedError
-from foamexp.jit import bare_kernel, inline_kernel
+from foamexp.jit import bare_inline, bare_kernel
 from foamexp.progress import Step, tell
 from foamexp.solvers.multigrid.bricks import (
     ALIGNED,
@@ -93,7 +93,7 @@ def secants(system: System, phases: Ints, laws: Floats, tolerance: float) -> Flo
     )
 
 
-@inline_kernel
+@bare_inline
 def _spread_out(scratch: Floats, at: int, a: Lanes, b: Lanes, c: Lanes, d: Lanes) -> None:
     """a ± b ± c ± d at four Gauss points."""
     for row, value in enumerate(
@@ -102,7 +102,7 @@ def _spread_out(scratch: Floats, at: int, a: Lanes, b: Lanes, c: Lanes, d: Lanes
         store(scratch, WIDTH * (at + row), value)
 
 
-@inline_kernel
+@bare_inline
 def _stress(scratch: Floats, point: int, laws: Floats, law: np.int64, one: Lanes) -> Lanes:
     """Add the stress at a Gauss point to those that share its slopes, and return σ : ε."""
     x, y, z = (
@@ -215,7 +215,7 @@ def _sweep(
     clear(forces[end & 1], 0, forces.shape[1] // WIDTH)
 
 
-@inline_kernel
+@bare_inline
 def _summed(scratch: Floats, points: Floats, weight: Lanes, i: int, j: int) -> tuple[Lanes, ...]:
     """The transpose of `_spread_out`: the forces along i on the modes of the slope along j."""
     at = WIDTH * (STRESSES_AT + 12 * i + 4 * j)
