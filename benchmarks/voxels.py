@@ -6,6 +6,9 @@
     python benchmarks/voxels.py scaling [--sides 128 256 512]
     python benchmarks/voxels.py weighted [--bc periodic]  # bricks that differ, against equal ones
 
+With --avx2 before the command, our code and the libraries are held to those instructions. FANS and
+its FFTW use none that are newer, as conda-forge builds them.
+
 The compiled code is loaded before the clock starts, and a case whose memory is measured has a
 process of its own. An error is the largest in any direction, against our solve at a tolerance of
 1e-8.
@@ -14,6 +17,7 @@ process of its own. An error is the largest in any direction, against our solve 
 import argparse
 import os
 import resource
+import sys
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
@@ -22,7 +26,9 @@ from multiprocessing import get_context
 from typing import NamedTuple
 
 import numpy as np
+import psutil
 import voxel_peers
+from instructions import held_to_avx2, instructions
 from scipy import ndimage
 from scipy.linalg import eigvalsh
 from threadpoolctl import threadpool_limits
@@ -32,12 +38,12 @@ from foamexp.arrays import Bools, Floats
 from foamexp.io.volumes.reading import open_volume
 from foamexp.mechanics.conditions import Condition, Kubc, Periodic
 from foamexp.mechanics.material import Material
-from foamexp.solvers.multigrid import fine_operator as sweeps
+from foamexp.solvers.multigrid.fine_operator import Job
 from foamexp.solvers.multigrid.partition import Threads
 from foamexp.solvers.multigrid.solver import Multigrid
 from foamexp.solvers.multigrid.system import System
 from foamexp.voxels.domain import VoxelDomain, node_count
-from foamexp.voxels.model import VoxelModel, VoxelSize
+from foamexp.voxels.model import TOLERANCE, VoxelModel, VoxelSize
 from foamexp.voxels.voronoi import voronoi_solid
 
 UNIT = Material(young=1.0)
@@ -45,12 +51,16 @@ SIDE = 128  # voxels of the closed foam
 PATIENCE = 20  # seconds after which a case is not run again
 # A brick's flops for each case: 72 sums to its modes, 66 between them, and 84 back to its nodes.
 FLOPS, DENSE_FLOPS = 222, 2 * 24 * 24
+# The bytes that the two passes of an iteration read and write: x, r and p, and the mesh.
+NODE_TRAFFIC, BRICK_TRAFFIC = 2 * 72 + 3 * 72 + 3 * 54 + 2 * 8, 2 * 32
+TOLERANCES = 1e-3, 3e-4, 1e-4, 3e-5, 1e-5, 1e-6, 1e-7, 1e-8
 
 
 class Result(NamedTuple):
     stiffness: Floats
     seconds: float
     gigabytes: float
+    node_bytes: float  # by which the peak exceeds the memory in use before the solve
     iterations: int
 
 
@@ -76,16 +86,21 @@ def _measure(solid: Bools, condition: Condition, tolerance: float, threads: int)
     os.environ["NUMBA_NUM_THREADS"] = str(threads)
     solved(drawn(32, 2, 0.4, True), Periodic(), 1e-4)
     times: list[float] = []
+    before = psutil.Process().memory_info().rss
     began = time.perf_counter()
     while len(times) < 5 and time.perf_counter() - began < PATIENCE:
         start = time.perf_counter()
         stiffness, iterations = solved(solid, condition, tolerance)
         times.append(time.perf_counter() - start)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6 * 1.024
-    return Result(stiffness, min(times), peak, iterations)
+    peak = 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return Result(
+        stiffness, min(times), peak / 1e9, (peak - before) / node_count(solid), iterations
+    )
 
 
-def ours(solid: Bools, condition: Condition, tolerance: float = 1e-4, threads: int = 1) -> Result:
+def ours(
+    solid: Bools, condition: Condition, tolerance: float = TOLERANCE, threads: int = 1
+) -> Result:
     with ProcessPoolExecutor(1, get_context("forkserver")) as pool:
         return pool.submit(_measure, solid, condition, tolerance, threads).result()
 
@@ -97,13 +112,15 @@ def compare(name: str, solid: Bools, condition: Condition, theirs: Floats, secon
     def error(stiffness: Floats) -> float:
         return float(np.abs(eigvalsh(stiffness, exact) - 1).max())
 
-    for tolerance in (1e-4, 1e-5, 1e-6, 1e-7, 1e-8):
+    for tolerance in TOLERANCES:
         if error((own := ours(solid, condition, tolerance)).stiffness) <= error(theirs):
             break
+    usual = own if tolerance == TOLERANCE else ours(solid, condition)
     print(
         f"{name}: peer {seconds:.1f} s with an error of {error(theirs):.1e}; ours "
         f"{own.seconds:.2f} s with {error(own.stiffness):.1e} (tolerance {tolerance:g}, "
-        f"{own.iterations} iterations); {seconds / own.seconds:.0f} times faster",
+        f"{own.iterations} iterations); {seconds / own.seconds:.0f} times faster, and "
+        f"{seconds / usual.seconds:.0f} times at our default tolerance; {own.node_bytes:.0f} bytes a node",
         flush=True,
     )
 
@@ -136,22 +153,40 @@ def cores(options: argparse.Namespace) -> None:
     ):
         # By turns, so that a busy spell of the machine falls on both.
         times = [[ours(solid, condition, threads=n).seconds for n in (1, 2)] for _ in rounds]
-        (one, two), each = np.min(times, axis=0), ", ".join(f"{a / b:.2f}" for a, b in times)
+        (one, two), ratios = np.median(times, axis=0), [a / b for a, b in times]
         print(
-            f"{name}: {one:.2f} s on one core, {two:.2f} s on two: {one / two:.2f} times ({each})"
+            f"{name}: {one:.2f} s on one core, {two:.2f} s on two: {np.median(ratios):.2f} times "
+            f"as a median ({', '.join(f'{ratio:.2f}' for ratio in ratios)})"
         )
+    _kernel(VoxelDomain.of(closed, is_periodic=True))
 
-    domain = VoxelDomain.of(closed, is_periodic=True)
+
+def _kernel(domain: VoxelDomain) -> None:
+    """A product takes what a pass saves by leaving it out. An iteration's two passes have four."""
     with threadpool_limits(1), Threads(1) as team:
-        system = System(domain, domain.moduli(UNIT), Periodic().face_loadings(), team)
-        sweep = _best(lambda: system.sweep(sweeps.MULTIPLY, system.r, system.z))
-        matrix = np.ones((2000, 2000), np.float32)
+        system, step = (
+            System(domain, domain.moduli(UNIT), Periodic().face_loadings(), team),
+            1e-3 * np.eye(6),
+        )
+        system.restart()
+        system.descend(step)
+        jobs = Job(True), Job(False), Job(False, rests=True)
+        down, up, shorter = (_best(partial(system.sweep, job, step)) for job in jobs)
+        matrix = np.ones((min(16 * len(domain.solid), 2000),) * 2, np.float32)
         peak = 2 * len(matrix) ** 3 / _best(lambda: matrix @ matrix)
-    rate = 6 * domain.count / sweep
+        a, b = np.ones((2, 2 * len(system.x)), np.float32)
+        bandwidth = 3 * a.nbytes / _best(lambda: np.add(a, b, out=a))
+    product, passes = max(up - shorter, 1e-9) / domain.count, (down + up) / domain.count
+    traffic = NODE_TRAFFIC * system.mesh.planes[-1] / domain.count + BRICK_TRAFFIC
     print(
-        f"kernel: {1e9 * sweep / domain.count:.0f} ns a brick for six cases. Of a single-precision "
-        f"matrix product's {peak / 1e9:.0f} Gflop/s, its own flops are {FLOPS * rate / peak:.0%}, "
-        f"and those of the 24 x 24 products that they replace {DENSE_FLOPS * rate / peak:.0%}"
+        f"kernel: {1e9 * product:.0f} ns a brick for six cases. Of a single-precision matrix "
+        f"product's {peak / 1e9:.0f} Gflop/s, its own flops are {6 * FLOPS / product / peak:.0%}, and "
+        f"those of the 24 x 24 products that they replace {6 * DENSE_FLOPS / product / peak:.0%}"
+    )
+    print(
+        f"passes: {1e9 * passes:.0f} ns a brick for an iteration. They move {traffic / passes / bandwidth:.0%} "
+        f"of the {bandwidth / 1e9:.0f} GB/s of a sum of two vectors, and their four products alone "
+        f"are {24 * FLOPS / passes / peak:.0%} of the matrix product's rate"
     )
 
 
@@ -166,7 +201,7 @@ def _best(action: Callable[[], object]) -> float:
 
 def scaling(options: argparse.Namespace) -> None:
     """10 % solid, under KUBC, on all cores. Closed cells are larger, so that walls are resolved."""
-    print("| side | bricks | iterations | time (s) | memory (GB) | foreseen (GB) |")
+    print("| side | bricks | iterations | time (s) | memory (GB) | foreseen (GB) | bytes a node |")
     cell, threads = 64 if options.closed else 32, os.cpu_count() or 1
     solids = [drawn(side, side // cell, 0.1, options.closed) for side in options.sides]
     rounds = [
@@ -177,7 +212,8 @@ def scaling(options: argparse.Namespace) -> None:
         size = VoxelSize(solid.size, node_count(solid))
         print(
             f"| {side} | {solid.sum():,} | {result.iterations} | {result.seconds:.2f} | "
-            f"{result.gigabytes:.2f} | {Multigrid().memory(size, UNIT) / 1e9:.2f} |",
+            f"{result.gigabytes:.2f} | {Multigrid().memory(size, UNIT) / 1e9:.2f} | "
+            f"{result.node_bytes:.0f} |",
             flush=True,
         )
 
@@ -217,6 +253,7 @@ def weighted(options: argparse.Namespace) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
+    parser.add_argument("--avx2", action="store_true", help="hold all solvers to AVX2")
     commands = parser.add_subparsers(required=True)
     named = {
         "fans": against_fans,
@@ -241,8 +278,11 @@ def main() -> None:
     for name in ("fans", "cores", "weighted"):
         commands.choices[name].add_argument("--side", type=int, default=SIDE, help="in voxels")
     for name in ("cores", "scaling", "weighted"):
-        commands.choices[name].add_argument("--rounds", type=int, default=3)
+        commands.choices[name].add_argument("--rounds", type=int, default=5)
     options = parser.parse_args()
+    if options.avx2 and os.getenv("NUMBA_CPU_NAME") != "haswell":  # libraries read it as they load
+        os.execve(sys.executable, sys.orig_argv, os.environ | held_to_avx2())
+    print(instructions(), flush=True)
     # A child starts with its parent's peak memory, so the server must start while we are small.
     ours(np.ones((2, 2, 2), bool), Kubc())
     options.action(options)

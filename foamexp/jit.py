@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
 import numba
-from numba.core import base, caching, compiler, registry, serialize, types
+from numba.core import base, caching, compiler, registry, serialize
+from numba.core.types.misc import unliteral
 
 from foamexp.progress import NOTICE, Step, tell
 
@@ -65,7 +66,7 @@ class _Inlined(registry.CPUDispatcher):
     """Compiled once for all constant arguments, and not once for each."""
 
     def get_call_template(self, args: tuple, kws: dict) -> tuple:
-        return super().get_call_template(tuple(map(types.unliteral, args)), kws)
+        return super().get_call_template(tuple(map(unliteral, args)), kws)
 
 
 class _Cache(caching.FunctionCache):

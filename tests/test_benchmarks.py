@@ -373,7 +373,8 @@ def test_voxels_compares_one_core_with_two(run_apart):
     for foam in "closed, 24³", "open, 48³":
         ((*_, best, only),) = numbers(text, foam)
         assert best == only > 0
-    assert numbers(text, "kernel")[0, 0] > 0
+    assert numbers(text, "passes")[0, 0] > numbers(text, "kernel")[0, 0] >= 0
+    assert text.startswith("Instructions: ")
 
 
 def test_voxels_sets_bricks_that_differ_beside_equal_ones(run_apart):
@@ -387,9 +388,9 @@ def test_voxels_sets_bricks_that_differ_beside_equal_ones(run_apart):
 
 def test_voxels_scales_a_foam_of_a_tenth_solid(run_apart):
     text = run_apart("voxels.py scaling --sides 64 --rounds 1")
-    ((bricks, iterations, _, peak, foreseen),) = numbers(text, "| 64 |")
+    ((bricks, iterations, _, peak, foreseen, node),) = numbers(text, "| 64 |")
     assert bricks == pytest.approx(0.1 * 64**3, rel=0.01) and 1 < iterations < 30
-    assert peak > 0 and 0.1 < foreseen < 1
+    assert peak > 0 and node > 200 and 0.1 < foreseen < 1
 
 
 def test_conduction_covers_small_cubes_and_a_scan(run):

@@ -185,7 +185,7 @@ def _clump(links: Links, keys: Ints, bests: Floats, parents: Ints) -> None:
             other, value = columns[entry], abs(values[entry])
             if keys[other] == keys[node]:
                 if value >= STRONG * max(bests[node], bests[other]):
-                    join(roots, node, np.int64(other))
+                    join(roots, node, int(other))
                     is_lone = False
                 elif value > best:
                     best, partner = value, other

@@ -85,7 +85,8 @@ def minimize(
 
 def _iterate(system: System) -> Iterator[tuple[Floats, Floats]]:
     """Each step before it is taken, and the drop in the energy that it brings."""
-    step = last = np.zeros((system.cases, system.cases))
+    last: Floats = np.zeros((system.cases, system.cases))
+    step = last
     while True:
         products = system.descend(step)
         curvature = system.turn(_inverse(last) @ products)

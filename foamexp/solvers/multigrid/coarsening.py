@@ -60,7 +60,7 @@ class Axis(NamedTuple):
 
 
 class Transfer(NamedTuple):
-    """Fine node i takes `weights[codes[i]]` (4,) of the `parents[faces[i]]` (4,) in the plane below.
+    """Fine node i takes `weights[codes[i]]` (4,) of `parents[faces[i]]` (4,), in the plane below.
 
     The fine planes from `spans[k]` up to `spans[k + 1]` lie above coarse plane k, at `heights` from
     0 to 1. Where that is not 0, the next row of parents is in the plane above. `coarse_planes` says

@@ -1,7 +1,7 @@
 """Passes over the finest grid for conduction, with one unknown at a node.
 
-A sweep climbs through the layers of bricks, and sums their heat in two planes. A brick's matrix is diagonal between its modes, and the
-three cases go side by side in four lanes.
+A sweep climbs through the layers of bricks, and sums their heat in two planes that stay in the
+cache. A brick's matrix is diagonal between its modes, and three cases go side by side in 4 lanes.
 """
 
 from typing import NamedTuple

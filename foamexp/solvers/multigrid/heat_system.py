@@ -42,7 +42,7 @@ class HeatSystem:
         planes, count = self.mesh.planes, int(self.mesh.planes[-1])
         bits = (np.arange(8)[:, None] >> np.arange(3)) & 1
         free = _padded(bits @ holds.T == 0, 8).astype(np.float32)
-        faces = layout.faces & int(holds.any(axis=0) @ [1, 2, 4])
+        faces = layout.faces & int(np.dot(holds.any(axis=0), [1, 2, 4]))
         self.nodes = Nodes(np.zeros(count, np.float32), np.empty(count, np.uint32), faces, free)
 
         brick = brick_conductance(sides)

@@ -27,9 +27,9 @@ class Holds(NamedTuple):
 
     @classmethod
     def of(cls, faces: Ints, holds: Bools) -> "Holds":
-        """`faces` marks the nodes of every face, and the `holds` (c, 3, 3) are those of each case."""
+        """`faces` marks the nodes of every face. The `holds` (c, 3, 3) are each case's."""
         bits = (np.arange(8)[:, None] >> np.arange(3)) & 1
-        held = int(holds.any(axis=(0, 2)) @ [1, 2, 4])
+        held = int(np.dot(holds.any(axis=(0, 2)), [1, 2, 4]))
         return cls(faces & held, np.einsum("ka,cai->kci", bits, holds) == 0)
 
     def coarser(self, transfer: Transfer, planes: Ints) -> "Holds":

@@ -190,7 +190,7 @@ def _gather(
     places: Floats,
     sums: Floats,
 ) -> None:
-    """Add to a brick's bin its 1, x, y, z and weight in `places`, and its motion and stress in `sums`.
+    """Add to a brick's bin its 1, x, y, z and weight in `places`, and its u and σ in `sums`.
 
     The `laws` (s, 6, 9) give a solid's stress from the modes ξ, η and ζ. The stress counts by the
     brick's weight, and the rest by its share.

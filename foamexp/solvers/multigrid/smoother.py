@@ -1,4 +1,4 @@
-"""Block Jacobi on the finest grid, which stores no diagonal: a node's pattern of bricks tells it."""
+"""Block Jacobi on the finest grid, where a node's pattern of bricks tells its diagonal block."""
 
 from typing import NamedTuple
 
@@ -38,8 +38,8 @@ class Smoother(NamedTuple):
         corners = np.einsum("skikj->skij", stiffnesses.reshape(-1, 8, 3, 8, 3))[:, :, *UPPER]
         diagonals = PATTERNS @ corners[0]
         scales = np.empty(len(patterns) if len(mesh.weights) else 0, np.float32)
-        tables = np.pad(corners, [(0, 0), (0, 0), (0, 2)]), inverted(diagonals.T).T
-        tables = tuple(np.ascontiguousarray(each, np.float32) for each in tables)
+        exact = np.pad(corners, [(0, 0), (0, 0), (0, 2)]), inverted(diagonals.T).T
+        tables = tuple(np.ascontiguousarray(each, np.float32) for each in exact)
 
         def scale(begin: int, end: int) -> None:
             room = np.empty((np.diff(mesh.planes).max(), 2, WIDTH), np.float32)

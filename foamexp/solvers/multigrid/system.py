@@ -107,7 +107,7 @@ class System:
 
     def descend(self, step: Floats) -> Floats:
         """x += p step, and r likewise. Then the first half of z = M r. Returns zᵀr."""
-        smoothed = self._sweep(fine.Job(True, rests=not step.any()), step)
+        smoothed = self.sweep(fine.Job(True, rests=not step.any()), step)
         self.coarse.correct()
         down, shares = self.coarse.down, self.coarse.shares
         totals = np.zeros((len(down.coarse_planes) - 1, CASES, WIDTH))
@@ -117,18 +117,18 @@ class System:
 
     def turn(self, matrix: Floats) -> Floats:
         """The second half of z = M r, and p = z + p matrix. Returns pᵀK p."""
-        return -self._symmetric(self._sweep(fine.Job(False), matrix))
+        return -self._symmetric(self.sweep(fine.Job(False), matrix))
 
     def advance(self, step: Floats) -> None:
         """x += p step, which leaves r behind."""
-        self._sweep(fine.Job(True, 0), step)
+        self.sweep(fine.Job(True, 0), step)
 
     def precondition(self, z: Floats) -> Floats:
         """z = M r, for other iterations than those on our own p. Returns zᵀr."""
         z[:], none = 0, np.zeros((CASES, CASES))
         products = self.descend(none)
-        self._sweep(fine.Job(False, 1), none)
-        self._sweep(fine.Job(True, 0), np.eye(CASES), z)
+        self.sweep(fine.Job(False, 1), none)
+        self.sweep(fine.Job(True, 0), np.eye(CASES), z)
         return products
 
     def add(self, a: Floats, b: Floats, matrix: Floats) -> None:
@@ -141,7 +141,8 @@ class System:
         self.threads.map(fine.inner_products, self.shares, self.mesh.planes, a, b, CASES, totals)
         return totals.sum(axis=0)[:, :CASES]
 
-    def _sweep(self, job: fine.Job, matrix: Floats, x: Floats | None = None) -> Floats:
+    def sweep(self, job: fine.Job, matrix: Floats, x: Floats | None = None) -> Floats:
+        """A pass of `fine_operator.sweep`, which moves our own x unless it is given another."""
         planes = self.mesh.planes
 
         def as_it_is(plane: int) -> tuple[Floats, Ints]:
