@@ -23,7 +23,7 @@ from foamexp.solvers.multigrid.heat_operator import (
     smoothed,
     spread,
 )
-from foamexp.solvers.multigrid.mesh import PATTERNS, Mesh
+from foamexp.solvers.multigrid.mesh import PATTERNS, Mesh, corner
 from foamexp.solvers.multigrid.partition import Share, Threads
 from foamexp.solvers.multigrid.union_find import count_sets, join
 from foamexp.solvers.simd import Lanes, pointer
@@ -216,10 +216,10 @@ def _keys(
 
 
 @bare_inline
-def _node(mesh: Mesh, layer: int, brick: int, corner: int) -> int:
-    plane = layer + (corner >> 2)
+def _node(mesh: Mesh, layer: int, brick: int, k: int) -> int:
+    plane = layer + (k >> 2)
     start = pointer(mesh.planes, plane if plane + 1 < len(mesh.planes) else 0)[0]
-    return int(start + pointer(mesh.bricks, 8 * brick)[corner])
+    return int(start) + corner(mesh.bricks, brick, k)
 
 
 @bare_kernel

@@ -6,6 +6,7 @@ which single precision needs. The six load cases go side by side, in eight lanes
 """
 
 import numpy as np
+from numba import intp
 
 from foamexp.arrays import Floats, Ints
 from foamexp.jit import bare_inline
@@ -118,8 +119,12 @@ def weighted(total: Three, weight: Lanes, u: Three) -> Three:
 
 @bare_inline
 def corners(nodes: Ints, brick: int) -> tuple[int, ...]:
-    n = pointer(nodes, 8 * brick)
-    return int(n[0]), int(n[1]), int(n[2]), int(n[3]), int(n[4]), int(n[5]), int(n[6]), int(n[7])
+    """Each `mesh.corner`."""
+    n = pointer(nodes, nodes.shape[1] * brick)
+    a, b, c, d = intp(n[0]), intp(n[1]), intp(n[2]), intp(n[3])
+    if nodes.shape[1] == 4:
+        return a, a + 1, b, b + 1, c, c + 1, d, d + 1
+    return a, b, c, d, intp(n[4]), intp(n[5]), intp(n[6]), intp(n[7])
 
 
 @bare_inline

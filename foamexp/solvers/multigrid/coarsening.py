@@ -22,7 +22,7 @@ from foamexp.solvers.multigrid.bricks import (
     store_node,
     weighted,
 )
-from foamexp.solvers.multigrid.mesh import Mesh, starts_of
+from foamexp.solvers.multigrid.mesh import Mesh, corner, starts_of
 from foamexp.solvers.multigrid.partition import Threads
 from foamexp.solvers.multigrid.union_find import join, number_sets
 from foamexp.solvers.simd import Memory, pointer
@@ -128,11 +128,11 @@ def _distinct(ends: Floats) -> tuple[Floats, Ints]:
 
 
 @bare_inline
-def _code(coding: tuple[Ints, ...], cells: Ints, element: int, corner: int) -> int:
-    """For the place of an element's `corner` along y and x, in its coarse cell."""
+def _code(coding: tuple[Ints, ...], cells: Ints, element: int, k: int) -> int:
+    """For the place of an element's corner along y and x, in its coarse cell."""
     y, x = int(pointer(cells, 2 * element)[0]), int(pointer(cells, 2 * element)[1])
-    along_y = pointer(coding[0], 2 * y)[corner >> 1 & 1]
-    return int(along_y + pointer(coding[1], 2 * x)[corner & 1])
+    along_y = pointer(coding[0], 2 * y)[k >> 1 & 1]
+    return int(along_y + pointer(coding[1], 2 * x)[k & 1])
 
 
 @bare_kernel
@@ -168,7 +168,7 @@ def _group(
                 for k in range(8):
                     side = above if k > 3 else below
                     at = int(reaches[_code(coding, cells, element, k)]) & 3
-                    at += 4 * int(pointer(nodes, 8 * element)[k])
+                    at += 4 * corner(nodes, element, k)
                     join(roots, member, int(side[at]) if side[at] < member else member)
                     side[at] = member
         counts[span] = number_sets(roots, last - first)
@@ -214,7 +214,7 @@ def _number(
                 for element in range(layers[layer], layers[layer + 1]):
                     owner = int(pointer(owners, element)[0])
                     for k in range(4):
-                        node = int(pointer(nodes, 8 * element + 4 * top)[k])
+                        node = corner(nodes, element, 4 * top + k)
                         code = _code(coding, cells, element, k)
                         reach = int(reaches[code])
                         slot = 4 * (owner + lower * (1 - is_under)) + (reach & 3)

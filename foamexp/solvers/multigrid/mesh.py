@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from foamexp.arrays import Bools, Floats, Ints
-from foamexp.jit import bare_kernel
+from foamexp.jit import bare_inline, bare_kernel
 from foamexp.solvers.multigrid.partition import Threads
 from foamexp.solvers.simd import pointer
 from foamexp.voxels.domain import BrickModuli, VoxelDomain
@@ -16,6 +16,9 @@ PATTERNS = (np.arange(256)[:, None] >> np.arange(8)) & 1
 
 class Mesh(NamedTuple):
     """`bricks` (m, 8) counts each node from the start of its own plane.
+
+    Unless the mesh is periodic, an odd corner's node follows the even one's, and `bricks` (m, 4)
+    leaves it out. `corner` reads either form.
 
     `layers` and `planes` say where each layer of bricks and plane of nodes starts, and end with
     their number. Layer k lies above plane k; the last is empty unless the mesh is periodic.
@@ -62,7 +65,8 @@ def build_mesh(domain: VoxelDomain, moduli: BrickModuli, threads: Threads) -> tu
     patterns = node_patterns(solid, is_periodic)
     planes = starts_of([np.count_nonzero(plane) for plane in patterns])
     layers = starts_of([np.count_nonzero(layer) for layer in solid] + [0] * (not is_periodic))
-    mesh = Mesh(np.empty((layers[-1], 8), np.uint32), layers, planes, moduli.weights, moduli.solids)
+    bricks = np.empty((layers[-1], 8 if is_periodic else 4), np.uint32)
+    mesh = Mesh(bricks, layers, planes, moduli.weights, moduli.solids)
     rows = np.empty((len(patterns), patterns.shape[1] + 1, 2), int)
     rows[:, -1] = np.column_stack([planes[1:], layers[1:]])
     own, faces = np.empty((2, planes[-1]), np.uint8)
@@ -82,6 +86,12 @@ def starts_of(counts: Ints | list) -> Ints:
     return starts
 
 
+@bare_inline
+def corner(bricks: Ints, brick: int, k: int) -> int:
+    halved = int(bricks.shape[1] == 4)
+    return int(pointer(bricks, (8 * brick + k) >> halved)[0]) + (k & halved)
+
+
 @bare_kernel
 def _connect(
     begin: int, end: int, patterns: Ints, has_faces: bool, mesh: Mesh, layout: Layout, room: Ints
@@ -90,7 +100,7 @@ def _connect(
     nz, ny, nx = patterns.shape
     bricks, cells = pointer(mesh.bricks, 0), pointer(layout.cells, 0)
     own, faces, xs = pointer(layout.patterns, 0), pointer(layout.faces, 0), pointer(room, 0)
-    brick, size = mesh.layers[begin], room.shape[1]
+    brick, size, width = mesh.layers[begin], room.shape[1], mesh.bricks.shape[1]
     for z in range(begin, end + 1):
         above, below = pointer(room, size * (1 + z % 2)), pointer(room, size * (2 - z % 2))
         count = 0
@@ -114,8 +124,9 @@ def _connect(
             lines, layout.rows[z - 1, y, 1] = (y * nx, (y + 1) % ny * nx), brick
             for index in range(found):
                 x = int(xs[index])
-                for k in range(4):
+                for place in range(width // 2):
+                    k, own_nodes = place * (8 // width), pointer(bricks, width * brick + place)
                     vertex = lines[k >> 1] + (x + (k & 1) if x + (k & 1) < nx else 0)
-                    bricks[8 * brick + k], bricks[8 * brick + 4 + k] = below[vertex], above[vertex]
+                    own_nodes[0], own_nodes[width // 2] = below[vertex], above[vertex]
                 cells[2 * brick], cells[2 * brick + 1] = y, x
                 brick += 1

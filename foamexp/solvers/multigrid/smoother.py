@@ -9,11 +9,11 @@ from foamexp.arrays import Floats, Ints
 from foamexp.jit import bare_inline, bare_kernel
 from foamexp.solvers.multigrid.bricks import WIDTH, Three, add, clear, load, spread
 from foamexp.solvers.multigrid.holds import UPPER, Holds, inverted, times_each
-from foamexp.solvers.multigrid.mesh import PATTERNS, Mesh
+from foamexp.solvers.multigrid.mesh import PATTERNS, Mesh, corner
 from foamexp.solvers.multigrid.partition import Threads
 from foamexp.solvers.simd import pointer
 
-DAMPING = 1.85  # Jacobi's weight, times the largest eigenvalue. From 2 up it would not be definite
+DAMPING = 1.9  # Jacobi's weight, times the largest eigenvalue. From 2 up it would not be definite
 STRONG = 0.3  # of the stiffest brick at a node: a softer one is no part of its pattern
 
 
@@ -86,7 +86,7 @@ def _scale(
             for brick in range(layers[layer], layers[layer + 1]):
                 solid = int(pointer(solids, brick)[0]) if len(solids) else 0
                 for k in range(4 * top, 4 * top + 4):
-                    own = pointer(room, 2 * WIDTH * int(pointer(bricks, 8 * brick)[k]))
+                    own = pointer(room, 2 * WIDTH * corner(bricks, brick, k))
                     add(own, 0, spread(weights, brick) * load(corners, WIDTH * (8 * solid + k)))
                     own[WIDTH + k] = pointer(weights, brick)[0]
         for node in range(count):

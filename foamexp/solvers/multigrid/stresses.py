@@ -126,5 +126,6 @@ def _layers(motion: Displaced, case: int) -> Iterator[tuple[slice, Floats, Float
     affine = (CORNERS * unit_sides(motion.domain) @ tensor).astype(np.float32)
     for z in range(len(motion.domain.solid)):
         own = slice(layers[z], layers[z + 1])
-        moved = x.take(bricks[own] + planes[[z, (z + 1) % (len(planes) - 1)]].repeat(4), axis=0)
+        nodes = bricks[own] if bricks.shape[1] == 8 else bricks[own].repeat(2, 1) + CORNERS[:, 0]
+        moved = x.take(nodes + planes[[z, (z + 1) % (len(planes) - 1)]].repeat(4), axis=0)
         yield own, moved[:, 0], moved - moved[:, :1] + affine

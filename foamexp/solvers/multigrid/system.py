@@ -1,6 +1,8 @@
 """The equations of a solid under one set of loads, with their multigrid preconditioner."""
 
+import ctypes
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 
@@ -75,6 +77,7 @@ class System:
         count = np.clip(np.diff(self.mesh.planes).max() // BAND, 1, rows)
         self.bands = layout.rows.take(np.arange(count + 1) * rows // count, axis=1)
         del grid, layout, holds
+        _release_freed_memory()
 
         planes, spans = self.mesh.planes, self.coarse.down.spans
         self.shares = threads.shares(planes)
@@ -191,6 +194,12 @@ def affine_modes(strains: Floats, sides: Floats) -> Floats:
     modes = np.zeros((3, 3, WIDTH))
     modes[..., : len(strains)] = 4 * sides[:, None] * np.tensordot(strains, UNIT_STRAINS, 1).T
     return modes
+
+
+def _release_freed_memory() -> None:
+    """glibc keeps what the set-up has freed, but takes new pages for vectors as large as ours."""
+    with suppress(AttributeError, OSError, TypeError):  # another C library
+        ctypes.CDLL(None).malloc_trim(0)
 
 
 def _floating(holds: Bools) -> Bools:
