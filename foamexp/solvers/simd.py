@@ -7,13 +7,12 @@ here count from an array's first element, whatever its shape, and are not checke
 
 import operator
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from typing import Any, Protocol, SupportsIndex
 
-from llvmlite import binding, ir
+from llvmlite import ir
 from llvmlite.ir import Constant, IntType, IRBuilder, Type, Value, VectorType
 from numba import types
-from numba.core import base, cgutils, datamodel, typing
+from numba.core import base, cgutils, codegen, config, datamodel, typing
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 _INDEX = IntType(32)
@@ -40,11 +39,11 @@ Store = Callable[[Memory, SupportsIndex, Lanes], None]
 
 
 def register_bytes() -> int:
-    """Of this processor's widest vectors, or those of AVX2 if they are no wider."""
-    with suppress(RuntimeError):
-        if binding.get_host_cpu_features().get("avx512f"):
-            return 64
-    return 32
+    """Of the widest vectors that Numba compiles for, or those of AVX2 if they are no wider."""
+    features = (
+        codegen.get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+    )
+    return 64 if "+avx512f" in features.split(",") else 32
 
 
 class _Type(types.Type):
@@ -167,6 +166,42 @@ def storing(count: int | None = None) -> Store:
     return _instruction(emit, lambda array, index, lanes: types.none)
 
 
+def _bytes_picked(builder: IRBuilder, vector: Value, places: Sequence[int]) -> Value:
+    """Of a vector of 32 bytes. The place 32 gives a zero."""
+    kind = VectorType(IntType(8), 32)
+    mask = Constant(VectorType(_INDEX, len(places)), list(places))
+    return builder.shuffle_vector(builder.bitcast(vector, kind), Constant(kind, None), mask)
+
+
+def _rounded(builder: IRBuilder, kind: Type, lanes: Value) -> Value:
+    """To the nearest single-precision numbers whose last byte is zero."""
+    bits = VectorType(_INDEX, kind.count)
+    nearest = builder.add(builder.bitcast(lanes, bits), Constant(bits, [128] * kind.count))
+    return builder.bitcast(builder.and_(nearest, Constant(bits, [-256] * kind.count)), kind)
+
+
+def _load_short(builder: IRBuilder, kind: Type, array: Value, index: Value) -> Value:
+    """Six numbers of three bytes each, and two zeros. It reads 4 bytes before them and 10 after.
+
+    So no byte has to cross between the halves of a register, which is slow under AVX2.
+    """
+    address = _address(builder, kind, array, builder.sub(index, index.type(4)))
+    places = [3 + 3 * lane + k if k and lane < 6 else 32 for lane in range(8) for k in range(4)]
+    return builder.bitcast(_bytes_picked(builder, builder.load(address, align=1), places), kind)
+
+
+def _store_short(builder: IRBuilder, _: Type, array: Value, index: Value, *rows: Value) -> None:
+    """Some rows of six `rounded` numbers, one after the other, and not a byte more."""
+    half = [4 * (at // 3) + at % 3 + 1 for at in range(12)] + [0] * 4
+    for row, lanes in enumerate(rows):
+        packed = _bytes_picked(builder, lanes, half + [16 + place for place in half])
+        # What is stored in excess is overwritten by the next row.
+        for start, count in (0, 16), (16, 16 if row + 1 < len(rows) else 6):
+            part = _picked(builder, packed, list(range(start, start + count)))
+            at = builder.add(index, index.type(18 * row + 3 * start // 4))
+            builder.store(part, _address(builder, part.type, array, at), align=1)
+
+
 def _arithmetic(emit: Callable[..., Value], *operations: Callable[..., object]) -> None:
     for operation in operations:
         _instruction(
@@ -191,6 +226,17 @@ add_first: Callable[[Memory, int, Lanes, int], None] = _instruction(
 )
 width_of: Callable[[Lanes], int] = _instruction(
     lambda builder, kind, lanes: kind(lanes.type.count), lambda lanes: types.intp
+)
+alike: Callable[[Lanes, float], Lanes] = _instruction(  # the number in every lane
+    lambda builder, kind, _, number: _converted(
+        builder, kind, _everywhere(builder, number, kind.count)
+    ),
+    lambda lanes, number: lanes,
+)
+rounded: Callable[[Lanes], Lanes] = _instruction(_rounded, lambda lanes: lanes)
+load_short: Load = _instruction(_load_short, lambda array, index: _Type(types.float32, 8))
+store_short: Callable[[Memory, int, Lanes, Lanes, Lanes], None] = _instruction(
+    _store_short, lambda array, index, x, y, z: types.none
 )
 root: Callable[[Lanes], Lanes] = _instruction(_root, lambda lanes: lanes)
 least: Callable[[Lanes, Lanes], Lanes] = _instruction(

@@ -6,17 +6,34 @@ which single precision needs. The six load cases go side by side, in eight lanes
 """
 
 import numpy as np
+from numba import intp
 
 from foamexp.arrays import Floats, Ints
-from foamexp.jit import inline_kernel
+from foamexp.jit import bare_inline
+from foamexp.mechanics.brick import CORNERS
 from foamexp.solvers.multigrid.mesh import Mesh
-from foamexp.solvers.simd import Lanes, double, makers, storing
+from foamexp.solvers.simd import (
+    Lanes,
+    Memory,
+    alike,
+    double,
+    load_short,
+    makers,
+    pointer,
+    rounded,
+    store_short,
+    storing,
+)
 
 WIDTH = 8
 CASES = 6  # the lanes that count; the other two hold whatever came next in memory
 PACKED = 3 * CASES  # numbers to a node on the finest grid, where memory is short
 ALIGNED = 3 * WIDTH  # and everywhere else
 SPARE = WIDTH - CASES  # numbers after a packed vector, into which its last load reaches
+SHORT = 3 * PACKED  # bytes to a node in a short vector, whose numbers lack their last byte
+MARGIN = 16  # bytes before and after a short vector, into which its loads reach
+# What `_slopes` lacks of `to_modes`, for each column of the modal blocks.
+SLOPE_SCALES = 8 / 2 ** CORNERS.sum(axis=1)[np.arange(8)[:, None, None] ^ [1, 2, 4]]
 
 load, spread, zero = makers(lambda _: WIDTH)
 store, store_cases = storing(), storing(CASES)
@@ -25,33 +42,38 @@ Three = tuple[Lanes, Lanes, Lanes]  # along x, y and z
 Eight = tuple[Lanes, ...]  # for the corners or the modes of one component
 
 
-def aligned_zeros(count: int, dtype: type = np.float32) -> Floats:
+def aligned_zeros(count: int) -> Floats:
     """On a cache line's boundary, so that no load of lanes straddles two."""
-    array: Floats = np.zeros(count + 16, dtype)
+    array: Floats = np.zeros(count + 16, np.float32)
     start = -array.ctypes.data % 64 // array.itemsize
     return array[start : start + count]
 
 
-@inline_kernel
-def add(vector: Floats, index: int, value: Lanes) -> None:
+@bare_inline
+def filled(array: Memory, number: float) -> Lanes:
+    return alike(zero(array), number)
+
+
+@bare_inline
+def add(vector: Memory, index: int, value: Lanes) -> None:
     store(vector, index, load(vector, index) + value)
 
 
-@inline_kernel
-def clear(vector: Floats, index: int, rows: int) -> None:
+@bare_inline
+def clear(vector: Memory, index: int, rows: int) -> None:
     for row in range(rows):
         store(vector, index + WIDTH * row, zero(vector))
 
 
-@inline_kernel
-def load_node(vector: Floats, node: int, stride: int) -> Three:
+@bare_inline
+def load_node(vector: Memory, node: int, stride: int) -> Three:
     """`stride` is the numbers to a component: CASES in a packed vector, and else WIDTH."""
     at = 3 * stride * node
     return load(vector, at), load(vector, at + stride), load(vector, at + 2 * stride)
 
 
-@inline_kernel
-def store_node(vector: Floats, node: int, stride: int, values: Three) -> None:
+@bare_inline
+def store_node(vector: Memory, node: int, stride: int, values: Three) -> None:
     at = 3 * stride * node
     # The spare lanes of each store are overwritten by the next.
     store(vector, at, values[0])
@@ -62,54 +84,65 @@ def store_node(vector: Floats, node: int, stride: int, values: Three) -> None:
         store_cases(vector, at + 2 * stride, values[2])
 
 
-@inline_kernel
+@bare_inline
+def load_short_node(vector: Memory, node: int) -> Three:
+    at = MARGIN + SHORT * node
+    return (
+        load_short(vector, at),
+        load_short(vector, at + PACKED),
+        load_short(vector, at + 2 * PACKED),
+    )
+
+
+@bare_inline
+def store_short_node(vector: Memory, node: int, values: Three) -> Three:
+    """Returns them as they will be read."""
+    x, y, z = rounded(values[0]), rounded(values[1]), rounded(values[2])
+    store_short(vector, MARGIN + SHORT * node, x, y, z)
+    return x, y, z
+
+
+@bare_inline
 def plus(a: Three, b: Three) -> Three:
     return a[0] + b[0], a[1] + b[1], a[2] + b[2]
 
 
-@inline_kernel
+@bare_inline
 def minus(a: Three, b: Three) -> Three:
     return a[0] - b[0], a[1] - b[1], a[2] - b[2]
 
 
-@inline_kernel
-def times(blocks: Floats, block: int, u: Three) -> Three:
-    at = 9 * block
-    x, y, z = u
-    return (
-        spread(blocks, at) * x + spread(blocks, at + 1) * y + spread(blocks, at + 2) * z,
-        spread(blocks, at + 3) * x + spread(blocks, at + 4) * y + spread(blocks, at + 5) * z,
-        spread(blocks, at + 6) * x + spread(blocks, at + 7) * y + spread(blocks, at + 8) * z,
-    )
-
-
-@inline_kernel
+@bare_inline
 def weighted(total: Three, weight: Lanes, u: Three) -> Three:
     return total[0] + weight * u[0], total[1] + weight * u[1], total[2] + weight * u[2]
 
 
-@inline_kernel
+@bare_inline
 def corners(nodes: Ints, brick: int) -> tuple[int, ...]:
-    n = nodes[np.uint64(brick)]
-    return n[0], n[1], n[2], n[3], n[4], n[5], n[6], n[7]
+    """Each `mesh.corner`."""
+    n = pointer(nodes, nodes.shape[1] * brick)
+    a, b, c, d = intp(n[0]), intp(n[1]), intp(n[2]), intp(n[3])
+    if nodes.shape[1] == 4:
+        return a, a + 1, b, b + 1, c, c + 1, d, d + 1
+    return a, b, c, d, intp(n[4]), intp(n[5]), intp(n[6]), intp(n[7])
 
 
-@inline_kernel
-def gathered(below: Floats, above: Floats, n: tuple[int, ...], axis: int) -> Eight:
-    at = CASES * axis
+@bare_inline
+def gathered(below: Memory, above: Memory, n: tuple[int, ...], axis: int, stride: int) -> Eight:
+    at, size = stride * axis, 3 * stride
     return (
-        load(below, PACKED * n[0] + at),
-        load(below, PACKED * n[1] + at),
-        load(below, PACKED * n[2] + at),
-        load(below, PACKED * n[3] + at),
-        load(above, PACKED * n[4] + at),
-        load(above, PACKED * n[5] + at),
-        load(above, PACKED * n[6] + at),
-        load(above, PACKED * n[7] + at),
+        load(below, size * n[0] + at),
+        load(below, size * n[1] + at),
+        load(below, size * n[2] + at),
+        load(below, size * n[3] + at),
+        load(above, size * n[4] + at),
+        load(above, size * n[5] + at),
+        load(above, size * n[6] + at),
+        load(above, size * n[7] + at),
     )
 
 
-@inline_kernel
+@bare_inline
 def to_modes(u: Eight) -> Eight:
     a0, a1, a2, a3 = u[1] + u[0], u[1] - u[0], u[3] + u[2], u[3] - u[2]
     b0, b1, b2, b3 = a2 + a0, a3 + a1, a2 - a0, a3 - a1
@@ -118,26 +151,46 @@ def to_modes(u: Eight) -> Eight:
     return b4 + b0, b5 + b1, b6 + b2, b7 + b3, b4 - b0, b5 - b1, b6 - b2, b7 - b3
 
 
-@inline_kernel
-def scatter(below: Floats, above: Floats, n: tuple[int, ...], axis: int, f: Eight) -> None:
-    """The transpose of `to_modes`, added to the planes. The force on a translation is zero."""
+@bare_inline
+def _slopes(u: Eight) -> Eight:
+    """The modes but the first, as mean differences. Half of the work falls to the multipliers."""
+    x0, x1, x2, x3, y0, z0 = (
+        u[1] - u[0],
+        u[3] - u[2],
+        u[5] - u[4],
+        u[7] - u[6],
+        u[2] - u[0],
+        u[4] - u[0],
+    )
+    xy0, xz0, yz0, half = x1 - x0, x2 - x0, u[6] - u[4] - y0, alike(x0, 0.5)
+    xyz = x3 - x2 - xy0
+    xy, xz, yz = xy0 + half * xyz, xz0 + half * xyz, yz0 + half * xyz
+    x, y = x0 + half * (xy0 + xz), y0 + half * (xy0 + yz)
+    return u[0], x, y, xy, z0 + half * (xz0 + yz), xz, yz, xyz
+
+
+@bare_inline
+def scatter(
+    below: Memory, above: Memory, n: tuple[int, ...], axis: int, f: Eight, weight: Lanes
+) -> None:
+    """Add to the planes the transpose of `to_modes`. The force on a translation is zero."""
     at = WIDTH * axis
     b1, b2, b3 = f[1] - f[5], f[2] - f[6], f[3] - f[7]
     minus_a0, a1, a2, a3 = f[4] + b2, b1 - b3, b2 - f[4], b1 + b3
-    store(below, ALIGNED * n[0] + at, load(below, ALIGNED * n[0] + at) - (minus_a0 + a1))
-    add(below, ALIGNED * n[1] + at, a1 - minus_a0)
-    add(below, ALIGNED * n[2] + at, a2 - a3)
-    add(below, ALIGNED * n[3] + at, a2 + a3)
+    store(below, ALIGNED * n[0] + at, load(below, ALIGNED * n[0] + at) - weight * (minus_a0 + a1))
+    add(below, ALIGNED * n[1] + at, weight * (a1 - minus_a0))
+    add(below, ALIGNED * n[2] + at, weight * (a2 - a3))
+    add(below, ALIGNED * n[3] + at, weight * (a2 + a3))
     b5, b6, b7 = f[1] + f[5], f[2] + f[6], f[3] + f[7]
     a4, a5, a6, a7 = f[4] - b6, b5 - b7, f[4] + b6, b5 + b7
-    add(above, ALIGNED * n[4] + at, a4 - a5)
-    add(above, ALIGNED * n[5] + at, a4 + a5)
-    add(above, ALIGNED * n[6] + at, a6 - a7)
-    add(above, ALIGNED * n[7] + at, a6 + a7)
+    add(above, ALIGNED * n[4] + at, weight * (a4 - a5))
+    add(above, ALIGNED * n[5] + at, weight * (a4 + a5))
+    add(above, ALIGNED * n[6] + at, weight * (a6 - a7))
+    add(above, ALIGNED * n[7] + at, weight * (a6 + a7))
 
 
-@inline_kernel
-def _three(blocks: Floats, block: int, x: Lanes, y: Lanes, z: Lanes) -> Three:
+@bare_inline
+def _three(blocks: Memory, block: int, x: Lanes, y: Lanes, z: Lanes) -> Three:
     at = 9 * block
     xy, xz, yz = spread(blocks, at + 1), spread(blocks, at + 2), spread(blocks, at + 5)
     return (
@@ -147,15 +200,15 @@ def _three(blocks: Floats, block: int, x: Lanes, y: Lanes, z: Lanes) -> Three:
     )
 
 
-@inline_kernel
-def _two(blocks: Floats, block: int, i: int, j: int, a: Lanes, b: Lanes) -> tuple[Lanes, Lanes]:
+@bare_inline
+def _two(blocks: Memory, block: int, i: int, j: int, a: Lanes, b: Lanes) -> tuple[Lanes, Lanes]:
     at = 9 * block
     mixed = spread(blocks, at + 3 * i + j)
     return spread(blocks, at + 4 * i) * a + mixed * b, mixed * a + spread(blocks, at + 4 * j) * b
 
 
-@inline_kernel
-def _modal_forces(blocks: Floats, x: Eight, y: Eight, z: Eight) -> tuple[Eight, Eight, Eight]:
+@bare_inline
+def _modal_forces(blocks: Memory, x: Eight, y: Eight, z: Eight) -> tuple[Eight, Eight, Eight]:
     x1, y2, z4 = _three(blocks, 0, x[1], y[2], z[4])  # the normal strains
     x2, y1 = _two(blocks, 3, 0, 1, x[2], y[1])  # the shears
     x4, z1 = _two(blocks, 5, 0, 2, x[4], z[1])
@@ -172,45 +225,39 @@ def _modal_forces(blocks: Floats, x: Eight, y: Eight, z: Eight) -> tuple[Eight, 
     )
 
 
-@inline_kernel
-def weigh(blocks: Floats, unit: Floats, solids: Ints, brick: int, weight: Lanes) -> None:
-    """Make `blocks` a brick's own: the `unit` ones (s, 8, 3, 3) of its solid, times its `weight`.
-
-    That takes 9 products where its forces would take 21, and equal bricks skip it.
-    """
-    first = 72 * np.int64(solids[np.uint64(brick)] if len(solids) else 0)
-    for at in range(0, 72, WIDTH):
-        store(blocks, at, weight * load(unit, first + at))
+@bare_inline
+def _own(mesh: Mesh, unit: Floats, brick: int) -> tuple[Memory, Lanes]:
+    """A brick's blocks among the `unit` ones (s, 8, 3, 3) of each solid, and its weight."""
+    solid = int(pointer(mesh.solids, brick)[0]) if len(mesh.solids) else 0
+    weight = spread(mesh.weights, brick) if len(mesh.weights) else filled(mesh.weights, 1.0)
+    return pointer(unit, 72 * solid), weight
 
 
-@inline_kernel
+@bare_inline
 def add_forces(
     mesh: Mesh,
-    layer: int,
+    brick: int,
     unit: Floats,
-    blocks: Floats,
-    below: Floats,
-    above: Floats,
-    lower: Floats,
-    upper: Floats,
+    u: tuple[Memory, Memory],
+    stride: int,
+    f: tuple[Memory, Memory],
 ) -> None:
-    """Add a layer's K u to the planes `lower` and `upper`. `blocks` is a copy of `unit[0]`."""
-    nodes, layers, _, _, weights, solids = mesh
-    for brick in range(layers[layer], layers[layer + 1]):
-        if len(weights):
-            weigh(blocks, unit, solids, brick, spread(weights, brick))
-        n = corners(nodes, brick)
-        x = to_modes(gathered(below, above, n, 0))
-        y = to_modes(gathered(below, above, n, 1))
-        z = to_modes(gathered(below, above, n, 2))
-        fx, fy, fz = _modal_forces(blocks, x, y, z)
-        scatter(lower, upper, n, 0, fx)
-        scatter(lower, upper, n, 1, fy)
-        scatter(lower, upper, n, 2, fz)
+    """Add a brick's K u to the forces `f`. Both are given on the planes below and above it.
+
+    The `unit` blocks have been multiplied by SLOPE_SCALES.
+    """
+    n, (blocks, weight) = corners(mesh.bricks, brick), _own(mesh, unit, brick)
+    x = _slopes(gathered(u[0], u[1], n, 0, stride))
+    y = _slopes(gathered(u[0], u[1], n, 1, stride))
+    z = _slopes(gathered(u[0], u[1], n, 2, stride))
+    fx, fy, fz = _modal_forces(blocks, x, y, z)
+    scatter(f[0], f[1], n, 0, fx, weight)
+    scatter(f[0], f[1], n, 1, fy, weight)
+    scatter(f[0], f[1], n, 2, fz, weight)
 
 
-@inline_kernel
-def _strained(u: Eight, affine: Floats, axis: int) -> Eight:
+@bare_inline
+def strained(u: Eight, affine: Floats, axis: int) -> Eight:
     """The modes in double precision, with those of the macroscopic strain."""
     low = double(u[0]), double(u[1]), double(u[2]), double(u[3])
     m = to_modes((*low, double(u[4]), double(u[5]), double(u[6]), double(u[7])))
@@ -219,18 +266,12 @@ def _strained(u: Eight, affine: Floats, axis: int) -> Eight:
     return m[0], m[1] + x, m[2] + y, m[3], m[4] + z, m[5], m[6], m[7]
 
 
-@inline_kernel
-def _keep(kept: Floats, axis: int, m: Eight) -> None:
-    for mode in range(1, 8):
-        store(kept, WIDTH * (7 * axis + mode - 1), m[mode])
-
-
-@inline_kernel
-def add_products(total: Floats, a: Floats, b: Floats, rows: int, stride: int) -> None:
+@bare_inline
+def add_products(total: Memory, a: Memory, b: Memory, rows: int, stride: int) -> None:
     """Add aᵀb to `total` (6, 8), for so many `rows` of lanes, `stride` numbers apart."""
     for begin in range(0, rows, 512):  # so that single precision sums few terms
         s0 = s1 = s2 = s3 = s4 = s5 = zero(a)
-        for row in range(begin, min(begin + 512, rows)):
+        for row in range(begin, begin + 512 if begin + 512 < rows else rows):
             at = stride * row
             lanes = load(b, at)
             s0 += spread(a, at) * lanes
@@ -239,52 +280,49 @@ def add_products(total: Floats, a: Floats, b: Floats, rows: int, stride: int) ->
             s3 += spread(a, at + 3) * lanes
             s4 += spread(a, at + 4) * lanes
             s5 += spread(a, at + 5) * lanes
-        for case, lanes in enumerate((s0, s1, s2, s3, s4, s5)):
-            add(total, WIDTH * case, double(lanes))
+        sums = s0, s1, s2, s3, s4, s5
+        for case in range(CASES):
+            add(total, WIDTH * case, double(sums[case]))
 
 
-@inline_kernel
+@bare_inline
 def add_exact_forces(
     mesh: Mesh,
     layer: int,
     unit: Floats,
-    blocks: Floats,
     affine: Floats,
-    below: Floats,
-    above: Floats,
-    lower: Floats,
-    upper: Floats,
-    energy: Floats,
-    scratch: Floats,
+    below: Memory,
+    above: Memory,
+    lower: Memory,
+    upper: Memory,
+    on_modes: Memory,
 ) -> None:
-    """As `add_forces`, in double precision and with the `affine` modes. Adds uᵀK u to `energy`."""
-    modes, forces = scratch[0], scratch[1]
-    nodes, layers, _, _, weights, solids = mesh
-    for brick in range(layers[layer], layers[layer + 1]):
-        if len(weights):
-            weigh(blocks, unit, solids, brick, double(spread(weights, brick)))
-        n = corners(nodes, brick)
-        x = _strained(gathered(below, above, n, 0), affine, 0)
-        y = _strained(gathered(below, above, n, 1), affine, 1)
-        z = _strained(gathered(below, above, n, 2), affine, 2)
-        fx, fy, fz = _modal_forces(blocks, x, y, z)
-        for axis, (m, f) in enumerate(((x, fx), (y, fy), (z, fz))):
-            scatter(lower, upper, n, axis, f)
-            _keep(modes, axis, m)
-            _keep(forces, axis, f)
-        add_products(energy, modes, forces, 21, WIDTH)
+    """Add a layer's K u in double precision, with the `affine` modes, and the forces on those."""
+    for brick in range(mesh.layers[layer], mesh.layers[layer + 1]):
+        n, (blocks, weight) = corners(mesh.bricks, brick), _own(mesh, unit, brick)
+        x = strained(gathered(below, above, n, 0, CASES), affine, 0)
+        y = strained(gathered(below, above, n, 1, CASES), affine, 1)
+        z = strained(gathered(below, above, n, 2, CASES), affine, 2)
+        forces, wide = _modal_forces(blocks, x, y, z), double(weight)
+        for axis in range(3):
+            f = forces[axis]
+            scatter(lower, upper, n, axis, f, wide)
+            add(on_modes, ALIGNED * axis, wide * f[1])
+            add(on_modes, ALIGNED * axis + WIDTH, wide * f[2])
+            add(on_modes, ALIGNED * axis + 2 * WIDTH, wide * f[4])
 
 
-@inline_kernel
+@bare_inline
 def brick_energy(
-    n: tuple[int, ...], blocks: Floats, affine: Floats, below: Floats, above: Floats
+    mesh: Mesh, brick: int, unit: Floats, affine: Floats, below: Memory, above: Memory
 ) -> Lanes:
     """uᵀK u of each case, with the `affine` modes."""
-    x = _strained(gathered(below, above, n, 0), affine, 0)
-    y = _strained(gathered(below, above, n, 1), affine, 1)
-    z = _strained(gathered(below, above, n, 2), affine, 2)
+    n, (blocks, weight) = corners(mesh.bricks, brick), _own(mesh, unit, brick)
+    x = strained(gathered(below, above, n, 0, CASES), affine, 0)
+    y = strained(gathered(below, above, n, 1, CASES), affine, 1)
+    z = strained(gathered(below, above, n, 2, CASES), affine, 2)
     fx, fy, fz = _modal_forces(blocks, x, y, z)
     total = zero(blocks)
     for mode in range(1, 8):
         total += x[mode] * fx[mode] + y[mode] * fy[mode] + z[mode] * fz[mode]
-    return total
+    return double(weight) * total

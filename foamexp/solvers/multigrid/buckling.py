@@ -10,15 +10,18 @@ import numpy as np
 
 from foamexp.arrays import Floats, Ints
 from foamexp.errors import NotConvergedError
-from foamexp.jit import kernel
+from foamexp.jit import bare_kernel
 from foamexp.progress import Step, tell
 from foamexp.solvers.multigrid import fine_operator as fine
 from foamexp.solvers.multigrid.bricks import (
     CASES,
     PACKED,
     WIDTH,
+    add_forces,
     aligned_zeros,
+    clear,
     corners,
+    filled,
     gathered,
     load,
     scatter,
@@ -32,7 +35,7 @@ from foamexp.solvers.multigrid.bricks import (
 from foamexp.solvers.multigrid.mesh import Mesh
 from foamexp.solvers.multigrid.system import System
 
-TOLERANCE = 5e-4  # the first mode's squared residual, over μ²
+TOLERANCE = 5e-4  # the square of how far a residual reaches beyond the first μ, over μ²
 FEWEST_ITERATIONS, MOST_ITERATIONS = 8, 1000
 DEPENDENT = 1e-5  # a combination of the basis with less of its energy is rounding alone
 PAIRS = np.triu_indices(7)  # of a brick's modes but the first, which no stress meets
@@ -46,23 +49,24 @@ def first_mode(system: System, geometric: Floats, tolerance: float) -> float:
     `geometric` (m, 28) is each brick's matrix between the PAIRS of its modes.
     """
     # The modes, the corrections and the last steps, each with its products with K and with G.
-    x, w, p = (
-        (own, *np.zeros((2, len(own)), np.float32)) for own in (system.x, system.z, system.p)
-    )
+    firsts = system.x, system.vector(), system.vector()
+    x, w, p = ((first, system.vector(), system.vector()) for first in firsts)
     system.r[:] = np.random.default_rng(0).standard_normal(len(system.r), np.float32)
+    rooms = [(system.planes_of(2), aligned_zeros(14 * WIDTH)) for _ in system.shares]
     values: Floats = np.zeros(CASES)
     for iteration in range(MOST_ITERATIONS):
-        system.advance(np.zeros((CASES, CASES)))
-        error = system.precondition()[0, 0] / max(values[0] ** 2, 1e-60)
+        # An eigenvalue lies within its residual of each μ, so any of them may yet pass the first.
+        residuals = np.sqrt(np.abs(system.precondition(w[0]).diagonal()))
+        reach = np.max(values + residuals) - values[0]
         tell(Step(f"iteration {iteration + 1}"))
-        if iteration >= FEWEST_ITERATIONS and error < tolerance:
+        if iteration >= FEWEST_ITERATIONS and reach**2 < tolerance * max(values[0] ** 2, 1e-60):
             return 1 / float(values[0]) if values[0] > 0 else inf
-        system.sweep(fine.MULTIPLY, w[0], w[1])
-        calls = [
-            (*share, planes, aligned_zeros(14 * WIDTH), system.mesh, geometric, w[0], w[2])
-            for share, (planes, _) in zip(system.shares, system.scratch, strict=False)
-        ]
-        system.threads.starmap(_sweep, calls)
+        for matrices, product in (system.unit, w[1]), (geometric, w[2]):
+            common = system.mesh, matrices.reshape(len(matrices), -1), w[0], product
+            calls = [
+                (*share, *room, *common) for share, room in zip(system.shares, rooms, strict=True)
+            ]
+            system.threads.starmap(_sweep, calls)
         values, mixes = _ritz(*(_gram(system, (x, w, p), side) for side in (1, 2)))
         for vectors in zip(x, w, p, strict=True):
             system.threads.map(_combine, system.shares, system.mesh.planes, mixes, *vectors)
@@ -99,47 +103,51 @@ def _ritz(stiff: Floats, loaded: Floats) -> tuple[Floats, Floats]:
     return values, mixes.reshape(3, CASES, WIDTH)
 
 
-@kernel
+@bare_kernel
 def _combine(
     begin: int, end: int, planes: Ints, mixes: Floats, x: Floats, w: Floats, p: Floats
 ) -> None:
-    of_x, of_w, of_p = mixes[0], mixes[1], mixes[2]
+    of_x, of_w, of_p = fine.rows_of(mixes[0]), fine.rows_of(mixes[1]), fine.rows_of(mixes[2])
     for at in range(PACKED * planes[begin], PACKED * planes[end], CASES):
         step = fine.mixed(w, at, of_w) + fine.mixed(p, at, of_p)
         store_cases(x, at, fine.mixed(x, at, of_x) + step)
         store_cases(p, at, step)
 
 
-@kernel
+@bare_kernel
 def _sweep(
     begin: int,
     end: int,
     forces: Floats,
     scratch: Floats,
     mesh: Mesh,
-    geometric: Floats,
+    matrices: Floats,
     u: Floats,
     product: Floats,
 ) -> None:
-    """product = G u. The forces are summed in two planes, as in `fine_operator.sweep`."""
-    bricks, layers, planes, _, _, _ = mesh
+    """product = K u for the modal `matrices` (s, 72) of the solids, or G u for those of bricks."""
+    bricks, layers, planes, _, _ = mesh
     for layer in range(max(begin - 1, 0), end):
         below, above = u[PACKED * planes[layer] :], u[PACKED * planes[layer + 1] :]
         lower, upper = forces[layer & 1], forces[~layer & 1]
         for brick in range(layers[layer], layers[layer + 1]):
+            if matrices.shape[1] == 72:
+                add_forces(mesh, brick, matrices, (below, above), CASES, (lower, upper))
+                continue
             n = corners(bricks, brick)
             for axis in range(3):
-                m = to_modes(gathered(below, above, n, axis))
+                m = to_modes(gathered(below, above, n, axis, CASES))
                 for row in range(7):
                     force = zero(u)
                     for column in range(7):
-                        force += spread(geometric, 28 * brick + PLACES[row, column]) * m[column + 1]
+                        force += spread(matrices, 28 * brick + PLACES[row, column]) * m[column + 1]
                     store(scratch, WIDTH * row, force)
                 f = load(scratch, 0), load(scratch, WIDTH), load(scratch, 2 * WIDTH)
                 g = load(scratch, 3 * WIDTH), load(scratch, 4 * WIDTH), load(scratch, 5 * WIDTH)
-                scatter(lower, upper, n, axis, (zero(u), *f, *g, load(scratch, 6 * WIDTH)))
+                modal = zero(u), *f, *g, load(scratch, 6 * WIDTH)
+                scatter(lower, upper, n, axis, modal, filled(u, 1.0))
         for node in range(planes[layer + 1] - planes[layer]):
             own = fine.taken(lower, node)
             if layer >= begin:
                 store_node(product, planes[layer] + node, CASES, own)
-    forces[end & 1] = 0
+    clear(forces[end & 1], 0, forces.shape[1] // WIDTH)
