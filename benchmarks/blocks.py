@@ -50,7 +50,7 @@ def drawn(kind: str, cells: int, seed: int) -> Bools:
 
 
 def accuracy(options: argparse.Namespace) -> None:
-    print("| foam | K | G | E along x, y, z | conductivity | shape |")
+    print("| foam | K | G | E along x, y, z | conductivity | the blocks' part of E | shape |")
     keys = {"analysis": ["elasticity", "conductivity", "shape"], "geometry.crop": [0] * 6}
     for kind, seed in product(options.kinds, options.seeds):
         solid = drawn(kind, options.cells, seed)
@@ -58,24 +58,17 @@ def accuracy(options: argparse.Namespace) -> None:
             foamexp.analyze(solid, keys, *options.settings, {"geometry.blocks": side}, quiet=True)
             for side in (None, -(-len(solid) // options.blocks))
         )
-        cells = [_compared(blocks, whole, name) for name in BEST]
+        best = (np.ravel(blocks[f"{name}_best"] / whole[f"{name}_best"] - 1) for name in BEST)
+        cells = [", ".join(f"{100 * each:+.1f}" for each in own) for own in best]
+        cells.append(
+            f"{100 * blocks['scan_shares'].sel(bc='mixed', scan_cause='blocks').item():.1f}"
+        )
         shapes = OF_SHAPE[: 4 + (kind != "closed")]  # closed cells have next to no loops
         errors = {name: (blocks[name] / whole[name]).item() - 1 for name in shapes}
         worst = max(errors, key=lambda name: abs(errors[name]))
         width = (blocks[f"{worst}_blocks"] / blocks[worst]).item()
         cells.append(f"{100 * errors[worst]:+.1f} ({100 * width:.1f}) in `{worst}`")
         print(f"| {kind} | {' | '.join(cells)} |", flush=True)
-
-
-def _compared(blocks: xr.Dataset, whole: xr.Dataset, name: str) -> str:
-    """The errors in percent, and the half-width that the blocks add to the scan's under mixed."""
-    errors = np.ravel(blocks[f"{name}_best"] / whole[f"{name}_best"] - 1)
-    both, scan = (
-        np.log1p((each[f"{name}_scan_uncertainty"] / each[name]).sel(bc="mixed").mean().item())
-        for each in (blocks, whole)
-    )
-    width = np.sqrt(max(both**2 - scan**2, 0))
-    return f"{', '.join(f'{100 * each:+.1f}' for each in errors)} ({100 * width:.1f})"
 
 
 class Cost(NamedTuple):

@@ -19,6 +19,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 import peers
+from instructions import held_to_avx2, instructions
 from scipy.linalg import eigvalsh
 from threadpoolctl import threadpool_info, threadpool_limits
 
@@ -49,34 +50,6 @@ class Result(NamedTuple):
     seconds: float
     gigabytes: float
     iterations: int
-
-
-def held_to_avx2() -> dict[str, str]:
-    """The environment in which Numba, OpenBLAS and NumPy use nothing newer."""
-    found = np.show_config("dicts")["SIMD Extensions"].get("found", [])
-    return {
-        "NUMBA_CPU_NAME": "haswell",
-        "NUMBA_CPU_FEATURES": "+avx2,+fma",  # or it takes this processor's
-        "OPENBLAS_CORETYPE": "Haswell",
-        "NPY_DISABLE_CPU_FEATURES": " ".join(n for n in found if "512" in n or n == "X86_V4"),
-    }
-
-
-def instructions() -> str:
-    """Those that this process uses, as its libraries tell them."""
-    import cvxopt.cholmod  # noqa: F401
-    from numba.core.registry import cpu_target
-
-    from foamexp.solvers.bddc.small import BYTES
-
-    _, processor, features = cpu_target.target_context.codegen().magic_tuple()
-    sets = {"+avx512f": "AVX-512", "+avx2": "AVX2", "+neon": "NEON"}
-    name = next((sets[each] for each in sets if each in features.split(",")), "no wide vectors")
-    kernels = {each["architecture"] for each in threadpool_info() if "architecture" in each}
-    return (
-        f"Instructions: {name}. Numba compiles for {processor}, with vectors of {8 * BYTES} bits, "
-        f"and OpenBLAS runs its kernels for {' and '.join(sorted(kernels))}."
-    )
 
 
 def apart(function: Callable[..., T], *arguments: object) -> T:
@@ -129,6 +102,8 @@ def product_rate() -> float:
 
 
 def machine() -> tuple[str, float]:
+    import cvxopt.cholmod  # noqa: F401  # with its own OpenBLAS
+
     return instructions(), product_rate()
 
 

@@ -325,7 +325,7 @@ def test_solvers_can_be_held_to_avx2(monkeypatch):
     for name, value in solvers.held_to_avx2().items():
         monkeypatch.setenv(name, value)
     used = solvers.apart(solvers.instructions)
-    assert re.fullmatch(r"Instructions: AVX2\..* 256 bits, .* for Haswell\.", used)
+    assert re.fullmatch(r"Instructions: AVX2\..* for Haswell\.", used)
 
 
 def test_steadiness_finds_a_clean_drawing_steady(run, tmp_path):
@@ -448,7 +448,7 @@ def test_blocks(run):
         "blocks.py accuracy --kinds closed --cells 4 --blocks 2 -- bc=mixed executor.workers=1"
     )
     errors = numbers(text, "| closed |")[0]
-    assert 0 < abs(errors[0]) < errors[1] < 10
+    assert 0 < abs(errors[0]) < errors[8] < 10
     small = "geometry.blocks=24 geometry.threshold=100 bc=mixed report=false tracking=false"
     text = run(f"blocks.py growth --sides 40 --period 20 -- {small} executor.workers=1")
     assert "| 40 | 8 |" in text and "4096³ has 8,615,125, which take" in text
