@@ -135,6 +135,11 @@ def _add_first(
     builder.store(builder.select(builder.icmp_signed("<", places, end), new, old), address, align=4)
 
 
+def _align_stack(builder: IRBuilder, _: Type) -> None:
+    """Of the calling kernel. Lanes that are spilled there would else straddle cache lines."""
+    builder.function.attributes.alignstack = 64
+
+
 def _root(builder: IRBuilder, kind: Type, lanes: Value) -> Value:
     name = f"llvm.sqrt.v{kind.count}{kind.element.intrinsic_name}"
     function = cgutils.get_or_insert_function(builder.module, ir.FunctionType(kind, [kind]), name)
@@ -224,6 +229,7 @@ prefetch: Callable[[Memory, int], None] = _instruction(_prefetch, lambda array, 
 add_first: Callable[[Memory, int, Lanes, int], None] = _instruction(
     _add_first, lambda array, index, lanes, count: types.none
 )
+align_stack: Callable[[], None] = _instruction(_align_stack, lambda: types.none)
 width_of: Callable[[Lanes], int] = _instruction(
     lambda builder, kind, lanes: kind(lanes.type.count), lambda lanes: types.intp
 )

@@ -35,7 +35,7 @@ from foamexp.solvers.multigrid.bricks import (
 from foamexp.solvers.multigrid.mesh import Mesh
 from foamexp.solvers.multigrid.system import System
 
-TOLERANCE = 5e-4  # the square of how far a residual reaches beyond the first μ, over μ²
+TOLERANCE = 2e-4  # the square of how far a residual reaches beyond the first μ, over μ²
 FEWEST_ITERATIONS, MOST_ITERATIONS = 8, 1000
 DEPENDENT = 1e-5  # a combination of the basis with less of its energy is rounding alone
 PAIRS = np.triu_indices(7)  # of a brick's modes but the first, which no stress meets
@@ -51,8 +51,16 @@ def first_mode(system: System, geometric: Floats, tolerance: float) -> float:
     # The modes, the corrections and the last steps, each with its products with K and with G.
     firsts = system.x, system.vector(), system.vector()
     x, w, p = ((first, system.vector(), system.vector()) for first in firsts)
-    system.r[:] = np.random.default_rng(0).standard_normal(len(system.r), np.float32)
     rooms = [(system.planes_of(2), aligned_zeros(14 * WIDTH)) for _ in system.shares]
+
+    def multiply(matrices: Floats, product: Floats) -> None:
+        common = system.mesh, matrices.reshape(len(matrices), -1), w[0], product
+        calls = [(*share, *room, *common) for share, room in zip(system.shares, rooms, strict=True)]
+        system.threads.starmap(_sweep, calls)
+
+    # Forces that are in balance, since any others would drive a piece that floats far away.
+    w[0][:] = np.random.default_rng(0).standard_normal(len(system.r), np.float32)
+    multiply(geometric, system.r)
     values: Floats = np.zeros(CASES)
     for iteration in range(MOST_ITERATIONS):
         # An eigenvalue lies within its residual of each μ, so any of them may yet pass the first.
@@ -61,12 +69,8 @@ def first_mode(system: System, geometric: Floats, tolerance: float) -> float:
         tell(Step(f"iteration {iteration + 1}"))
         if iteration >= FEWEST_ITERATIONS and reach**2 < tolerance * max(values[0] ** 2, 1e-60):
             return 1 / float(values[0]) if values[0] > 0 else inf
-        for matrices, product in (system.unit, w[1]), (geometric, w[2]):
-            common = system.mesh, matrices.reshape(len(matrices), -1), w[0], product
-            calls = [
-                (*share, *room, *common) for share, room in zip(system.shares, rooms, strict=True)
-            ]
-            system.threads.starmap(_sweep, calls)
+        multiply(system.unit, w[1])
+        multiply(geometric, w[2])
         values, mixes = _ritz(*(_gram(system, (x, w, p), side) for side in (1, 2)))
         for vectors in zip(x, w, p, strict=True):
             system.threads.map(_combine, system.shares, system.mesh.planes, mixes, *vectors)

@@ -36,7 +36,7 @@ from foamexp.solvers.multigrid.bricks import (
 from foamexp.solvers.multigrid.coarsening import Transfer, begin_plane, prolonged, restrict_node
 from foamexp.solvers.multigrid.mesh import Mesh
 from foamexp.solvers.multigrid.smoother import Smoother, smoothed
-from foamexp.solvers.simd import Lanes, Memory, double, pointer, prefetch
+from foamexp.solvers.simd import Lanes, Memory, align_stack, double, pointer, prefetch
 
 STAGES = 2  # products in a pass, and so the planes that a thread repeats on each side
 
@@ -111,6 +111,7 @@ def sweep(
     planes, count, room = mesh.planes, len(mesh.planes) - 1, ring.shape[2]
     is_periodic, band_count = mesh.layers[count] > mesh.layers[count - 1], bands.shape[1] - 1
     next_r = next_p = 0
+    align_stack()
     for front in range(begin - STAGES, end + STAGES):
         if job.descends and job.stages == STAGES and begin <= front - STAGES:
             begin_plane(transfer, front - STAGES)
@@ -212,6 +213,7 @@ def exact_sweep(
     """
     planes, count, room = mesh.planes, len(mesh.planes) - 1, scratch.shape[1]
     index = 0
+    align_stack()
     for plane in range(begin - 1, end):
         layer = plane % count
         start, nodes = planes[layer], planes[layer + 1] - planes[layer]

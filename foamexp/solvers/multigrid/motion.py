@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import ndimage
 from threadpoolctl import threadpool_limits
 
 from foamexp.arrays import Bools, Floats, Ints
@@ -127,7 +128,10 @@ class Motion(stresses.Displaced):
     def buckled(self, loading: FaceLoading) -> tuple[float, "Motion"]:
         with self._system(loading) as system:
             tolerance = max(buckling.TOLERANCE, self.tolerance)
-            strain = buckling.first_mode(system, stresses.geometric_stiffness(self), tolerance)
+            geometric = stresses.geometric_stiffness(self)
+            # What is left of the solve's error would turn such a piece at no load at all.
+            geometric[_idle(self.domain, loading.held[0])] = 0
+            strain = buckling.first_mode(system, geometric, tolerance)
         return strain, replace(self, x=system.x, strains=np.zeros((1, 6)))
 
     @contextmanager
@@ -161,6 +165,13 @@ class Motion(stresses.Displaced):
             sums[..., 3:, :CASES],
             places[..., 4],
         )
+
+
+def _idle(domain: VoxelDomain, axis: int) -> Bools:
+    """The bricks (m,) of pieces that do not join the two platens normal to an `axis`."""
+    labels, _ = ndimage.label(domain.solid, np.ones((3, 3, 3)))
+    pressed = np.intersect1d(labels.take(0, 2 - axis), labels.take(-1, 2 - axis))
+    return ~np.isin(labels[domain.solid], pressed)
 
 
 @bare_kernel

@@ -33,6 +33,7 @@ from foamexp.voxels.domain import BrickModuli, VoxelDomain
 # Voxels to a cell of the first coarse grid. The finer one saves iterations, but it takes too much
 # memory unless the solid is thick, with fewer nodes to a brick than this.
 FINE_STEP, COARSE_STEP, THICK = 3, 4, 1.2
+LEAST_SIDE = 0.8  # that counts for a voxel of unit volume, so that oblong ones coarsen enough too
 BAND = 300  # nodes that a stage of a pass takes at a time, so that the next finds them in the cache
 
 
@@ -71,7 +72,7 @@ class System:
         edges = [side * np.arange(n + 1) for side, n in zip(sides[::-1], domain.shape, strict=True)]
         grid = Grid(self.mesh, layout.cells, edges, domain.is_periodic)
         is_thin = len(layout.faces) > THICK * domain.count
-        step = min(sides) * (COARSE_STEP if is_thin and saves_memory else FINE_STEP)
+        step = max(min(sides), LEAST_SIDE) * (COARSE_STEP if is_thin and saves_memory else FINE_STEP)
         self.coarse = Level(grid, brick_moments(moduli.poissons), holds, floating, step, threads)
         rows = layout.rows.shape[1] - 1
         count = np.clip(np.diff(self.mesh.planes).max() // BAND, 1, rows)
