@@ -120,7 +120,8 @@ def compare(name: str, solid: Bools, condition: Condition, theirs: Floats, secon
         f"{name}: peer {seconds:.1f} s with an error of {error(theirs):.1e}; ours "
         f"{own.seconds:.2f} s with {error(own.stiffness):.1e} (tolerance {tolerance:g}, "
         f"{own.iterations} iterations); {seconds / own.seconds:.0f} times faster, and "
-        f"{seconds / usual.seconds:.0f} times at our default tolerance; {own.node_bytes:.0f} bytes a node",
+        f"{seconds / usual.seconds:.0f} times at our default tolerance; "
+        f"{own.node_bytes:.0f} bytes a node",
         flush=True,
     )
 
@@ -180,13 +181,13 @@ def _kernel(domain: VoxelDomain) -> None:
     traffic = NODE_TRAFFIC * system.mesh.planes[-1] / domain.count + BRICK_TRAFFIC
     print(
         f"kernel: {1e9 * product:.0f} ns a brick for six cases. Of a single-precision matrix "
-        f"product's {peak / 1e9:.0f} Gflop/s, its own flops are {6 * FLOPS / product / peak:.0%}, and "
-        f"those of the 24 x 24 products that they replace {6 * DENSE_FLOPS / product / peak:.0%}"
-    )
-    print(
-        f"passes: {1e9 * passes:.0f} ns a brick for an iteration. They move {traffic / passes / bandwidth:.0%} "
-        f"of the {bandwidth / 1e9:.0f} GB/s of a sum of two vectors, and their four products alone "
-        f"are {24 * FLOPS / passes / peak:.0%} of the matrix product's rate"
+        f"product's {peak / 1e9:.0f} Gflop/s, its own flops are {6 * FLOPS / product / peak:.0%}, "
+        f"and those of the 24 x 24 products that they replace "
+        f"{6 * DENSE_FLOPS / product / peak:.0%}\n"
+        f"passes: {1e9 * passes:.0f} ns a brick for an iteration. They move "
+        f"{traffic / passes / bandwidth:.0%} of the {bandwidth / 1e9:.0f} GB/s of a sum of two "
+        f"vectors, and their four products are {24 * FLOPS / passes / peak:.0%} of the matrix "
+        "product's rate"
     )
 
 

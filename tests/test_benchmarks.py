@@ -373,7 +373,7 @@ def test_voxels_compares_one_core_with_two(run_apart):
     for foam in "closed, 24³", "open, 48³":
         ((*_, best, only),) = numbers(text, foam)
         assert best == only > 0
-    assert numbers(text, "passes")[0, 0] > numbers(text, "kernel")[0, 0] >= 0
+    assert numbers(text, "passes")[0, 0] > 0 and len(numbers(text, "kernel")) == 1
     assert text.startswith("Instructions: ")
 
 

@@ -72,7 +72,9 @@ class System:
         edges = [side * np.arange(n + 1) for side, n in zip(sides[::-1], domain.shape, strict=True)]
         grid = Grid(self.mesh, layout.cells, edges, domain.is_periodic)
         is_thin = len(layout.faces) > THICK * domain.count
-        step = max(min(sides), LEAST_SIDE) * (COARSE_STEP if is_thin and saves_memory else FINE_STEP)
+        step = max(min(sides), LEAST_SIDE) * (
+            COARSE_STEP if is_thin and saves_memory else FINE_STEP
+        )
         self.coarse = Level(grid, brick_moments(moduli.poissons), holds, floating, step, threads)
         rows = layout.rows.shape[1] - 1
         count = np.clip(np.diff(self.mesh.planes).max() // BAND, 1, rows)
