@@ -97,16 +97,15 @@ def sweep(
     matrix: Floats,
     products: Floats,
 ) -> None:
-    """One half of an iteration, where S is the `smoother` and P the `transfer`. The `unit`
-    blocks are those of −K.
+    """One half of an iteration, with the `smoother` S, the `transfer` P and `unit` blocks of −K.
 
     If it descends: x += p matrix; r −= K p matrix; r − K S r is restricted. The `products` of each
     plane are (S r)ᵀ(2 r − K S r), which the coarse level's bᵀx completes to zᵀr.
     Or else: z = S r + P x; p = z + S (r − K z) + p matrix; the `products` are −pᵀK p.
 
-    The `halo` has r and p as they were on the two planes below ours and the
-    two above. The stages take turns also within a plane, by `bands` of rows as `Layout` has them.
-    Each starts a band later than the one before, and so a period's first rows come last.
+    The `halo` has r and p as they were on the two planes below ours and the two above. The stages
+    take turns also within a plane, by `bands` of rows as `Layout` has them. Each starts a band
+    later than the one before, and so a period's first rows come last.
     """
     planes, count, room = mesh.planes, len(mesh.planes) - 1, ring.shape[2]
     is_periodic, band_count = mesh.layers[count] > mesh.layers[count - 1], bands.shape[1] - 1
@@ -137,18 +136,16 @@ def sweep(
             if plane < first or not 0 <= done < band_count:
                 continue
             start, nodes = int(band[0]), int(band[2] - band[0])
-            u, f = (
-                pointer(u, ALIGNED * (start - planes[layer])),
-                pointer(f, ALIGNED * (start - planes[layer])),
-            )
+            within = start - planes[layer]
+            u, f = pointer(u, ALIGNED * within), pointer(f, ALIGNED * within)
             next_r = PACKED * (start + nodes) if stage == 0 else next_r
             next_p = SHORT * (start + nodes) if stage == 1 - job.descends else next_p
             x = pointer(vectors[0], PACKED * start)
             r, p = pointer(vectors[1], PACKED * start), pointer(vectors[2], SHORT * start)
             if not (is_own := begin <= plane < end):
                 copies = halo[plane - (begin - STAGES if plane < begin else end - STAGES)]
-                r = pointer(copies[0], PACKED * (start - planes[layer]))
-                p = pointer(copies[1], SHORT * (start - planes[layer]))
+                r = pointer(copies[0], PACKED * within)
+                p = pointer(copies[1], SHORT * within)
             if job.descends and stage == 0:
                 for node in range(nodes):
                     store_node(u, node, WIDTH, load_short_node(p, node))
@@ -173,9 +170,8 @@ def sweep(
                 for node in range(nodes):
                     residual = load_node(r, node, CASES)
                     change = smoothed(smoother, start + node, residual)
-                    store_node(
-                        u, node, WIDTH, plus(change, prolonged(transfer, layer, start + node))
-                    )
+                    coarse = prolonged(transfer, layer, start + node)
+                    store_node(u, node, WIDTH, plus(change, coarse))
                     store_node(f, node, WIDTH, residual)
             elif stage == 1:
                 for node in range(nodes):

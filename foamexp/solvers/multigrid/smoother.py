@@ -38,12 +38,12 @@ class Smoother(NamedTuple):
         corners = np.einsum("skikj->skij", stiffnesses.reshape(-1, 8, 3, 8, 3))[:, :, *UPPER]
         diagonals = PATTERNS @ corners[0]
         scales = np.empty(len(patterns) if len(mesh.weights) else 0, np.float32)
-        exact = np.pad(corners, [(0, 0), (0, 0), (0, 2)]), inverted(diagonals.T).T
-        tables = tuple(np.ascontiguousarray(each, np.float32) for each in exact)
+        own = np.pad(corners, [(0, 0), (0, 0), (0, 2)]).astype(np.float32, order="C")
+        plain = inverted(diagonals.T).T.astype(np.float32, order="C")
 
         def scale(begin: int, end: int) -> None:
             room = np.empty((np.diff(mesh.planes).max(), 2, WIDTH), np.float32)
-            _scale(begin, end, mesh, *tables, room, patterns, scales)
+            _scale(begin, end, mesh, own, plain, room, patterns, scales)
 
         if len(scales):
             threads.map(scale, threads.shares(mesh.planes))

@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 
 LEAST_TOLERANCE = 1e-12
 # Bytes at the peak: of the compiler, of a voxel of the box, and of a node with its coarse grids.
+# Thin struts have more coarse nodes, but also more voxels to a node, whose bytes cover those.
 COMPILER, VOXEL, NODE = 350e6, 7, 300
 HEAT_NODE = 160  # in conduction
 WEIGHTED = 15  # more for a node if bricks differ: their shares and weights, and its own scale

@@ -66,6 +66,7 @@ def test_the_moments_give_the_galerkin_product_on_every_level(bc, monkeypatch):
 def test_the_cycle_is_symmetric_and_knows_its_product_before_its_result(bc, monkeypatch):
     monkeypatch.setattr(coarse, "DIRECT_NODES", 20)
     monkeypatch.setattr(coarse, "VISITED_TWICE", 20)
+    monkeypatch.setattr("foamexp.solvers.multigrid.system.BAND", 25)
     system, rng = system_of(bc), np.random.default_rng(1)
     loads = (fine_matrix(system) @ rng.normal(size=(3 * system.mesh.planes[-1], 6))).ravel()
     system.r[:-SPARE], z = loads, system.vector()
@@ -73,6 +74,22 @@ def test_the_cycle_is_symmetric_and_knows_its_product_before_its_result(bc, monk
     products = system.alike * (z[:-SPARE].reshape(-1, 6).T @ loads.reshape(-1, 6))
     assert np.abs(products - foreseen).max() < 1e-5 * foreseen.max()
     assert np.linalg.eigvalsh(foreseen)[0] > 0
+
+
+@pytest.mark.parametrize("bc", ["mkbc", "periodic"])
+@pytest.mark.parametrize("band", [1, 40, 70])
+def test_a_pass_by_bands_of_rows_gives_the_curvature_of_the_assembled_matrix(bc, band, monkeypatch):
+    monkeypatch.setattr("foamexp.solvers.multigrid.system.BAND", band)
+    system, none = system_of(bc), np.zeros((6, 6))
+    assert system.bands.shape[1] > 2
+    system.restart()
+    system.descend(none)
+    curvature, before = system.turn(none), system.r.copy()
+    system.descend(np.eye(6))
+    p = system.x[:-SPARE].reshape(-1, 6)
+    forces = fine_matrix(system) @ p
+    assert np.abs(curvature - p.T @ forces).max() < 1e-4 * curvature.max()
+    assert np.abs((before - system.r)[:-SPARE] - forces.ravel()).max() < 1e-4 * forces.max()
 
 
 def test_a_direction_keeps_sixteen_bits():
