@@ -40,7 +40,7 @@ from foamexp.solvers.simd import pointer, prefetch
 
 DIRECT_NODES = 120  # up to which a level is inverted, and not coarsened
 LARGEST_INVERSE = 1000  # nodes, of a level that cannot be coarsened
-VISITED_TWICE = 500  # nodes: on a smaller level a second cycle costs more calls than it gains
+VISITED_TWICE = 1000  # nodes: on a smaller level a second cycle costs more calls than it gains
 AHEAD = 64  # blocks that are asked of the memory before they are needed
 LEAST_SHIFT = 1e-6  # of the diagonal, against rounding, and nodes that move the solid alike
 
@@ -66,7 +66,8 @@ class Level:
         self.shares, self.count = threads.shares(self.planes), int(self.planes[-1])
         # Planes of one colour touch no plane in common, also where the last meets the first.
         planes = np.arange(len(self.planes) - 1)
-        colours = np.where(grid.is_periodic & (planes >= len(planes) // 3 * 3), planes, planes % 3)
+        runs = np.array_split(planes, max(len(planes) // 3, 1))
+        colours = np.concatenate([run - run[0] for run in runs])
         self.rows, diagonals = assemble(grid, moments, self.down, colours, threads)
         runs = [np.flatnonzero(colours == colour) for colour in np.unique(colours)]
         self.runs = [(run, threads.shares(starts_of(np.diff(self.planes)[run]))) for run in runs]
