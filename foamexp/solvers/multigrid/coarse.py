@@ -6,6 +6,7 @@ t = b − Lᵀx as it goes. A forward one can leave the residual there instead, 
 
 import numpy as np
 from scipy import linalg, sparse
+from scipy.sparse.csgraph import connected_components
 
 from foamexp.arrays import Bools, Floats, Ints
 from foamexp.jit import bare_inline, bare_kernel
@@ -46,17 +47,13 @@ LEAST_SHIFT = 1e-6  # of the diagonal, against rounding, and nodes that move the
 
 
 class Level:
-    """One with cells of about `step`, under a `finer` grid and its `moments`. `down` leads here.
-
-    Those of the three translations and three turns that nothing holds in a case are `floating`.
-    """
+    """One with cells of about `step`, under a `finer` grid and its `moments`. `down` leads here."""
 
     def __init__(
         self,
         finer: Grid,
         moments: Floats,
         holds: Holds,
-        floating: Bools,
         step: float,
         threads: Threads,
     ) -> None:
@@ -82,14 +79,13 @@ class Level:
         self.coarser, self.dense = None, []
         # A grid of eight vertices is the last, however many separate pieces they reach.
         if self.count > DIRECT_NODES and max(map(len, grid.edges)) > 2 + grid.is_periodic:
-            self.coarser = Level(grid, moments, holds, floating, 2 * step, threads)
+            self.coarser = Level(grid, moments, holds, 2 * step, threads)
             spans = self.coarser.down.spans
             self.spans = [(spans[a], spans[b]) for a, b in threads.shares(self.planes[spans])]
         elif self.count <= LARGEST_INVERSE:
             matrix, rigid = _dense(self.rows, diagonals), _rigid_motions(grid, self.down)
             self.dense = [
-                (cases, _inverse(matrix, rigid[:, floating[cases[0]]], free.ravel()))
-                for cases, free in holds.groups()
+                (cases, _inverse(matrix, rigid, free.ravel())) for cases, free in holds.groups()
             ]
 
     def correct(self) -> None:
@@ -135,10 +131,19 @@ def _rigid_motions(grid: Grid, transfer: Transfer) -> Floats:
 
 
 def _inverse(matrix: Floats, rigid: Floats, free: Bools) -> Floats:
-    """With the `rigid` motions made stiff: rounding leaves them a small energy of either sign."""
-    rigid = matrix.diagonal()[:, None] * rigid
-    rigid /= np.maximum(np.linalg.norm(rigid, axis=0), 1e-30)
-    matrix = (matrix + matrix.diagonal().mean() * rigid @ rigid.T)[np.ix_(free, free)]
+    """On the `free` unknowns, with each piece's `rigid` motions made stiff if nothing holds them.
+
+    Rounding leaves them a small energy of either sign.
+    """
+    nodes = len(matrix) // 3
+    count, pieces = connected_components(matrix.reshape(nodes, 3, nodes, 3).any(axis=(1, 3)))
+    matrix, diagonal = matrix.copy(), matrix.diagonal()
+    for own in (np.flatnonzero(pieces.repeat(3) == piece) for piece in range(count)):
+        motions = linalg.orth(rigid[own])
+        overlaps, mixes = np.linalg.eigh((held := motions[~free[own]]).T @ held)
+        floating = np.linalg.qr(diagonal[own, None] * motions @ mixes[:, overlaps < 1e-12])[0]
+        matrix[np.ix_(own, own)] += diagonal[own].mean() * floating @ floating.T
+    matrix = matrix[np.ix_(free, free)]
     inverse = np.zeros((len(free), len(free)))
     if len(matrix):
         shift = LEAST_SHIFT * np.diag(np.maximum(matrix.diagonal(), 1e-12))

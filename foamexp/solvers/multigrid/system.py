@@ -6,7 +6,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from foamexp.arrays import Bools, Floats, Ints
+from foamexp.arrays import Floats, Ints
 from foamexp.mechanics.brick import UNIT_STRAINS, brick_stiffness, modal_blocks
 from foamexp.mechanics.faces import FaceLoading, face_forces
 from foamexp.solvers.multigrid import fine_operator as fine
@@ -62,9 +62,7 @@ class System:
         self.mesh, layout = build_mesh(domain, moduli, threads)
         self._load(domain, loadings[0].stresses)
 
-        asked = np.array([each.holds for each in loadings])[owners]
-        is_met = np.bitwise_or.reduce(layout.faces) >> np.arange(3) & 1 > 0
-        holds, floating = Holds.of(layout.faces, asked), _floating(asked & is_met[:, None])
+        holds = Holds.of(layout.faces, np.array([each.holds for each in loadings])[owners])
         stiffnesses = np.array([brick_stiffness(sides, poisson) for poisson in moduli.poissons])
         self.blocks = np.array([modal_blocks(stiffness) for stiffness in stiffnesses], order="C")
         self.unit = (self.blocks * SLOPE_SCALES).astype(np.float32)
@@ -75,7 +73,7 @@ class System:
         step = max(min(sides), LEAST_SIDE) * (
             COARSE_STEP if is_thin and saves_memory else FINE_STEP
         )
-        self.coarse = Level(grid, brick_moments(moduli.poissons), holds, floating, step, threads)
+        self.coarse = Level(grid, brick_moments(moduli.poissons), holds, step, threads)
         rows = layout.rows.shape[1] - 1
         count = np.clip(np.diff(self.mesh.planes).max() // BAND, 1, rows)
         self.bands = layout.rows.take(np.arange(count + 1) * rows // count, axis=1)
@@ -203,12 +201,6 @@ def _release_freed_memory() -> None:
     """glibc keeps what the set-up has freed, but takes new pages for vectors as large as ours."""
     with suppress(AttributeError, OSError, TypeError):  # another C library
         ctypes.CDLL(None).malloc_trim(0)
-
-
-def _floating(holds: Bools) -> Bools:
-    """Which of three translations and three turns (c, 6) the `holds` (c, 3, 3) leave free."""
-    slides = ~holds.any(axis=1)
-    return np.hstack([slides, np.roll(slides, 1, axis=1) & np.roll(slides, 2, axis=1)])
 
 
 def _padded(matrix: Floats) -> Floats:
