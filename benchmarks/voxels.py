@@ -113,14 +113,13 @@ def compare(name: str, solid: Bools, condition: Condition, theirs: Floats, secon
         return float(np.abs(eigvalsh(stiffness, exact) - 1).max())
 
     for tolerance in TOLERANCES:
-        if error((own := ours(solid, condition, tolerance)).stiffness) <= error(theirs):
+        if error(solved(solid, condition, tolerance)[0]) <= error(theirs):
             break
-    usual = own if tolerance == TOLERANCE else ours(solid, condition)
+    own = ours(solid, condition, tolerance)
     print(
         f"{name}: peer {seconds:.1f} s with an error of {error(theirs):.1e}; ours "
         f"{own.seconds:.2f} s with {error(own.stiffness):.1e} (tolerance {tolerance:g}, "
-        f"{own.iterations} iterations); {seconds / own.seconds:.0f} times faster, and "
-        f"{seconds / usual.seconds:.0f} times at our default tolerance; "
+        f"{own.iterations} iterations); {seconds / own.seconds:.0f} times faster; "
         f"{own.node_bytes:.0f} bytes a node",
         flush=True,
     )

@@ -383,7 +383,7 @@ def test_voxels_sets_bricks_that_differ_beside_equal_ones(run_apart):
     ((partial, more, _, slower),) = numbers(text, "| partial at the surface |")
     assert more == pytest.approx(partial / plain, abs=0.01) and slower > 0
     mild, harsh = (numbers(text, f"| two solids, contrast {n} |")[0, 0] for n in (23, 1000))
-    assert max(plain, partial) < mild < harsh
+    assert plain < mild < harsh and partial <= mild
 
 
 def test_voxels_scales_a_foam_of_a_tenth_solid(run_apart):

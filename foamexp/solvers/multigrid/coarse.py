@@ -41,7 +41,7 @@ from foamexp.solvers.simd import pointer, prefetch
 
 DIRECT_NODES = 120  # up to which a level is inverted, and not coarsened
 LARGEST_INVERSE = 1000  # nodes, of a level that cannot be coarsened
-VISITED_TWICE = 1000  # nodes: on a smaller level a second cycle costs more calls than it gains
+VISITED_TWICE = 500  # nodes: on a smaller level a second cycle costs more calls than it gains
 AHEAD = 64  # blocks that are asked of the memory before they are needed
 LEAST_SHIFT = 1e-6  # of the diagonal, against rounding, and nodes that move the solid alike
 
