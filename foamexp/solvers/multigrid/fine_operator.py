@@ -36,7 +36,7 @@ from foamexp.solvers.multigrid.bricks import (
 from foamexp.solvers.multigrid.coarsening import Transfer, begin_plane, prolonged, restrict_node
 from foamexp.solvers.multigrid.mesh import Mesh
 from foamexp.solvers.multigrid.smoother import Smoother, smoothed
-from foamexp.solvers.simd import Lanes, Memory, double, pointer, prefetch
+from foamexp.solvers.simd import Lanes, Memory, align_stack, double, pointer, prefetch
 
 STAGES = 2  # products in a pass, and so the planes that a thread repeats on each side
 
@@ -97,20 +97,20 @@ def sweep(
     matrix: Floats,
     products: Floats,
 ) -> None:
-    """One half of an iteration, where S is the `smoother` and P the `transfer`. The `unit`
-    blocks are those of −K.
+    """One half of an iteration, with the `smoother` S, the `transfer` P and `unit` blocks of −K.
 
     If it descends: x += p matrix; r −= K p matrix; r − K S r is restricted. The `products` of each
     plane are (S r)ᵀ(2 r − K S r), which the coarse level's bᵀx completes to zᵀr.
     Or else: z = S r + P x; p = z + S (r − K z) + p matrix; the `products` are −pᵀK p.
 
-    The `halo` has r and p as they were on the two planes below ours and the
-    two above. The stages take turns also within a plane, by `bands` of rows as `Layout` has them.
-    Each starts a band later than the one before, and so a period's first rows come last.
+    The `halo` has r and p as they were on the two planes below ours and the two above. The stages
+    take turns also within a plane, by `bands` of rows as `Layout` has them. Each starts a band
+    later than the one before, and so a period's first rows come last.
     """
     planes, count, room = mesh.planes, len(mesh.planes) - 1, ring.shape[2]
     is_periodic, band_count = mesh.layers[count] > mesh.layers[count - 1], bands.shape[1] - 1
     next_r = next_p = 0
+    align_stack()
     for front in range(begin - STAGES, end + STAGES):
         if job.descends and job.stages == STAGES and begin <= front - STAGES:
             begin_plane(transfer, front - STAGES)
@@ -136,18 +136,16 @@ def sweep(
             if plane < first or not 0 <= done < band_count:
                 continue
             start, nodes = int(band[0]), int(band[2] - band[0])
-            u, f = (
-                pointer(u, ALIGNED * (start - planes[layer])),
-                pointer(f, ALIGNED * (start - planes[layer])),
-            )
+            within = start - planes[layer]
+            u, f = pointer(u, ALIGNED * within), pointer(f, ALIGNED * within)
             next_r = PACKED * (start + nodes) if stage == 0 else next_r
             next_p = SHORT * (start + nodes) if stage == 1 - job.descends else next_p
             x = pointer(vectors[0], PACKED * start)
             r, p = pointer(vectors[1], PACKED * start), pointer(vectors[2], SHORT * start)
             if not (is_own := begin <= plane < end):
                 copies = halo[plane - (begin - STAGES if plane < begin else end - STAGES)]
-                r = pointer(copies[0], PACKED * (start - planes[layer]))
-                p = pointer(copies[1], SHORT * (start - planes[layer]))
+                r = pointer(copies[0], PACKED * within)
+                p = pointer(copies[1], SHORT * within)
             if job.descends and stage == 0:
                 for node in range(nodes):
                     store_node(u, node, WIDTH, load_short_node(p, node))
@@ -172,9 +170,8 @@ def sweep(
                 for node in range(nodes):
                     residual = load_node(r, node, CASES)
                     change = smoothed(smoother, start + node, residual)
-                    store_node(
-                        u, node, WIDTH, plus(change, prolonged(transfer, layer, start + node))
-                    )
+                    coarse = prolonged(transfer, layer, start + node)
+                    store_node(u, node, WIDTH, plus(change, coarse))
                     store_node(f, node, WIDTH, residual)
             elif stage == 1:
                 for node in range(nodes):
@@ -212,6 +209,7 @@ def exact_sweep(
     """
     planes, count, room = mesh.planes, len(mesh.planes) - 1, scratch.shape[1]
     index = 0
+    align_stack()
     for plane in range(begin - 1, end):
         layer = plane % count
         start, nodes = planes[layer], planes[layer + 1] - planes[layer]

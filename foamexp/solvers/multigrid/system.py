@@ -6,7 +6,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from foamexp.arrays import Bools, Floats, Ints
+from foamexp.arrays import Floats, Ints
 from foamexp.mechanics.brick import UNIT_STRAINS, brick_stiffness, modal_blocks
 from foamexp.mechanics.faces import FaceLoading, face_forces
 from foamexp.solvers.multigrid import fine_operator as fine
@@ -33,6 +33,7 @@ from foamexp.voxels.domain import BrickModuli, VoxelDomain
 # Voxels to a cell of the first coarse grid. The finer one saves iterations, but it takes too much
 # memory unless the solid is thick, with fewer nodes to a brick than this.
 FINE_STEP, COARSE_STEP, THICK = 3, 4, 1.2
+LEAST_SIDE = 0.8  # that counts for a voxel of unit volume, so that oblong ones coarsen enough too
 BAND = 300  # nodes that a stage of a pass takes at a time, so that the next finds them in the cache
 
 
@@ -61,9 +62,7 @@ class System:
         self.mesh, layout = build_mesh(domain, moduli, threads)
         self._load(domain, loadings[0].stresses)
 
-        asked = np.array([each.holds for each in loadings])[owners]
-        is_met = np.bitwise_or.reduce(layout.faces) >> np.arange(3) & 1 > 0
-        holds, floating = Holds.of(layout.faces, asked), _floating(asked & is_met[:, None])
+        holds = Holds.of(layout.faces, np.array([each.holds for each in loadings])[owners])
         stiffnesses = np.array([brick_stiffness(sides, poisson) for poisson in moduli.poissons])
         self.blocks = np.array([modal_blocks(stiffness) for stiffness in stiffnesses], order="C")
         self.unit = (self.blocks * SLOPE_SCALES).astype(np.float32)
@@ -71,8 +70,10 @@ class System:
         edges = [side * np.arange(n + 1) for side, n in zip(sides[::-1], domain.shape, strict=True)]
         grid = Grid(self.mesh, layout.cells, edges, domain.is_periodic)
         is_thin = len(layout.faces) > THICK * domain.count
-        step = min(sides) * (COARSE_STEP if is_thin and saves_memory else FINE_STEP)
-        self.coarse = Level(grid, brick_moments(moduli.poissons), holds, floating, step, threads)
+        step = max(min(sides), LEAST_SIDE) * (
+            COARSE_STEP if is_thin and saves_memory else FINE_STEP
+        )
+        self.coarse = Level(grid, brick_moments(moduli.poissons), holds, step, threads)
         rows = layout.rows.shape[1] - 1
         count = np.clip(np.diff(self.mesh.planes).max() // BAND, 1, rows)
         self.bands = layout.rows.take(np.arange(count + 1) * rows // count, axis=1)
@@ -200,12 +201,6 @@ def _release_freed_memory() -> None:
     """glibc keeps what the set-up has freed, but takes new pages for vectors as large as ours."""
     with suppress(AttributeError, OSError, TypeError):  # another C library
         ctypes.CDLL(None).malloc_trim(0)
-
-
-def _floating(holds: Bools) -> Bools:
-    """Which of three translations and three turns (c, 6) the `holds` (c, 3, 3) leave free."""
-    slides = ~holds.any(axis=1)
-    return np.hstack([slides, np.roll(slides, 1, axis=1) & np.roll(slides, 2, axis=1)])
 
 
 def _padded(matrix: Floats) -> Floats:
