@@ -17,18 +17,21 @@ from foamexp.mechanics.patches import Patches, strains_of, weighed
 
 BRICKS, BINS = 8, 24  # along an axis, at least: of the coarse solve, and of the joined solution
 REACH = 0.5  # of the margin: that of the slabs in which a block's strain is read
+OF_SKEW, MOST_SKEW = 2.5, 0.5  # the first is a calibration, on drawn foams
 SOFTEST = 1e-6  # of the stiffest block, which an empty one is given
 
 
 class Digest(NamedTuple):
     """What is kept of a block: its `stiffness`, and the `apparent` one of it with its margin.
 
-    The rest are `Moments` for its unit strains, in lengths that make its volume 1. Positions count
+    Stress over strain is symmetric once a block is clear of its faces, and the `skew` is the share of
+    it that was not. The rest are `Moments` for its unit strains, in lengths that make its volume 1. Positions count
     from its low corner, and displacements from the affine motion.
     """
 
     stiffness: Floats
     apparent: Floats
+    skew: Floats
     counts: Floats
     positions: Floats
     displacements: Floats
@@ -52,9 +55,12 @@ class Digest(NamedTuple):
         affine = np.einsum("ijc,...j->...ic", gradient, positions) + np.multiply.outer(
             counts, offset
         )
+        stiffness = _symmetric(ratio := both * stress @ unit)
+        odd = _inverse(stiffness) @ (ratio - stiffness)
         return cls(
-            _symmetric(both * stress @ unit),
+            stiffness,
             apparent,
+            np.array(min(np.sqrt(abs(np.trace(odd @ odd)) / len(odd)), MOST_SKEW)),
             counts,
             (positions - np.multiply.outer(counts, own[0, ::-1])) / length,
             (displacements - affine) @ unit / length,
@@ -67,16 +73,16 @@ class Digest(NamedTuple):
         """Of a block with no solution to read, such as an empty one."""
         size = len(stiffness)
         shapes = (), (3,), (3 if size == 6 else 1, size), (size, size), ()
-        return cls(stiffness, stiffness, *(np.zeros((*bins, *shape)) for shape in shapes))
+        return cls(stiffness, stiffness, np.zeros(()), *(np.zeros((*bins, *shape)) for shape in shapes))
 
     def with_its_faces(self) -> "Digest":
         """As if all of it were as the faces of its margin leave it."""
         return self._with(self.apparent)
 
     def among_mirrors(self) -> "Digest":
-        """As soft as its mirror images can make it, if its grain is oblique to them."""
+        """As soft as its mirror images can make it, if its grain is oblique or they reach far in."""
         kept = ORTHOTROPIC if len(self.stiffness) == 6 else np.eye(3)
-        return self._with(_inverse(kept * _inverse(self.stiffness)))
+        return self._with(_inverse(kept * _inverse(self.stiffness)) * np.exp(-OF_SKEW * self.skew))
 
     def _with(self, stiffness: Floats) -> "Digest":
         gain = stiffness @ _inverse(self.stiffness)
@@ -107,7 +113,7 @@ def joined(
     stiffness = _repeated((vectors * values[..., None, :]) @ vectors.swapaxes(-1, -2), bricks)
     energy, *coarse = solved(stiffness, sides / bricks, loadings, is_periodic)
 
-    counts, positions, wavering, stresses, moduli = map(_tiled, whole[2:])
+    counts, positions, wavering, stresses, moduli = map(_tiled, whole[3:])
     middles, gradients = (_repeated(each, bins // bricks) for each in coarse)
     places = np.moveaxis(np.indices(counts.shape), 0, -1)
     positions += counts[..., None] * (places // bins * sides)[..., ::-1]

@@ -59,10 +59,10 @@ def test_the_interval_between_platens_holds_what_free_sides_take():
     assert 0.05 < error < own["scan_shares"].sel(scan_cause="blocks").item() < 0.4
 
 
-def test_an_oblique_grain_widens_the_blocks_error():
-    def width(coupling):
+def test_an_oblique_grain_and_a_skew_widen_the_blocks_error():
+    def width(coupling, skew=0.0):
         tensor, bins = np.eye(3) + coupling * (1 - np.eye(3)), bins_of(blocks := np.ones(3, int))
-        kept = Digest.uniform(tensor, bins)._asdict() | {"effort": np.zeros(2)}
+        kept = Digest.uniform(tensor, bins)._asdict() | {"effort": np.zeros(2), "skew": np.array(skew)}
         summary = {key_of(joined.CONDUCTIVITY, Mixed(), name): kept[name] for name in kept}
         summary |= {"bearing": np.ones(1), "uneven": np.array(0)}
         model = joined.JoinedModel(blocks, np.ones(3), 0, False, None, [summary])
@@ -72,7 +72,7 @@ def test_an_oblique_grain_widens_the_blocks_error():
 
         return Doubt.of(model.rivals, [AXES], [read]).widths[AXES]["blocks"]
 
-    assert width(0) == pytest.approx(0.01) and width(0.3) > 0.04
+    assert width(0) == pytest.approx(0.01) and width(0.3) > 0.03 and width(0, 0.08) > 0.09
 
 
 def test_layers_of_two_solids_give_their_closed_forms(monkeypatch):

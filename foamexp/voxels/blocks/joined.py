@@ -50,7 +50,7 @@ NOTHING = 100 * SOFTEST  # of the largest modulus: no more comes through layers 
 # Calibrations, on drawn foams: the blocks' 95 % half-width at the least, and for one cell a side;
 # and over the changes that their faces and their mirrors make, and over their unevenness.
 LEAST, OF_ONE_CELL = 0.01, 0.16
-OF_FACES, OF_MIRRORS, OF_UNEVENNESS = 0.5, 0.7, 2.0
+OF_FACES, OF_MIRRORS, OF_UNEVENNESS = 0.5, 0.5, 2.0
 OF_SIDES = 1.0  # likewise: what free sides may take from E between platens, over the cells across
 
 
