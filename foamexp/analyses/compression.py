@@ -143,7 +143,7 @@ class Buckling(Analysis):
         return values | {width_of(BUCKLING): np.maximum(values[width_of(BUCKLING)], least)}
 
     def memory(self, size: Size, material: Material, solving: float) -> float:
-        return 2.7 * solving
+        return 4 * solving
 
     def run(self, model: Model, condition: Condition, solve: Solve) -> Readings:
         stresses, extents = np.full((2, 3), np.nan)

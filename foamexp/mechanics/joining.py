@@ -24,9 +24,9 @@ SOFTEST = 1e-6  # of the stiffest block, which an empty one is given
 class Digest(NamedTuple):
     """What is kept of a block: its `stiffness`, and the `apparent` one of it with its margin.
 
-    Stress over strain is symmetric once a block is clear of its faces, and the `skew` is the share of
-    it that was not. The rest are `Moments` for its unit strains, in lengths that make its volume 1. Positions count
-    from its low corner, and displacements from the affine motion.
+    Stress over strain is symmetric once a block is clear of its faces, and the `skew` is the share
+    of it that was not. The rest are `Moments` for its unit strains, in lengths that make its volume
+    1. Positions count from its low corner, and displacements from the affine motion.
     """
 
     stiffness: Floats
@@ -73,14 +73,16 @@ class Digest(NamedTuple):
         """Of a block with no solution to read, such as an empty one."""
         size = len(stiffness)
         shapes = (), (3,), (3 if size == 6 else 1, size), (size, size), ()
-        return cls(stiffness, stiffness, np.zeros(()), *(np.zeros((*bins, *shape)) for shape in shapes))
+        return cls(
+            stiffness, stiffness, np.zeros(()), *(np.zeros((*bins, *shape)) for shape in shapes)
+        )
 
     def with_its_faces(self) -> "Digest":
         """As if all of it were as the faces of its margin leave it."""
         return self._with(self.apparent)
 
     def among_mirrors(self) -> "Digest":
-        """As soft as its mirror images can make it, if its grain is oblique or they reach far in."""
+        """As soft as its mirror images can make it, by an oblique grain or a long reach."""
         kept = ORTHOTROPIC if len(self.stiffness) == 6 else np.eye(3)
         return self._with(_inverse(kept * _inverse(self.stiffness)) * np.exp(-OF_SKEW * self.skew))
 

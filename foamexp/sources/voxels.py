@@ -194,6 +194,10 @@ class Voxels(VolumeChoices, Layout, Source):
             bool(volume.in_metres or self.pixel_size),
             self._has_pictures,
         )
+        if context.needs_box or context.platens:
+            from foamexp.solvers.multigrid.warming import compile_ahead
+
+            compile_ahead()
         foam: Foam
         if is_whole:
             foam, segmentation = scanning.foam()

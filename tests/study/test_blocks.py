@@ -62,7 +62,10 @@ def test_the_interval_between_platens_holds_what_free_sides_take():
 def test_an_oblique_grain_and_a_skew_widen_the_blocks_error():
     def width(coupling, skew=0.0):
         tensor, bins = np.eye(3) + coupling * (1 - np.eye(3)), bins_of(blocks := np.ones(3, int))
-        kept = Digest.uniform(tensor, bins)._asdict() | {"effort": np.zeros(2), "skew": np.array(skew)}
+        kept = Digest.uniform(tensor, bins)._asdict() | {
+            "effort": np.zeros(2),
+            "skew": np.array(skew),
+        }
         summary = {key_of(joined.CONDUCTIVITY, Mixed(), name): kept[name] for name in kept}
         summary |= {"bearing": np.ones(1), "uneven": np.array(0)}
         model = joined.JoinedModel(blocks, np.ones(3), 0, False, None, [summary])
