@@ -20,7 +20,7 @@ import resource
 import sys
 import time
 from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from functools import partial
 from multiprocessing import get_context
 from typing import NamedTuple
@@ -149,20 +149,35 @@ def cores(options: argparse.Namespace) -> None:
     closed = scaled(side, 128, 5, 0.15, True)
     for name, solid, condition in (
         (f"closed, {side}³, periodic", closed, Periodic()),
-        (f"open, {2 * side}³, KUBC", scaled(side, 256, 8, 0.1, False), Kubc()),
+        (f"open, {side}³, KUBC", scaled(side, 128, 4, 0.1, False), Kubc()),
     ):
         # By turns, so that a busy spell of the machine falls on both.
-        times = [[ours(solid, condition, threads=n).seconds for n in (1, 2)] for _ in rounds]
-        (one, two), ratios = np.median(times, axis=0), [a / b for a, b in times]
+        times = [
+            [
+                *(ours(solid, condition, threads=n).seconds for n in (1, 2)),
+                _paired(solid, condition),
+            ]
+            for _ in rounds
+        ]
+        (one, two, _), ratios = np.median(times, axis=0), [a / b for a, b, _ in times]
         print(
             f"{name}: {one:.2f} s on one core, {two:.2f} s on two: {np.median(ratios):.2f} times "
-            f"as a median ({', '.join(f'{ratio:.2f}' for ratio in ratios)})"
+            f"as a median ({', '.join(f'{ratio:.2f}' for ratio in ratios)}). Two separate solves "
+            f"gain {np.median([2 * a / c for a, _, c in times]):.2f} times"
         )
     _kernel(VoxelDomain.of(closed, is_periodic=True))
 
 
+def _paired(solid: Bools, condition: Condition) -> float:
+    """The time of a solve beside another, which tells what the machine's second core is worth."""
+    with ThreadPoolExecutor(2) as pool:
+        return float(
+            np.mean([each.seconds for each in pool.map(ours, [solid] * 2, [condition] * 2)])
+        )
+
+
 def _kernel(domain: VoxelDomain) -> None:
-    """A product takes what a pass saves by leaving it out. An iteration's two passes have four."""
+    """An iteration's two passes take four products, and smooth and transfer between them."""
     with threadpool_limits(1), Threads(1) as team:
         system, step = (
             System(domain, domain.moduli(UNIT), Periodic().face_loadings(), team),
@@ -170,23 +185,19 @@ def _kernel(domain: VoxelDomain) -> None:
         )
         system.restart()
         system.descend(step)
-        jobs = Job(True), Job(False), Job(False, rests=True)
-        down, up, shorter = (_best(partial(system.sweep, job, step)) for job in jobs)
+        down, up = (_best(partial(system.sweep, Job(each), step)) for each in (True, False))
         matrix = np.ones((min(16 * len(domain.solid), 2000),) * 2, np.float32)
         peak = 2 * len(matrix) ** 3 / _best(lambda: matrix @ matrix)
         a, b = np.ones((2, 2 * len(system.x)), np.float32)
         bandwidth = 3 * a.nbytes / _best(lambda: np.add(a, b, out=a))
-    product, passes = max(up - shorter, 1e-9) / domain.count, (down + up) / domain.count
+    passes = (down + up) / domain.count
     traffic = NODE_TRAFFIC * system.mesh.planes[-1] / domain.count + BRICK_TRAFFIC
     print(
-        f"kernel: {1e9 * product:.0f} ns a brick for six cases. Of a single-precision matrix "
-        f"product's {peak / 1e9:.0f} Gflop/s, its own flops are {6 * FLOPS / product / peak:.0%}, "
-        f"and those of the 24 x 24 products that they replace "
-        f"{6 * DENSE_FLOPS / product / peak:.0%}\n"
-        f"passes: {1e9 * passes:.0f} ns a brick for an iteration. They move "
-        f"{traffic / passes / bandwidth:.0%} of the {bandwidth / 1e9:.0f} GB/s of a sum of two "
-        f"vectors, and their four products are {24 * FLOPS / passes / peak:.0%} of the matrix "
-        "product's rate"
+        f"kernel: {1e9 * passes:.0f} ns a brick for an iteration of six cases. Of a "
+        f"single-precision matrix product's {peak / 1e9:.0f} Gflop/s, its products' flops are "
+        f"{24 * FLOPS / passes / peak:.0%}, and those of the 24 x 24 products that they replace "
+        f"{24 * DENSE_FLOPS / passes / peak:.0%}. It moves {traffic / passes / bandwidth:.0%} of "
+        f"the {bandwidth / 1e9:.0f} GB/s of a sum of two vectors"
     )
 
 

@@ -391,10 +391,10 @@ def test_voxels_agree_with_pyamg(run_apart, tmp_path):
 
 def test_voxels_compares_one_core_with_two(run_apart):
     text = run_apart("voxels.py cores --side 24 --rounds 1")
-    for foam in "closed, 24³", "open, 48³":
-        ((*_, best, only),) = numbers(text, foam)
+    for foam in "closed, 24³", "open, 24³":
+        ((*_, best, only, _),) = numbers(text, foam)
         assert best == only > 0
-    assert numbers(text, "passes")[0, 0] > 0 and len(numbers(text, "kernel")) == 1
+    assert numbers(text, "kernel")[0, 0] > 0
     assert text.startswith("Instructions: ")
 
 
