@@ -315,7 +315,7 @@ def test_solvers_agree_with_cholmod_and_superlu(run_apart, tmp_path):
     for solver in "dissection", "CHOLMOD", "SuperLU":
         assert numbers(text, f"| 2 | {solver}")[0, -1] < 1e-6
     assert Image.open(tmp_path / "solvers.png").width > 500
-    assert re.match(r"Instructions: .* vectors of (256|512) bits", text)
+    assert re.match(r"Instructions: .* Numba compiles for", text)
 
 
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="only x86 has AVX2")
@@ -449,7 +449,7 @@ def test_blocks(run):
     )
     errors = numbers(text, "| closed |")[0]
     assert 0 < abs(errors[0]) < errors[8] < 10
-    small = "geometry.blocks=24 geometry.threshold=100 bc=mixed report=false tracking=false"
+    small = "geometry.blocks=24 geometry.threshold=65 bc=mixed report=false tracking=false"
     text = run(f"blocks.py growth --sides 40 --period 20 -- {small} executor.workers=1")
     assert "| 40 | 8 |" in text and "4096³ has 8,615,125, which take" in text
 

@@ -76,7 +76,7 @@ class Foam(Protocol):
         """If it is too large to be solved in one piece."""
         return []
 
-    def joined(self, task: Task, periodic: bool, summaries: Sequence[Sketch]) -> Model:
+    def joined(self, task: Task, summaries: Sequence[Sketch]) -> Model:
         """The model of a task, from what was kept of each of its `blocks`."""
         raise FoamError(f"{task} has no blocks")
 

@@ -1,6 +1,7 @@
 """The shape of one case's specimen: each measure with its interval, and where its fabric points."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from math import nan
 from typing import NamedTuple
 
@@ -135,7 +136,7 @@ class Shape:
         is_clear = young.max() > STIFFER * young[np.abs(vectors @ best) < 0.5**0.5].max()
         return bc, Direction(_upward(best)) if is_clear else None
 
-    @property
+    @cached_property
     def _at(self) -> xr.Dataset:
         return self.case.results.sel(size=self.size)
 

@@ -1,6 +1,6 @@
 """What geometry=voxels makes of a volume that it does not hold whole."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from math import prod
@@ -21,6 +21,7 @@ from foamexp.voxels.blocks.stored import Stored, Supply
 from foamexp.voxels.domain import node_count
 from foamexp.voxels.segmentation.measures import cell_side
 from foamexp.voxels.segmentation.reading import Reader
+from foamexp.voxels.segmentation.regions import Voxels
 from foamexp.voxels.segmentation.rivals import rivals_of
 
 BLOCK = 2e9  # bytes that a block is to take, or a half or a quarter if no more are free
@@ -33,8 +34,19 @@ def in_blocks(
     """And how it was segmented. A block has this `side` in voxels, if one is given."""
     reader, spacing, context = scanning.reader, scanning.spacing, scanning.context
     size, is_period = reader.choices.bin, context.is_periodic
+    if not side:
+        scanning.notes.append(Note("it is too large for the free memory, so it is read in parts"))
+    context.tell(named(scanning.name, scanning.notes))
+
+    def slabs(start: int, stop: int) -> Iterator[Voxels]:
+        with context.progress("Reading through the volume") as advance:
+            done = 0
+            for slab in reader.slabs(start, stop):
+                yield slab
+                advance((done := done + len(slab)) / (stop - start))
+
     with naming(scanning.name):
-        overview = Overview.of(reader, spacing, is_period, mask_of)
+        overview = Overview.of(replace(reader, slabs=slabs), spacing, is_period, mask_of)
     if (coarse := overview.first).refusal:
         scanning.shown(coarse, None, None, scanning.segmented(coarse))
     with naming(scanning.name):

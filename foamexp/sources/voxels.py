@@ -204,7 +204,6 @@ class Voxels(VolumeChoices, Layout, Source):
         else:
             from foamexp.sources.blocked import in_blocks
 
-            context.tell(named(self.name, notes))
             foam, segmentation = in_blocks(
                 scanning, self._supply(volume), self._mask_of, self.blocks
             )

@@ -142,7 +142,7 @@ class Problem:
     def model_for(self, work: Work, form: Form) -> Model:
         foam, task = work.packed.get(form, self.foam_of(form)), work.task
         if summaries := work.summaries.get(form):
-            return foam.joined(task, form.periodic, summaries)
+            return foam.joined(task, summaries)
         return foam.realize(task, self._rng(task), form.periodic)
 
     def packed(self, work: Work) -> Work:

@@ -31,7 +31,7 @@ from foamexp.solvers.direct import Direct
 from foamexp.sources.space.lattice import Lattice3d, LatticeFoam
 from foamexp.sources.space.real import Real3d
 from foamexp.sources.voxels import Voxels
-from foamexp.study.execute import check_exports
+from foamexp.study.room import check_exports
 from foamexp.study.tasks import Problem
 from tests.solving import diagonal, model_of
 

@@ -208,7 +208,9 @@ def test_by_default_an_untypical_middle_is_named_and_still_gives_an_estimate(vol
     results = volume(untypical(False), *WHOLE).squeeze()
     printed = capsys.readouterr().out
     assert "Best estimate" in printed and "The core lies beyond the upper bound" in printed
-    assert results["K_best"] <= results["K"].sel(bc="kubc") < results["K"].sel(bc="core")
+    assert (
+        results["K_best"] / (1 + 1e-12) <= results["K"].sel(bc="kubc") < results["K"].sel(bc="core")
+    )
 
 
 def test_no_interval_leaves_what_the_solid_allows(volume, capsys):

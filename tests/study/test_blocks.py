@@ -68,7 +68,7 @@ def test_an_oblique_grain_and_a_skew_widen_the_blocks_error():
         }
         summary = {key_of(joined.CONDUCTIVITY, Mixed(), name): kept[name] for name in kept}
         summary |= {"bearing": np.ones(1), "uneven": np.array(0)}
-        model = joined.JoinedModel(blocks, np.ones(3), 0, False, None, [summary])
+        model = joined.JoinedModel(blocks, np.ones(3), 0, None, [summary])
 
         def read(each):
             return {AXES: each.conducted(Mixed()).tensor.diagonal()}
@@ -169,7 +169,8 @@ def test_what_does_not_fit_is_solved_in_blocks_unasked(step, study, saved, monke
             lambda own, task: memory(own, task) if isinstance(own.foam, BlockFoam) else 1e15,
         )
     found = study(*FILE, "analysis=conductivity")
-    assert "solving it in 1 block of 24 x 24 x 24 voxels" in "".join(capsys.readouterr())
+    said = "".join(capsys.readouterr())
+    assert "too large for the free memory" in said and "in 1 block of 24 x 24 x 24 voxels" in said
     assert found["conductivity_axes_best"].notnull().all()
 
 

@@ -32,10 +32,11 @@ class ReadSize(VoxelSize):
     """Of a model for which so many voxels are `read`."""
 
     read: float
+    is_block: bool
 
     @property
     def advice(self) -> str:
-        return "lower geometry.blocks, or merge voxels with a larger geometry.bin"
+        return "lower geometry.blocks, or raise geometry.bin" if self.is_block else super().advice
 
     def peak_memory(self, solving: float, conditions: Collection[Condition], kept: bool) -> float:
         return super().peak_memory(solving + SEGMENTING * self.read, conditions, kept)
@@ -114,13 +115,15 @@ class BlockFoam(BoxFoam):
         sides = np.ceil(self._own) + 2 * self.margin * (periodic | (self.counts > 1))
         bins = float(sides.prod()) if task.whole else self._side(task.size) ** 3
         read = bins * self.volume.recipe.size**3
-        return ReadSize(self.bricks * bins, DENSER * self.nodes * bins, True, read=read)
+        return ReadSize(
+            self.bricks * bins, DENSER * self.nodes * bins, True, read=read, is_block=task.whole
+        )
 
     def realize(
         self, task: Task, rng: np.random.Generator, periodic: bool
     ) -> VoxelModel | JoinedModel:
         if task.whole and task.block is None:
-            return self.joined(task, periodic, ())
+            return self.joined(task, ())
         low, high = corners = self._corners(task, rng, periodic)
         bricks = self.volume.bricks(self._indices(corners))
         if task.block is None:
@@ -140,11 +143,9 @@ class BlockFoam(BoxFoam):
             self, volume=self.volume.packed(indices), rivals=() if task.whole else self.rivals
         )
 
-    def joined(self, task: Task, periodic: bool, summaries: Sequence[Sketch]) -> JoinedModel:
+    def joined(self, task: Task, summaries: Sequence[Sketch]) -> JoinedModel:
         sides = self._own * self.spacing
-        return JoinedModel(
-            self.counts, sides, self.cell_side, periodic, self.sample, summaries, self.place
-        )
+        return JoinedModel(self.counts, sides, self.cell_side, self.sample, summaries, self.place)
 
     def rivals_of(self, model: Model) -> Sequence[Rival]:
         return model.rivals if isinstance(model, JoinedModel) else ()

@@ -128,7 +128,6 @@ class JoinedModel(SpaceModel):
     blocks: Ints
     sides: Floats
     cell: float
-    is_periodic: bool
     sample: Sample
     summaries: Sequence[Sketch] = field(default=(), repr=False)
     place: Place = UNMOVED

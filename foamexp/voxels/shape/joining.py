@@ -16,7 +16,7 @@ CUT = {
     "thickness": 0.035,
     "pore_size": 0.035,
     "cell_size": 0.22,
-    "surface_density": 0.06,
+    "surface_density": 0.09,
     "connectivity_density": 0.45,
     "degree_of_anisotropy": 0.025,
 }
