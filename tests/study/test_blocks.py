@@ -151,7 +151,7 @@ def test_a_stopped_study_goes_on_from_its_saved_blocks(study, saved, monkeypatch
 def test_without_a_terminal_the_log_counts_the_blocks(study, saved, monkeypatch, capsys):
     monkeypatch.setattr("foamexp.report.progress.LOG_SECONDS", 0)
     monkeypatch.setattr(
-        "rich.progress.Task.elapsed", property(lambda task: 60 * task.fields["done"] + 60)
+        "rich.progress.Task.elapsed", property(lambda task: 60 * task.fields.get("done", 0) + 60)
     )
     study(*HALVES)
     assert "solved 2 of 8 blocks, about 0:05:00 left" in "".join(capsys.readouterr())
