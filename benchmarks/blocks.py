@@ -3,7 +3,7 @@
     python benchmarks/blocks.py accuracy [--kinds open closed graded layered bone] [--cells 12]
     python benchmarks/blocks.py growth [--sides 512 1024] [SETTING ...]
 
-The first solves drawn foams whole and in 27 blocks. Their seeds are not those of the calibration.
+The first solves drawn foams whole and in 27 blocks.
 
 The second writes the scan of an open foam to a Zarr store, and runs the default study on it. Its
 memory is the peak of all its processes together. It ends with an estimate for a cluster.
